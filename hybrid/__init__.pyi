@@ -22,14 +22,14 @@ from .files.cases import write_table as write_table
 from .files.models import read_model as read_model
 from .files.models import read_series as read_series
 from .files.models import write_model as write_model
-from .files.published.importer import import_case as import_case
-from .files.published.importer import import_table as import_table
 from .files.pymrio_folder import from_pymrio as from_pymrio
 from .files.pymrio_folder import write_pymrio as write_pymrio
 from .files.results import read_interregional as read_interregional
 from .files.results import read_result as read_result
 from .files.results import write_result as write_result
 from .files.workbook import write_workbook as write_workbook
+from .importing.cases import import_case as import_case
+from .importing.tables import import_table as import_table
 from .reports.incidence import plot_incidence as plot_incidence
 from .reports.page import write_report as write_report
 from .reports.table_plots import plot_accuracy as plot_accuracy

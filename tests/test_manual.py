@@ -34,7 +34,7 @@ def test_the_architecture_page_has_the_enforced_layers():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
     enforced = {(n, name) for n, layer in enumerate(layers, 1) for name in layer.split(" | ")}
-    lines = re.findall(r"^\| (\d) \| (.*?) \|", page("architecture.md"), re.MULTILINE)
+    lines = re.findall(r"^\| (\d+) \| (.*?) \|", page("architecture.md"), re.MULTILINE)
     assert {
         (int(n), name.strip("`")) for n, names in lines for name in names.split(", ")
     } == enforced

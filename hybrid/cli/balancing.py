@@ -64,7 +64,8 @@ def balance(
 ) -> None:
     """Bring a matrix to given row and column totals."""
     from hybrid.balancing.api import balance
-    from hybrid.files.balancing import read_start, read_totals, write_balanced
+    from hybrid.files.balancing import read_start, write_balanced
+    from hybrid.files.labelled import read_totals
 
     if report is not None and report.resolve() == out.resolve():
         raise InputError(f"--out and --report are both {out}; give them different names.")
@@ -102,7 +103,8 @@ def _constraints(
     column_errors: Path | None,
 ) -> dict[str, Any]:
     """The arguments of ``balance`` that come from optional files."""
-    from hybrid.files.balancing import read_groups, read_known, read_totals
+    from hybrid.files.balancing import read_groups, read_known
+    from hybrid.files.labelled import read_totals
     from hybrid.tables.matching import label_text
 
     options: dict[str, Any] = {}
@@ -140,7 +142,7 @@ def _show_some(frame: Any, flag: str, digits: int = 5) -> None:
 
 
 def _read(source: str) -> "AnyTable":
-    from hybrid.files.balancing import read_any_table
+    from hybrid.importing.any_table import read_any_table
 
     table, notes = read_any_table(source)
     show_notes(notes)
@@ -228,7 +230,7 @@ def compare(
     from hybrid.balancing.methods import METHODS
     from hybrid.balancing.update import update
     from hybrid.errors import ConvergenceError
-    from hybrid.files.balancing import write_frames
+    from hybrid.files.folders import write_frames
 
     check_free(out, overwrite)
     before, after = _read(base), _read(later)
@@ -264,7 +266,8 @@ def analyse(
     overwrite: Overwrite = False,
 ) -> None:
     """Give input coefficients, the Leontief inverse, multipliers and induced output."""
-    from hybrid.files.balancing import read_change, write_frames
+    from hybrid.files.folders import write_frames
+    from hybrid.files.labelled import read_change
     from hybrid.tables import leontief
 
     check_free(out, overwrite)
@@ -296,8 +299,9 @@ def aggregate(
     overwrite: Overwrite = False,
 ) -> None:
     """Merge sectors or regions by a mapping."""
-    from hybrid.files.balancing import is_case, read_merger, write_any_table
-    from hybrid.files.cases import read_case, read_truth, write_case
+    from hybrid.files.cases import is_case, read_case, read_truth, write_case
+    from hybrid.files.folders import write_any_table
+    from hybrid.files.labelled import read_merger
     from hybrid.tables.aggregate import aggregate
 
     if sectors is None and regions is None:

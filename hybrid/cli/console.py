@@ -21,7 +21,7 @@ def file_option(help: str) -> Any:
 
 def check_free(out: Path | None, overwrite: bool) -> None:
     """Refuse, before any work, an output that is asked for and could not be written."""
-    from hybrid.files.writing import refuse_existing
+    from hybrid.grids.writing import refuse_existing
 
     if out is not None:
         refuse_existing(out, overwrite=overwrite)

@@ -119,7 +119,7 @@ def solve(
     """Solve a model for one period, or simulate it over many."""
     from hybrid.econometrics import solve_model
     from hybrid.files.models import read_model, read_series
-    from hybrid.files.writing import write_csv
+    from hybrid.grids.writing import write_csv
 
     check_free(out, overwrite)
     solution = solve_model(

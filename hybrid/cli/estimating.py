@@ -39,7 +39,7 @@ def estimate(
     """Estimate the interregional table of a case."""
     from hybrid.estimation.settings import Config, nested
     from hybrid.files.cases import read_case_and_truth
-    from hybrid.files.writing import refuse_existing
+    from hybrid.grids.writing import refuse_existing
 
     keys = nested({"method": method, "seed": seed} | dict(map(_setting, settings or ())))
     Config(**{key: value for key, value in keys.items() if key != "seed"})  # before any reading
@@ -132,9 +132,9 @@ def split(
     overwrite: Overwrite = False,
 ) -> None:
     """Cut a full interregional table into a case with its truth, to test methods on."""
-    from hybrid.files.balancing import read_merger
     from hybrid.files.case_parts import is_case_folder
-    from hybrid.files.writing import refuse_existing
+    from hybrid.files.labelled import read_merger
+    from hybrid.grids.writing import refuse_existing
 
     if survey is not None and noise is not None:
         raise InputError("--noise makes a synthetic survey; give it or --survey, not both.")

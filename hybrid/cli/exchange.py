@@ -42,8 +42,9 @@ def import_(
 ) -> None:
     """Turn a published table into a regional table, or many of them into a case."""
     from hybrid.files.cases import write_case, write_table
-    from hybrid.files.published.importer import import_case, import_table
-    from hybrid.files.writing import refuse_existing
+    from hybrid.grids.writing import refuse_existing
+    from hybrid.importing.cases import import_case
+    from hybrid.importing.tables import import_table
 
     if any(out.resolve() == file.resolve() for file in files):
         raise InputError(f"{out} is also the input. Give --out another name.")
@@ -92,7 +93,7 @@ def export(
     from hybrid.files.pymrio_folder import write_pymrio
     from hybrid.files.results import read_interregional, read_result
     from hybrid.files.workbook import write_workbook
-    from hybrid.files.writing import refuse_existing
+    from hybrid.grids.writing import refuse_existing
 
     if format is Format.XLSX and out.suffix.lower() != ".xlsx":
         raise InputError(f"--out {out} should end in .xlsx. For a folder, add --format pymrio.")

@@ -20,8 +20,8 @@ from hybrid.experiments.run_file import Design, design_of, digest
 from hybrid.experiments.runs import Run, load_run
 from hybrid.experiments.trial import Bench, Task
 from hybrid.experiments.workers import Cluster, Processes, Threads, Workers, execute
-from hybrid.files.text import PathLike, read_toml
-from hybrid.files.writing import write_json
+from hybrid.grids.text import PathLike, read_toml
+from hybrid.grids.writing import write_json
 
 
 def run(

@@ -19,7 +19,7 @@ from hybrid.experiments.inputs import load_input
 from hybrid.experiments.run_file import trial_seed
 from hybrid.experiments.statistics import RunComparison, compare_trials, summarise
 from hybrid.experiments.trial import Bench, Task
-from hybrid.files.text import PathLike
+from hybrid.grids.text import PathLike
 from hybrid.tables.case import Case
 
 _FIGURES = ("rss", "floor", "negative_cells", "evaluations", "seconds", "drift", "converged")

@@ -11,8 +11,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hybrid.errors import HybridError, InputError
-from hybrid.files.text import read_versioned
-from hybrid.files.writing import SCRATCH_PREFIX
+from hybrid.grids.text import read_versioned
+from hybrid.grids.writing import SCRATCH_PREFIX
 
 FORMAT = 1
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"

@@ -1,1 +1,1 @@
-"""Reading and writing."""
+"""Our own formats: cases, results, workbooks, pymrio folders and models."""

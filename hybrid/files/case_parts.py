@@ -9,12 +9,12 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, unknown
 from hybrid.files import flows
-from hybrid.files.grid import Grid
-from hybrid.files.labels import as_label, locate
 from hybrid.files.regional import table_of
-from hybrid.files.sheets import Workbook
-from hybrid.files.sources import open_source, read_grid, table_files
-from hybrid.files.text import PathLike, read_versioned
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import as_label, locate
+from hybrid.grids.sheets import Workbook
+from hybrid.grids.sources import open_source, read_grid, table_files
+from hybrid.grids.text import PathLike, read_versioned
 from hybrid.tables.case import Case
 from hybrid.tables.table import Table
 

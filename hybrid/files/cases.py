@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError
-from hybrid.files import limits
-from hybrid.files.case_parts import FORMAT, case_from_folder, case_from_workbook
+from hybrid.files.case_parts import FORMAT, case_from_folder, case_from_workbook, is_case_folder
 from hybrid.files.interregional import write_interregional
-from hybrid.files.labels import file_stems, positions_in
 from hybrid.files.regional import table_frame, table_of
 from hybrid.files.results import read_interregional
-from hybrid.files.sources import read_grid
-from hybrid.files.text import PathLike, missing
-from hybrid.files.writing import atomic_folder, write_csv, write_json
+from hybrid.grids import limits
+from hybrid.grids.labels import file_stems, positions_in
+from hybrid.grids.sources import read_grid
+from hybrid.grids.text import PathLike, missing
+from hybrid.grids.writing import atomic_folder, write_csv, write_json
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable, trade_labels
 from hybrid.tables.table import Table
@@ -130,3 +130,8 @@ def _extras(case: Case) -> Iterator[tuple[str, pd.DataFrame]]:
         if values is not None:
             frame = pd.DataFrame(np.reshape(values, (len(index), -1)), index, columns)
             yield name, frame[frame["value"] != 0] if name == "trade" else frame.dropna()
+
+
+def is_case(source: PathLike) -> bool:
+    """Whether ``source`` is a case folder or the synthetic example."""
+    return is_example(source) or is_case_folder(source)

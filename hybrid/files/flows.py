@@ -7,10 +7,10 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, listing
-from hybrid.files import limits
-from hybrid.files.frames import find_headings, matrix_of, records_of
-from hybrid.files.grid import Grid
-from hybrid.files.labels import positions_in, require_distinct
+from hybrid.grids import limits
+from hybrid.grids.frames import find_headings, matrix_of, records_of
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import positions_in, require_distinct
 
 Labels = Sequence[str]
 

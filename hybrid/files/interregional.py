@@ -10,11 +10,11 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError
 from hybrid.files.flows import complete_values
-from hybrid.files.frames import body_rows, header_row
-from hybrid.files.grid import Grid
-from hybrid.files.labels import Place, order_of, positions_in, require_distinct
-from hybrid.files.sources import read_grid, table_files
-from hybrid.files.writing import write_csv
+from hybrid.grids.frames import body_rows, header_row
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
+from hybrid.grids.sources import read_grid, table_files
+from hybrid.grids.writing import write_csv
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
 

@@ -10,13 +10,13 @@ from hybrid.econometrics.demand import DemandSystem
 from hybrid.econometrics.model import Model, parse_model
 from hybrid.errors import InputError, listing
 from hybrid.files.cases import read_table
-from hybrid.files.frames import matrix_of
-from hybrid.files.labels import fold
-from hybrid.files.numbers import is_gap
 from hybrid.files.results import read_interregional
-from hybrid.files.sources import read_grid
-from hybrid.files.text import PathLike, read_json, read_text
-from hybrid.files.writing import atomic_folder, write_csv, write_json, write_text
+from hybrid.grids.frames import matrix_of
+from hybrid.grids.labels import fold
+from hybrid.grids.numbers import is_gap
+from hybrid.grids.sources import read_grid
+from hybrid.grids.text import PathLike, read_json, read_text
+from hybrid.grids.writing import atomic_folder, write_csv, write_json, write_text
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.table import Table
 

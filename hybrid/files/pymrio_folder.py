@@ -13,13 +13,13 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate, table_in
-from hybrid.files import limits
-from hybrid.files.grid import Grid
 from hybrid.files.interregional import Labels, Pairs, pair_order, paired_of
-from hybrid.files.labels import defuse, locate
-from hybrid.files.sources import read_grid
-from hybrid.files.text import PathLike, missing, read_json
-from hybrid.files.writing import atomic_folder, write_csv, write_json
+from hybrid.grids import limits
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import defuse, locate
+from hybrid.grids.sources import read_grid
+from hybrid.grids.text import PathLike, missing, read_json
+from hybrid.grids.writing import atomic_folder, write_csv, write_json
 from hybrid.tables.fields import checked_array
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import LeontiefSystem

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, listing
-from hybrid.files.frames import Matrix, find_headings, matrix_of
-from hybrid.files.grid import Grid
-from hybrid.files.labels import fold, locate, order_of
-from hybrid.files.published.vocabulary import is_total
+from hybrid.grids.asides import is_total
+from hybrid.grids.frames import Matrix, find_headings, matrix_of
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import fold, locate, order_of
 from hybrid.tables.table import TRADE_ACCOUNTS, Table
 
 _ROWS = ("value_added", "output")

@@ -20,11 +20,11 @@ from hybrid.files.interregional import (
     read_square,
     write_interregional,
 )
-from hybrid.files.labels import file_stem, file_stems, restore
 from hybrid.files.pymrio_folder import PARAMETERS, read_pymrio
-from hybrid.files.sources import read_grid, table_files
-from hybrid.files.text import PathLike, missing, read_text, read_versioned
-from hybrid.files.writing import atomic_folder, write_csv, write_json
+from hybrid.grids.labels import file_stem, file_stems, restore
+from hybrid.grids.sources import read_grid, table_files
+from hybrid.grids.text import PathLike, missing, read_text, read_versioned
+from hybrid.grids.writing import atomic_folder, write_csv, write_json
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
 
 FORMAT = 1

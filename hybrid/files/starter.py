@@ -1,8 +1,8 @@
 """A small case and a run file, for a new user to edit."""
 
 from hybrid.files.cases import read_case, write_case
-from hybrid.files.text import PathLike
-from hybrid.files.writing import atomic_folder, write_text
+from hybrid.grids.text import PathLike
+from hybrid.grids.writing import atomic_folder, write_text
 
 _RUN_FILE = """\
 # Compare methods over repeated trials:  hybrid run run.toml

@@ -9,10 +9,10 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate, table_in
-from hybrid.files import limits
-from hybrid.files.sheet_writing import new_workbook, write_frame
-from hybrid.files.text import PathLike
-from hybrid.files.writing import atomic_file
+from hybrid.grids import limits
+from hybrid.grids.sheet_writing import new_workbook, write_frame
+from hybrid.grids.text import PathLike
+from hybrid.grids.writing import atomic_file
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import input_coefficients, output_multipliers
 

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from hybrid.errors import unknown
-from hybrid.files.text import PathLike
-from hybrid.files.writing import atomic_file
+from hybrid.grids.text import PathLike
+from hybrid.grids.writing import atomic_file
 
 _CJK_FONTS = (
     "Yu Gothic",

@@ -13,7 +13,7 @@ from hybrid.errors import InputError, require_type
 from hybrid.experiments import outputs, store
 from hybrid.experiments.runs import Run
 from hybrid.files.results import read_result
-from hybrid.files.writing import atomic_folder, write_text
+from hybrid.grids.writing import atomic_folder, write_text
 from hybrid.reports import printable, run_plots
 from hybrid.reports.figures import render, set_fonts
 

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 import hybrid
 from hybrid.experiments import store
 from hybrid.experiments.run_file import design_of
-from hybrid.files.text import read_toml
+from hybrid.grids.text import read_toml
 
 ROOT = Path(__file__).parents[2]
 OPERATORS = """

@@ -6,7 +6,7 @@ import pytest
 
 from hybrid import InputError, import_case, import_table, read_case, read_table
 from hybrid.files.cases import write_table
-from hybrid.files.published.units import find_unit
+from hybrid.importing.units import find_unit
 from hybrid.tables.check import broken_identities, rounding_step
 
 FINLAND = """

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybrid.files.numbers import parse_number, parse_numbers
+from hybrid.grids.numbers import parse_number, parse_numbers
 
 
 @pytest.mark.parametrize(

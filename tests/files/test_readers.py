@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybrid import InputError
-from hybrid.files import limits
-from hybrid.files.frames import read_mapping, read_matrix, read_records, read_vector
-from hybrid.files.text import read_json, read_text, read_toml
+from hybrid.grids import limits
+from hybrid.grids.frames import read_mapping, read_matrix, read_records, read_vector
+from hybrid.grids.text import read_json, read_text, read_toml
 
 MATRIX = ",01,NA\n01,1234.5,-2\nNA,0.25,3\n"
 # Without a time stamp: parameters name the tests, and parallel workers must agree on the names.

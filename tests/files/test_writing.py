@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from hybrid import InputError
-from hybrid.files.frames import read_matrix
-from hybrid.files.writing import (
+from hybrid.grids.frames import read_matrix
+from hybrid.grids.writing import (
     INVENTORY,
     atomic_file,
     atomic_folder,

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hybrid.errors import InputError
-from hybrid.files.labels import fold
+from hybrid.grids.labels import fold
 
 _POWERS = {"十": 1, "百": 2, "千": 3, "万": 4, "億": 8, "兆": 12}
 _WORDS = {"thousand": 3, "million": 6, "mill": 6, "mio": 6, "billion": 9, "trillion": 12}

@@ -9,11 +9,11 @@ import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, did_you_mean, listing
-from hybrid.files.grid import Grid
-from hybrid.files.labels import Place, fold, locate, require_distinct
-from hybrid.files.numbers import is_number
-from hybrid.files.sources import read_grid
-from hybrid.files.text import PathLike
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import Place, fold, locate, require_distinct
+from hybrid.grids.numbers import is_number
+from hybrid.grids.sources import read_grid
+from hybrid.grids.text import PathLike
 
 _TITLE_ROWS = 50
 _FOOTNOTE = re.compile(r"[(（]?(sources?\b|notes?\b|注|出典|出所|資料|備考|※|#|\*)", re.IGNORECASE)

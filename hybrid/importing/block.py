@@ -7,11 +7,12 @@ from difflib import SequenceMatcher
 from itertools import dropwhile, pairwise, takewhile
 
 from hybrid.errors import InputError, listing
-from hybrid.files.grid import Grid
-from hybrid.files.labels import fold
-from hybrid.files.numbers import is_gap, is_number, parse_number
-from hybrid.files.published import vocabulary
-from hybrid.files.published.headings import Line, lines_of
+from hybrid.grids import asides
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import fold
+from hybrid.grids.numbers import is_gap, is_number, parse_number
+from hybrid.importing import vocabulary
+from hybrid.importing.headings import Line, lines_of
 
 _MOST_TITLE_ROWS, _MOST_HEADER_ROWS, _MOST_LABEL_COLUMNS = 40, 8, 7
 _SAMPLE = 80
@@ -237,7 +238,7 @@ def _lines(sheet: Sheet, top: int, left: int) -> tuple[list[Line], list[Line]]:
         band = [at for row in sample if (at := row.position + column.shift) < len(grid)]
         cells = grid.column_labels(band, column.position)
         codes = [row.code or None for row in sample]
-        return _is_text(cells) or cells == codes or vocabulary.is_remark(column.name)
+        return _is_text(cells) or cells == codes or asides.is_remark(column.name)
 
     return rows, [column for column in columns if not holds_labels(column)]
 

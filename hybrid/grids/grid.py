@@ -11,9 +11,9 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
-from hybrid.files import limits
-from hybrid.files.labels import Place, as_label, restore
-from hybrid.files.numbers import Cell, is_gap, parse_number, parse_numbers, possible_marks
+from hybrid.grids import limits
+from hybrid.grids.labels import Place, as_label, restore
+from hybrid.grids.numbers import Cell, is_gap, parse_number, parse_numbers, possible_marks
 
 SEPARATOR = "\0"
 """Joins the cells of a text row. One string a row takes a quarter of the memory of a list."""

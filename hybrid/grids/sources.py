@@ -4,11 +4,11 @@ from collections.abc import Collection
 from pathlib import Path
 
 from hybrid.errors import InputError, listing
-from hybrid.files.delimited import parse_delimited
-from hybrid.files.grid import Grid
-from hybrid.files.labels import stem_label
-from hybrid.files.sheets import Workbook, is_workbook
-from hybrid.files.text import PathLike, read_bytes
+from hybrid.grids.delimited import parse_delimited
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import stem_label
+from hybrid.grids.sheets import Workbook, is_workbook
+from hybrid.grids.text import PathLike, read_bytes
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from hybrid.files.labels import fold
-from hybrid.files.numbers import is_number
-from hybrid.files.published import vocabulary
+from hybrid.grids import asides
+from hybrid.grids.labels import fold
+from hybrid.grids.numbers import is_number
+from hybrid.importing import vocabulary
 
 _CODE = r"(?:[A-Z]{1,4}_)?[A-Z]{0,2}\d[\dA-Z_+.\-]*"
 _ONLY_CODE = re.compile(_CODE)
@@ -62,7 +63,7 @@ class Line:
         """Whether the heading says that the line is a sum."""
         # A lone 計 may be the second half of 時計; the joined text tells.
         texts = [*self.texts[:1], *(text for text in self.texts[1:] if len(text) > 1)]
-        return self.role.endswith("total") or any(map(vocabulary.is_total, texts))
+        return self.role.endswith("total") or any(map(asides.is_total, texts))
 
     @property
     def code_key(self) -> str:

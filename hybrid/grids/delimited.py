@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from hybrid.errors import InputError
-from hybrid.files import limits
-from hybrid.files.grid import SEPARATOR, Grid
-from hybrid.files.numbers import is_number
-from hybrid.files.text import detect_encoding
+from hybrid.grids import limits
+from hybrid.grids.grid import SEPARATOR, Grid
+from hybrid.grids.numbers import is_number
+from hybrid.grids.text import detect_encoding
 
 _DELIMITERS = ",\t;"
 _DECLARATION = re.compile(r'"?sep=([,;\t|])"?\s*', re.IGNORECASE)

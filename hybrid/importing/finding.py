@@ -6,19 +6,19 @@ from functools import cache
 from itertools import islice, pairwise
 
 from hybrid.errors import InputError, listing
-from hybrid.files import limits
-from hybrid.files.grid import Grid
-from hybrid.files.numbers import is_number
-from hybrid.files.published.accounts import read_accounts
-from hybrid.files.published.block import Block, LayoutUnknown, Sheet, beneath, find_block
-from hybrid.files.published.imported import ImportedTable, imbalances_of
-from hybrid.files.published.layout import TEMPLATE, Layout, read_by_layout
-from hybrid.files.published.reading import Reading, rounding_error
-from hybrid.files.published.units import Unit, find_unit, parse_unit
 from hybrid.files.regional import is_regional, table_of
-from hybrid.files.sheets import Workbook
-from hybrid.files.sources import open_source
-from hybrid.files.text import PathLike
+from hybrid.grids import limits
+from hybrid.grids.grid import Grid
+from hybrid.grids.numbers import is_number
+from hybrid.grids.sheets import Workbook
+from hybrid.grids.sources import open_source
+from hybrid.grids.text import PathLike
+from hybrid.importing.accounts import read_accounts
+from hybrid.importing.block import Block, LayoutUnknown, Sheet, beneath, find_block
+from hybrid.importing.imported import ImportedTable, imbalances_of
+from hybrid.importing.layout import TEMPLATE, Layout, read_by_layout
+from hybrid.importing.reading import Reading, rounding_error
+from hybrid.importing.units import Unit, find_unit, parse_unit
 from hybrid.tables.table import Table
 
 _LEGEND_ROWS = 2000

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, listing
-from hybrid.files.csv_lines import csv_lines, needs_mark
-from hybrid.files.sheet_writing import new_workbook, write_frame
-from hybrid.files.text import PathLike, read_versioned
+from hybrid.grids.csv_lines import csv_lines, needs_mark
+from hybrid.grids.sheet_writing import new_workbook, write_frame
+from hybrid.grids.text import PathLike, read_versioned
 
 SCRATCH_PREFIX = ".partial-"
 """Starts the name of whatever is not yet in its place."""

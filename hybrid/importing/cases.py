@@ -1,4 +1,4 @@
-"""Turn published tables into a regional table, or into a whole case."""
+"""Turn published tables into a case."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -7,63 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
-from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.files import flows
-from hybrid.files.case_parts import good_of_sheet, matrices_in
-from hybrid.files.frames import find_headings, read_mapping, records_of
-from hybrid.files.grid import Grid
-from hybrid.files.labels import locate, positions_in
-from hybrid.files.published.finding import Found, find_table
-from hybrid.files.published.harmonising import (
-    SectorMapping,
-    commonest_unit,
-    in_sectors_of,
-    in_unit,
-    scale_notes,
+from hybrid.grids.labels import locate
+from hybrid.grids.sources import read_grid, table_files, table_name
+from hybrid.grids.text import PathLike
+from hybrid.importing.converting import in_unit
+from hybrid.importing.finding import Found
+from hybrid.importing.harmonising import commonest_unit, in_sectors_of, scale_notes
+from hybrid.importing.imported import ImportedCase
+from hybrid.importing.surveys import read_survey
+from hybrid.importing.tables import (
+    Renaming,
+    find_published,
+    mapping_of,
+    sector_mapping,
 )
-from hybrid.files.published.imported import ImportedCase, ImportedTable
-from hybrid.files.published.layout import Layout, read_layout
-from hybrid.files.published.units import Unit, parse_unit
-from hybrid.files.sources import open_source, read_grid, table_files, table_name
-from hybrid.files.text import PathLike
+from hybrid.importing.units import Unit, parse_unit
 from hybrid.tables.aggregate import aggregate
 from hybrid.tables.case import Case
 from hybrid.tables.separate import combined_regions
-
-Renaming = Mapping[str, str] | PathLike | None
-
-
-def import_table(
-    path: PathLike,
-    *,
-    sheet: str | None = None,
-    detail: int | None = None,
-    layout: PathLike | None = None,
-    unit: str | None = None,
-    sectors: Renaming = None,
-    accept_unbalanced: bool = False,
-) -> ImportedTable:
-    """Read a published regional or national table from CSV, TSV, xlsx, xls or ods.
-
-    Japanese and English headings tell the parts, and the accounting identities confirm them.
-
-    Args:
-        path: the file. A layout file beside it, ``NAME.layout.toml``, overrides the arguments
-            ``sheet`` and ``layout``.
-        sheet: the sheet, where a workbook has several tables.
-        detail: chooses the table instead, as the one with nearest to this many sectors.
-        layout: a TOML file of cell ranges, for a table whose headings do not tell.
-        unit: the unit to convert to, such as ``"百万円"``.
-        sectors: a mapping, or a file of one, from sectors' names or codes to new sectors.
-        accept_unbalanced: return a table that misses its output by more than rounding.
-    """
-    found = _find(path, sheet, detail, layout, accept_unbalanced)
-    if unit is not None:
-        found = in_unit(found, parse_unit(unit))
-    mapping = _sector_mapping(sectors, [found])
-    imported = mapping.apply(found).imported
-    return replace(imported, notes=(*imported.notes, *mapping.notes()))
 
 
 def import_case(
@@ -93,10 +56,10 @@ def import_case(
         national: the nation's published table, for its exports and imports by good.
     """
     published = {
-        region: _by_good(_find(path, sheet, detail, layout, accept_unbalanced))
+        region: _by_good(find_published(path, sheet, detail, layout, accept_unbalanced))
         for region, path in sorted(_by_region(files).items())
     }
-    mapping = _sector_mapping(sectors, published.values())
+    mapping = sector_mapping(sectors, published.values())
     tables = {region: mapping.apply(found) for region, found in published.items()}
     target = parse_unit(unit) if unit is not None else commonest_unit(tables.values())
     notes = []
@@ -107,58 +70,25 @@ def import_case(
     names, goods = list(tables), model.imported.table.sectors
     case = Case(
         {region: found.imported.table for region, found in tables.items()},
-        survey=None if trade is None else _survey(trade, mapping, goods, names),
+        survey=None if trade is None else read_survey(trade, mapping, goods, names),
         locations=None if locations is None else flows.locations_of(read_grid(locations), names),
         name="imported",
     )
     if national is not None:
         size = len(published[names[0]].imported.table.sectors)
-        nation = _find(national, None, size, None, accept_unbalanced)
+        nation = find_published(national, None, size, None, accept_unbalanced)
         if target and not nation.unit:
             notes.append(f"No unit is stated for {national}; taken to be in {target.text}.")
         case = _with_nation(case, _in_line(mapping.apply(nation), model, target), notes)
     notes += [*mapping.notes(), *scale_notes(case)]
     if regions is not None:
-        case = _with_regions(case, _mapping(regions, names), notes)
+        case = _with_regions(case, mapping_of(regions, names), notes)
     return ImportedCase(
         case=case,
         tables={region: found.imported for region, found in tables.items()},
         unit=target.text if target else None,
         notes=tuple(notes),
     )
-
-
-def _find(
-    path: PathLike, sheet: str | None, detail: int | None, layout: PathLike | None, accept: bool
-) -> Found:
-    keys = Layout() if layout is None else read_layout(layout)
-    beside = Path(path).parent / f"{table_name(Path(path))}.layout.toml"
-    if beside.is_file():
-        own = read_layout(beside)
-        keys = own if own.intermediate else keys.model_copy(update={"unit": own.unit or keys.unit})
-        found = find_table(path, keys, own.sheet or sheet, detail)
-        found = found.with_table(found.imported.table, f"Read with {beside}.")
-    else:
-        found = find_table(path, keys, sheet, detail)
-    if not (found.imported.balanced or accept):
-        raise InputError(
-            f"The rows or columns of this table do not add up to its output.\n"
-            f"{found.imported.report()}\n"
-            "If the reading is wrong, give a layout file with --layout. "
-            "If the table is unbalanced as published, take it with --accept-unbalanced."
-        )
-    return found
-
-
-def _sector_mapping(renaming: Renaming, tables: Iterable[Found]) -> SectorMapping:
-    labels = [label for found in tables for label in (*found.imported.table.sectors, *found.codes)]
-    return SectorMapping(_mapping(renaming, labels))
-
-
-def _mapping(renaming: Renaming, labels: list[str]) -> Mapping[str, str]:
-    if renaming is None:
-        return {}
-    return read_mapping(renaming, labels) if isinstance(renaming, str | os.PathLike) else renaming
 
 
 def _by_region(
@@ -217,34 +147,3 @@ def _with_regions(case: Case, mapping: Mapping[str, str], notes: list[str]) -> C
             )
         notes.append(f"The combined trade of {listing(combined)} was split by estimate.")
     return aggregate(case, regions=mapping)
-
-
-def _survey(
-    path: PathLike, mapping: SectorMapping, sectors: tuple[str, ...], regions: list[str]
-) -> Floats:
-    """The flows of a survey, summed from its own goods to the case's sectors."""
-    grids = _survey_grids(Path(path))
-    if isinstance(grids, Grid):
-        firsts = records_of(grids, text=["sector"], numbers=[])["sector"].drop_duplicates()
-        goods, places = list(firsts), [f"{grids.source}, row {line}" for line in firsts.index]
-        values = flows.flows_of(grids, goods, regions)
-    else:
-        goods, places = list(grids), [grid.source for grid in grids.values()]
-        values = flows.flows_of_matrices(grids, goods, regions)
-    targets = positions_in("sector", [*map(mapping.good, goods)], sectors, places.__getitem__)
-    survey = np.zeros((len(sectors), len(regions), len(regions)))
-    np.add.at(survey, targets, np.nan_to_num(values))
-    return survey
-
-
-def _survey_grids(path: Path) -> Grid | dict[str, Grid]:
-    """One grid of lines, or a matrix for each good."""
-    if path.is_dir():
-        return matrices_in(path)
-    source = open_source(path)
-    if isinstance(source, Grid):
-        return read_grid(path) if not len(source) else source
-    grids = {good_of_sheet(name) or name: source.grid(name) for name in source.names}
-    grids = {good: grid for good, grid in grids.items() if len(grid)}
-    lines = [grid for grid in grids.values() if len(find_headings(grid, flows.FLOW_KEYS)[1]) == 3]
-    return lines[0] if len(lines) == 1 else grids

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import is_float_dtype, is_numeric_dtype
 from pydantic_core import to_json
 
-from hybrid.files.labels import defuse
+from hybrid.grids.labels import defuse
 
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 

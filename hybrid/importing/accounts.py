@@ -12,11 +12,11 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
-from hybrid.files.grid import Grid
-from hybrid.files.published import vocabulary
-from hybrid.files.published.block import Block, LayoutUnknown
-from hybrid.files.published.headings import Line
-from hybrid.files.published.reading import Accounts, Figures, Reading, Terms
+from hybrid.grids.grid import Grid
+from hybrid.importing import vocabulary
+from hybrid.importing.block import Block, LayoutUnknown
+from hybrid.importing.headings import Line
+from hybrid.importing.reading import Accounts, Figures, Reading, Terms
 
 _OUTWARD = ("exports", "outflows", "exports_and_outflows")
 _INWARD = ("imports", "inflows", "imports_and_inflows")

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.arrays import Ints
 from hybrid.errors import InputError, listing, unknown
-from hybrid.files.numbers import Cell
+from hybrid.grids.numbers import Cell
 
 Place = Callable[[int], str]
 """Says, for a message, where the label at a position stands in its file."""

@@ -8,10 +8,10 @@ from itertools import groupby
 import numpy as np
 
 from hybrid.arrays import Floats
-from hybrid.files.grid import Grid, column_letters
-from hybrid.files.labels import require_distinct
-from hybrid.files.published.block import Block
-from hybrid.files.published.headings import Line
+from hybrid.grids.grid import Grid, column_letters
+from hybrid.grids.labels import require_distinct
+from hybrid.importing.block import Block
+from hybrid.importing.headings import Line
 from hybrid.tables.check import rounding_step
 from hybrid.tables.table import Table
 

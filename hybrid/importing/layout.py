@@ -7,13 +7,13 @@ from typing import Literal
 from pydantic import field_validator
 
 from hybrid.errors import InputError
-from hybrid.files.grid import Grid, column_index, column_letters
-from hybrid.files.published.accounts import as_amounts
-from hybrid.files.published.block import Block, Sheet, matched
-from hybrid.files.published.headings import Line
-from hybrid.files.published.reading import Figures, Reading
-from hybrid.files.published.units import parse_unit
-from hybrid.files.text import PathLike, read_toml
+from hybrid.grids.grid import Grid, column_index, column_letters
+from hybrid.grids.text import PathLike, read_toml
+from hybrid.importing.accounts import as_amounts
+from hybrid.importing.block import Block, Sheet, matched
+from hybrid.importing.headings import Line
+from hybrid.importing.reading import Figures, Reading
+from hybrid.importing.units import parse_unit
 from hybrid.settings import SettingError, Settings
 
 TEMPLATE = """\

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from hybrid.errors import InputError
-from hybrid.files.csv_lines import header_rows, index_columns
+from hybrid.grids.csv_lines import header_rows, index_columns
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook

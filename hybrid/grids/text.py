@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.errors import InputError, did_you_mean
-from hybrid.files import limits
+from hybrid.grids import limits
 
 PathLike = str | os.PathLike[str]
 

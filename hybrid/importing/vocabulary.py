@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from hybrid.files.labels import fold
+from hybrid.grids.labels import fold
 
 GROUP = re.compile(
     r"中間(需要|投入)(部門)?|内生部門|外生部門|最終需要(部門)?|粗?付加価値(部門)?|[需供][要給]部門.*"
@@ -76,13 +76,11 @@ _ROLES = {
     axis: [(role, re.compile(pattern)) for role, pattern in roles.items()]
     for axis, roles in (("column", _COLUMN_ROLES), ("row", _ROW_ROLES))
 }
-_TOTAL = re.compile(r"(?<![時会設家統度])計(\(.*\))?$|total|^sum$")
 _BARE_TOTAL = re.compile(r"[合総]?計|(grand)?totals?|sum|totalinputs?|production|総投入額?")
 _DEDUCTION = re.compile(r"控除|^\(?less")
 _EXCLUSION = re.compile(r"\((除|excl|except)[^()]*\)|\([^()]*(除く|含まない)[^()]*\)")
 _PART_OF_TRADE = re.compile(r"(\(控除\))?(うち)?([輸移][出入]|関税|輸入品商品税)(計|\(.*\))?")
 _WAGES = re.compile(r"雇用者(所得|報酬)|compensationofemployees")
-_REMARKS = re.compile(r"備考|摘要|脚?注記?|(foot)?notes?|remarks?|comments?")
 _NEVER_A_SECTOR = re.compile(r"家計外消費|outsidehouseholds")
 
 
@@ -109,11 +107,6 @@ def is_wages(text: str) -> bool:
     return bool(_WAGES.fullmatch(fold(text)))
 
 
-def is_total(text: str) -> bool:
-    """Whether a heading says that its line is a sum. 時計 and 会計 are not sums."""
-    return bool(_TOTAL.search(fold(text)))
-
-
 def is_bare_total(text: str) -> bool:
     """Whether a heading says "total" and no more."""
     return bool(_BARE_TOTAL.fullmatch(fold(text)))
@@ -122,11 +115,6 @@ def is_bare_total(text: str) -> bool:
 def is_deduction(text: str) -> bool:
     """Whether a heading says that its line is subtracted."""
     return bool(_DEDUCTION.search(fold(text)))
-
-
-def is_remark(text: str) -> bool:
-    """Whether a heading is that of a column of remarks."""
-    return bool(_REMARKS.fullmatch(fold(text)))
 
 
 def is_never_a_sector(text: str) -> bool:

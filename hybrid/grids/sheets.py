@@ -11,10 +11,10 @@ from xml.etree import ElementTree
 from python_calamine import CalamineWorkbook
 
 from hybrid.errors import HybridError, InputError, unknown
-from hybrid.files import limits
-from hybrid.files.grid import Grid, column_index
-from hybrid.files.labels import locate
-from hybrid.files.numbers import Cell
+from hybrid.grids import limits
+from hybrid.grids.grid import Grid, column_index
+from hybrid.grids.labels import locate
+from hybrid.grids.numbers import Cell
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PIECE = 1 << 22

@@ -1,0 +1,44 @@
+"""Tables and figures as the folders that commands write."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from hybrid.files.cases import write_table
+from hybrid.files.interregional import write_interregional
+from hybrid.grids.text import PathLike
+from hybrid.grids.writing import atomic_folder, write_csv, write_json
+from hybrid.tables.leontief import AnyTable
+from hybrid.tables.table import Table
+
+FORMAT = 1
+
+
+def write_any_table(table: AnyTable, path: PathLike, *, overwrite: bool = False) -> None:
+    """A single table as a file, or an interregional one as a folder."""
+    if isinstance(table, Table):
+        write_table(table, path, overwrite=overwrite)
+        return
+    with atomic_folder(path, overwrite=overwrite) as scratch:
+        write_interregional(table, scratch)
+
+
+def fill_folder(
+    folder: Path, frames: Mapping[str, pd.DataFrame], summary: Mapping[str, object]
+) -> None:
+    for name, frame in frames.items():
+        write_csv(frame, folder / f"{name}.csv")
+    write_json({"format": FORMAT, **summary}, folder / "summary.json")
+
+
+def write_frames(
+    frames: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, object],
+    folder: PathLike,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """A folder with one CSV file a frame, and ``summary.json``."""
+    with atomic_folder(folder, overwrite=overwrite) as scratch:
+        fill_folder(scratch, frames, summary)

@@ -1,0 +1,1 @@
+"""Bytes to cells and back. Nothing here knows any economics."""
