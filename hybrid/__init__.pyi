@@ -1,4 +1,7 @@
 from . import econometrics as econometrics
+from .analysis.multipliers import induced_output as induced_output
+from .analysis.multipliers import leontief_inverse as leontief_inverse
+from .analysis.multipliers import output_multipliers as output_multipliers
 from .balancing.api import balance as balance
 from .balancing.compare import compare as compare
 from .balancing.inputs import Group as Group
@@ -30,17 +33,14 @@ from .files.results import write_result as write_result
 from .files.workbook import write_workbook as write_workbook
 from .importing.cases import import_case as import_case
 from .importing.tables import import_table as import_table
+from .regions.aggregate import aggregate as aggregate
+from .regions.split import split as split
 from .reports.incidence import plot_incidence as plot_incidence
 from .reports.page import write_report as write_report
 from .reports.table_plots import plot_accuracy as plot_accuracy
 from .reports.table_plots import plot_trade as plot_trade
 from .search.minimise import minimise as minimise
-from .tables.aggregate import aggregate as aggregate
 from .tables.case import Case as Case
 from .tables.interregional import InterregionalTable as InterregionalTable
-from .tables.leontief import induced_output as induced_output
 from .tables.leontief import input_coefficients as input_coefficients
-from .tables.leontief import leontief_inverse as leontief_inverse
-from .tables.leontief import output_multipliers as output_multipliers
-from .tables.split import split as split
 from .tables.table import Table as Table

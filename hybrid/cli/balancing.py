@@ -266,23 +266,24 @@ def analyse(
     overwrite: Overwrite = False,
 ) -> None:
     """Give input coefficients, the Leontief inverse, multipliers and induced output."""
+    from hybrid.analysis import multipliers
     from hybrid.files.folders import write_frames
     from hybrid.files.labelled import read_change
     from hybrid.tables import leontief
 
     check_free(out, overwrite)
     read = _read(table)
-    sectors = leontief.output_multipliers(read, domestic=domestic).to_frame()
+    sectors = multipliers.output_multipliers(read, domestic=domestic).to_frame()
     if domestic:
         sectors["self_sufficiency"] = leontief.self_sufficiency(read)
     if change is not None:
         demand = read_change(change, read)
-        sectors["induced_output"] = leontief.induced_output(read, demand, domestic=domestic)
+        sectors["induced_output"] = multipliers.induced_output(read, demand, domestic=domestic)
     if out is not None:
         frames = {
             "sectors": sectors,
             "coefficients": leontief.input_coefficients(read, domestic=domestic),
-            "inverse": leontief.leontief_inverse(read, domestic=domestic),
+            "inverse": multipliers.leontief_inverse(read, domestic=domestic),
         }
         write_frames(frames, {"domestic": domestic}, out, overwrite=overwrite)
     _show_some(sectors, "--out", digits=7)
@@ -302,7 +303,7 @@ def aggregate(
     from hybrid.files.cases import is_case, read_case, read_truth, write_case
     from hybrid.files.folders import write_any_table
     from hybrid.files.labelled import read_merger
-    from hybrid.tables.aggregate import aggregate
+    from hybrid.regions.aggregate import aggregate
 
     if sectors is None and regions is None:
         raise InputError("Nothing to merge: give --sectors FILE, --regions FILE or both.")

@@ -23,11 +23,11 @@ from hybrid.estimation.settings import Config, Ras, Trade
 from hybrid.estimation.trade import refine_trade
 from hybrid.estimation.trade_pattern import pattern_sources
 from hybrid.estimation.trade_totals import trade_totals
+from hybrid.regions.separate import combined_regions, separate_trade
 from hybrid.tables.case import Case
 from hybrid.tables.check import places, require_identities
 from hybrid.tables.interregional import InterregionalTable, trade_coefficients
 from hybrid.tables.link import assemble, drift, link, own_supply, targets
-from hybrid.tables.separate import combined_regions, separate_trade
 
 
 class Outcome(NamedTuple):

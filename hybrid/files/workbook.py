@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hybrid.analysis.multipliers import output_multipliers
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate, table_in
@@ -14,7 +15,7 @@ from hybrid.grids.sheet_writing import new_workbook, write_frame
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.tables.leontief import input_coefficients, output_multipliers
+from hybrid.tables.leontief import input_coefficients
 
 _SHARES = "0.000000"
 

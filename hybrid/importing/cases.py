@@ -24,9 +24,9 @@ from hybrid.importing.tables import (
     sector_mapping,
 )
 from hybrid.importing.units import Unit, parse_unit
-from hybrid.tables.aggregate import aggregate
+from hybrid.regions.aggregate import aggregate
+from hybrid.regions.separate import combined_regions
 from hybrid.tables.case import Case
-from hybrid.tables.separate import combined_regions
 
 
 def import_case(

@@ -8,7 +8,7 @@ from hybrid.errors import InputError, listing
 from hybrid.grids.labels import fold
 from hybrid.importing.finding import Found
 from hybrid.importing.units import Unit
-from hybrid.tables.aggregate import aggregate
+from hybrid.regions.aggregate import aggregate
 from hybrid.tables.table import ACCOUNTS
 
 

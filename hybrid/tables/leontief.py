@@ -1,22 +1,15 @@
-"""Leontief analysis: input coefficients, the inverse, multipliers and induced output.
+"""A table's input coefficients, and the Leontief system that they make."""
 
-Every function takes a single or an interregional table. By default the intermediate block is
-used as it stands, as if every input were made within the table's area. With ``domestic=True``,
-the share of each good that comes from outside leaks away: A becomes (I - M) A.
-"""
-
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.linalg import lapack, lu_solve
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.tables.matching import label_text, matched_vector
+from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
 
 AnyTable = Table | InterregionalTable
@@ -98,10 +91,6 @@ def table_coefficients(table: AnyTable, *, domestic: bool = False) -> Floats:
     return coefficients
 
 
-def _system(table: AnyTable, domestic: bool) -> LeontiefSystem:
-    return LeontiefSystem(table_coefficients(table, domestic=domestic), list(table.labels))
-
-
 def input_coefficients(table: AnyTable, *, domestic: bool = False) -> pd.DataFrame:
     """A, seller by buyer: the input for one unit of the buyer's output, 0 where it has none.
 
@@ -109,39 +98,3 @@ def input_coefficients(table: AnyTable, *, domestic: bool = False) -> pd.DataFra
     """
     coefficients = table_coefficients(table, domestic=domestic)
     return pd.DataFrame(coefficients, index=table.labels, columns=table.labels, copy=False)
-
-
-def leontief_inverse(table: AnyTable, *, domestic: bool = False) -> pd.DataFrame:
-    """(I - A)^-1: the output of each row that one unit of demand for each column calls for.
-
-    With ``domestic``, (I - (I - M) A)^-1, where M holds the share of each good's local use that
-    is imported (or, for a single region, imported or brought in from other regions).
-    """
-    inverse = _system(table, domestic).inverse()
-    return pd.DataFrame(inverse, index=table.labels, columns=table.labels, copy=False)
-
-
-def output_multipliers(table: AnyTable, *, domestic: bool = False) -> "pd.Series[float]":
-    """The output of all sectors that one unit of demand for each calls for.
-
-    These are the column sums of ``leontief_inverse``, found without forming it.
-    """
-    multipliers = _system(table, domestic).multipliers()
-    return pd.Series(multipliers, index=table.labels, name="output_multiplier")
-
-
-def induced_output(
-    table: AnyTable,
-    change: "Mapping[Any, float] | pd.Series[Any] | ArrayLike",
-    *,
-    domestic: bool = False,
-) -> "pd.Series[float]":
-    """The change in each sector's output that follows from a change in final demand.
-
-    ``change`` is keyed by sector, or by (region, sector), and is 0 where left out; a plain array
-    is taken in the table's order. It is demand that reaches the table's own producers:
-    ``domestic`` lets the inputs they buy leak out, and takes nothing off ``change`` itself.
-    """
-    system = _system(table, domestic)
-    demand = matched_vector("change", change, list(table.labels), kind="sector", fill=0.0)
-    return pd.Series(system.output(demand), index=table.labels, name="induced_output")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hybrid import read_result, read_table, read_truth
-from hybrid.tables.split import split
+from hybrid.regions.split import split
 
 
 def published(sectors, intermediate, columns, value_added, output):

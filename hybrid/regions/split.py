@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hybrid.errors import InputError
-from hybrid.tables.aggregate import aggregate
+from hybrid.regions.aggregate import aggregate
 from hybrid.tables.case import Case
 from hybrid.tables.fields import checked_labels
 from hybrid.tables.interregional import InterregionalTable

@@ -1,61 +1,23 @@
 """Merge sectors or regions by a mapping from old labels to new ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
-from hybrid.arrays import Floats, Ints, divide
+from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError
+from hybrid.regions.separate import separate_trade
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import case_distances
-from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
-from hybrid.tables.matching import matched_order
-from hybrid.tables.separate import separate_trade
+from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.merging import Merger, merge_interregional, merge_table
 from hybrid.tables.table import ACCOUNTS, Table
 
 Aggregable = TypeVar("Aggregable", bound=Table | InterregionalTable | Case)
 _SWEEPS = 500
-
-
-@dataclass(frozen=True, eq=False)
-class _Merger:
-    """The new labels of one axis, and the new position of each old label."""
-
-    labels: tuple[str, ...]
-    position: Ints
-
-    @classmethod
-    def of(cls, kind: str, old: tuple[str, ...], mapping: Mapping[str, str] | None) -> "_Merger":
-        if mapping is None:
-            mapping = {}
-        if not isinstance(mapping, Mapping | pd.Series):
-            raise InputError(f"{kind}s must map each old {kind} to its new name, as a dict does.")
-        names = list(old)
-        found = matched_order(f"The mapping of {kind}s", [*mapping.keys()], old, kind, whole=False)
-        for at, (_, new) in zip(found, mapping.items(), strict=True):
-            if not pd.api.types.is_scalar(new) or pd.isna(new) or not str(new).strip():
-                raise InputError(
-                    f"The mapping of {kind}s sends '{old[at]}' to {new!r}; give one new name."
-                )
-            names[at] = str(new)
-        order = {name: at for at, name in enumerate(dict.fromkeys(names))}
-        return cls(tuple(order), np.array([order[name] for name in names]))
-
-    @property
-    def merges(self) -> bool:
-        return len(self.labels) < len(self.position)
-
-    def add(self, values: Floats, *axes: int) -> Floats:
-        """Sum within each group along ``axes``. A NaN spoils its own group only."""
-        order = np.argsort(self.position, kind="stable")
-        starts = np.searchsorted(self.position[order], np.arange(len(self.labels)))
-        for axis in axes:
-            values = np.add.reduceat(values.take(order, axis), starts, axis)
-        return values
 
 
 def aggregate(
@@ -88,57 +50,31 @@ def _merge(
     sectors: Mapping[str, str] | None,
     regions: Mapping[str, str] | None,
 ) -> Table | InterregionalTable | Case:
-    goods = _Merger.of("sector", table.sectors, sectors)
+    goods = Merger.of("sector", table.sectors, sectors)
     if isinstance(table, Table):
         if regions is not None:
             raise InputError("A single table has no regions to merge; leave out `regions`.")
-        return _merge_table(table, goods)
-    places = _Merger.of("region", table.regions, regions)
+        return merge_table(table, goods)
+    places = Merger.of("region", table.regions, regions)
     if isinstance(table, InterregionalTable):
-        return _merge_interregional(table, goods, places)
+        return merge_interregional(table, goods, places)
     return _merge_case_sectors(_merge_case_regions(table, places), goods)
 
 
-def _merge_table(table: Table, goods: _Merger) -> Table:
-    return Table(
-        sectors=goods.labels,
-        intermediate=goods.add(table.intermediate, 0, 1),
-        exports_combined=table.exports_combined,
-        imports_combined=table.imports_combined,
-        **{name: goods.add(getattr(table, name), 0) for name in ACCOUNTS},
-    )
-
-
-def _merge_interregional(
-    table: InterregionalTable, goods: _Merger, places: _Merger
-) -> InterregionalTable:
-    pairs = _Merger(
-        tuple(f"{region} / {sector}" for region in places.labels for sector in goods.labels),
-        np.add.outer(places.position * len(goods.labels), goods.position).ravel(),
-    )
-    return InterregionalTable(
-        regions=places.labels,
-        sectors=goods.labels,
-        intermediate=pairs.add(table.intermediate, 0, 1),
-        final_demand=places.add(pairs.add(table.final_demand, 0), 1),
-        **{name: pairs.add(getattr(table, name), 0) for name in INTERREGIONAL_ACCOUNTS},
-    )
-
-
-def _merge_case_sectors(case: Case, goods: _Merger) -> Case:
+def _merge_case_sectors(case: Case, goods: Merger) -> Case:
     def by_good(values: Floats | None) -> Floats | None:
         return None if values is None else goods.add(values, 0)
 
     return replace(
         case,
-        tables={region: _merge_table(table, goods) for region, table in case.tables.items()},
+        tables={region: merge_table(table, goods) for region, table in case.tables.items()},
         survey=by_good(case.survey),
         known=by_good(case.known),
         national=by_good(case.national),
     )
 
 
-def _merge_case_regions(case: Case, places: _Merger) -> Case:
+def _merge_case_regions(case: Case, places: Merger) -> Case:
     if not places.merges:
         return replace(case, tables=dict(zip(places.labels, case.tables.values(), strict=True)))
     case = separate_trade(case)
@@ -166,7 +102,7 @@ def _merge_case_regions(case: Case, places: _Merger) -> Case:
     )
 
 
-def _internal_trade(case: Case, places: _Merger) -> Floats:
+def _internal_trade(case: Case, places: Merger) -> Floats:
     """What the members of each new region ship to one another, new region by good."""
     outflows, inflows = case.stack("outflows"), case.stack("inflows")
     between = ~np.eye(len(case.regions), dtype=bool)
@@ -206,13 +142,13 @@ def _unit_vectors(locations: Floats) -> Floats:
     )
 
 
-def _centres(locations: Floats, weights: Floats, places: _Merger) -> Floats:
+def _centres(locations: Floats, weights: Floats, places: Merger) -> Floats:
     """Weighted centres on the sphere, which stay right across the date line."""
     x, y, z = places.add(_unit_vectors(locations) * weights[:, None], 0).T
     latitude, longitude = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
     return np.column_stack([np.degrees(latitude), np.degrees(longitude)])
 
 
-def _mean(distances: Floats, weights: Floats, places: _Merger) -> Floats:
+def _mean(distances: Floats, weights: Floats, places: Merger) -> Floats:
     pairs = np.outer(weights, weights)
     return places.add(distances * pairs, 0, 1) / places.add(pairs, 0, 1)

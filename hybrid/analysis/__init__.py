@@ -1,0 +1,1 @@
+"""What can be read off a table: multipliers, linkages and the effects of a project."""

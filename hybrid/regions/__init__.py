@@ -1,0 +1,1 @@
+"""Making a case from what is known of its regions."""
