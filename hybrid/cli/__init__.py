@@ -5,11 +5,11 @@ Commands import the library inside their bodies, so that ``--help`` stays quick.
 
 import io
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from hybrid.cli import balancing, econometrics, estimating, exchange, running
 from hybrid.errors import HybridError
 
 app = typer.Typer(
@@ -18,8 +18,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _commands in (estimating, running, exchange, balancing, econometrics):
-    app.add_typer(_commands.app)
+# The modules of commands, in the order in which --help lists them.
+for _module in (
+    "init",
+    "importing",
+    "check",
+    "estimate",
+    "analyse",
+    "export",
+    "aggregate",
+    "running",
+    "scoring",
+    "balancing",
+    "compare",
+    "econometrics",
+):
+    app.add_typer(import_module(f"hybrid.cli.{_module}").app)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,7 @@
 """Options and printing that commands share."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -64,3 +64,16 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         for bar in bars:
             bar.close()
+
+
+CaseName = Annotated[
+    str, typer.Argument(metavar="CASE", help="A case's folder or workbook, or example:9x12.")
+]
+
+
+def show_figures(figures: Mapping[str, object]) -> None:
+    for name, value in figures.items():
+        if isinstance(value, bool):
+            value = "yes" if value else "no"
+        text = f"{value:.6g}" if isinstance(value, float) else value
+        typer.echo(f"{'RSS' if name == 'rss' else name.replace('_', ' '):<18}{text}")

@@ -1,0 +1,50 @@
+"""The command that merges sectors or regions."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
+from hybrid.cli.tables import read_shown
+from hybrid.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+app = typer.Typer()
+
+
+@app.command()
+def aggregate(
+    source: Annotated[str, typer.Argument(help="A table, a result folder or a case folder.")],
+    out: Annotated[Path, typer.Option(help="A file for a single table, and otherwise a folder.")],
+    sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
+    regions: Annotated[Path | None, file_option("A mapping of regions: from, to.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Merge sectors or regions by a mapping."""
+    from hybrid.files.cases import is_case, read_case, read_truth, write_case
+    from hybrid.files.folders import write_any_table
+    from hybrid.files.labelled import read_merger
+    from hybrid.regions.aggregate import aggregate
+
+    if sectors is None and regions is None:
+        raise InputError("Nothing to merge: give --sectors FILE, --regions FILE or both.")
+    check_free(out, overwrite)
+    whole: Any = read_case(source) if is_case(source) else read_shown(source)
+    if regions is not None and not hasattr(whole, "regions"):
+        raise InputError(f"{source} is a single table, with no regions to merge; drop --regions.")
+    mappings = {
+        "sectors": read_merger(sectors, whole.sectors, "sector"),
+        "regions": read_merger(regions, getattr(whole, "regions", ()), "region"),
+    }
+    merged = aggregate(whole, **mappings)
+    if is_case(source):
+        truth = read_truth(source)
+        write_case(merged, out, truth=truth and aggregate(truth, **mappings), overwrite=overwrite)
+        if regions is not None:
+            show_notes(["Trade among merged regions is estimated, and now counts as own supply."])
+    else:
+        write_any_table(merged, out, overwrite=overwrite)
+    typer.echo(f"Wrote {out}: {merged!r}.")

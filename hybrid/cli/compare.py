@@ -1,0 +1,58 @@
+"""The command that compares two years."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
+from hybrid.cli.tables import ANY_TABLE, Folder, read_shown, show_some
+from hybrid.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+app = typer.Typer()
+
+
+@app.command()
+def compare(
+    base: Annotated[str, typer.Argument(help=ANY_TABLE)],
+    later: Annotated[str, typer.Argument(help="The true table of a later year.")],
+    estimate: Annotated[
+        list[str] | None, file_option("An estimate of it to score; repeatable.")
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Update BASE by this method, or by all, and score it."),
+    ] = None,
+    out: Folder = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure how input coefficients changed, and how well estimates foresaw it."""
+    from hybrid.balancing.compare import compare
+    from hybrid.balancing.methods import METHODS
+    from hybrid.balancing.update import update
+    from hybrid.errors import ConvergenceError
+    from hybrid.files.folders import write_frames
+
+    check_free(out, overwrite)
+    before, after = read_shown(base), read_shown(later)
+    estimates = {source: read_shown(source) for source in estimate or ()}
+    compare(before, after)  # tables that do not match are an error, not a failure of each method
+    every, notes = "all" in (method or ()), []
+    for name in METHODS if every else method or ():
+        try:
+            estimates[name] = update(before, after, method=name).table
+        except (InputError, ConvergenceError) as error:
+            if not every:
+                raise
+            notes.append(f"Method {name} is left out. {error}")
+    found = compare(before, after, estimates)
+    if out is not None:
+        frames = {name: getattr(found, name) for name in ("difference", "stability", "accuracy")}
+        write_frames(frames, {"notes": notes}, out, overwrite=overwrite)
+    typer.echo("Stability of the input coefficients:")
+    show_some(found.stability, "--out")
+    typer.echo("\nAccuracy against the later coefficients:")
+    show_frame(found.accuracy, digits=4)
+    show_notes(notes)

@@ -1,0 +1,95 @@
+"""Commands that test a method against a true table."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import hybrid
+from hybrid.cli.console import Overwrite, show_figures, show_notes
+from hybrid.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+def split(
+    table: Annotated[Path, typer.Argument(help="A result, a case's truth/, or a pymrio folder.")],
+    out: Annotated[Path, typer.Option(help="The case folder to write.")],
+    regions: Annotated[
+        str | None, typer.Option(help="Those to keep, with commas between; the rest go abroad.")
+    ] = None,
+    sectors: Annotated[
+        Path | None, typer.Option(help="A mapping of sectors: two columns, from and to.")
+    ] = None,
+    survey: Annotated[
+        Path | None,
+        typer.Option(
+            help="A case, or another year's table, to take rough flows from. By default, the case "
+            "around a truth/ folder; failing that, the true flows times noise."
+        ),
+    ] = None,
+    noise: Annotated[
+        float | None,
+        typer.Option(help="Make a synthetic survey with this deviation in logs (0.5 if unset)."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of that noise.")] = 1,
+    overwrite: Overwrite = False,
+) -> None:
+    """Cut a full interregional table into a case with its truth, to test methods on."""
+    from hybrid.files.case_parts import is_case_folder
+    from hybrid.files.labelled import read_merger
+    from hybrid.grids.writing import refuse_existing
+
+    if survey is not None and noise is not None:
+        raise InputError("--noise makes a synthetic survey; give it or --survey, not both.")
+    refuse_existing(out, overwrite=overwrite)
+    if survey is None and noise is None and is_case_folder(table.resolve().parent):
+        survey = table.resolve().parent
+    rough: hybrid.Case | hybrid.InterregionalTable | None = None
+    if survey is not None:
+        is_case = survey.is_file() or is_case_folder(survey)
+        rough = hybrid.read_case(survey) if is_case else hybrid.read_interregional(survey)
+    whole = hybrid.read_interregional(table)
+    case, truth = hybrid.split(
+        whole,
+        regions=None if regions is None else [name.strip() for name in regions.split(",")],
+        sectors=read_merger(sectors, whole.sectors, "sector"),
+        survey=rough,
+        noise=0.5 if noise is None else noise,
+        seed=seed,
+    )
+    hybrid.write_case(case, out, truth=truth, overwrite=overwrite)
+    source = f"come from {survey}" if survey else "are synthetic: the true flows times noise"
+    show_notes([f"The rough flows {source}."])
+    typer.echo(f"Wrote {out}: {len(case.regions)} regions, {len(case.sectors)} sectors")
+
+
+@app.command()
+def score(
+    result: Annotated[Path, typer.Argument(help="A result folder.")],
+    truth: Annotated[str, typer.Argument(help="A true table's folder, or a case that has one.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw estimate against truth, as PNG, PDF or SVG.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Score a result against a true table; 0 is exact, and 0.1 is 10% off."""
+    from hybrid.files.case_parts import is_case_folder
+
+    true = hybrid.read_truth(truth)
+    if true is None and is_case_folder(truth):
+        raise InputError(f"The case {truth} has no truth/ folder to score against.")
+    true = true or hybrid.read_interregional(truth)
+    table = hybrid.read_interregional(result)
+    scores = hybrid.score(table, true)
+    if plot is not None:
+        from hybrid.reports.figures import save_figure
+
+        save_figure(hybrid.plot_accuracy(table, true), plot, overwrite=overwrite)
+    if as_json:
+        typer.echo(json.dumps(scores))
+    else:
+        show_figures(scores)

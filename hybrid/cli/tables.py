@@ -1,0 +1,32 @@
+"""Reading and showing one table, for the commands that work on one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hybrid.cli.console import show_frame, show_notes
+
+if TYPE_CHECKING:
+    from hybrid.tables.leontief import AnyTable
+
+_MOST_LINES, _WIDEST = 60, 36
+ANY_TABLE = "A regional or published table, or the folder of an interregional one."
+Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the figures here too.")]
+
+
+def show_some(frame: Any, flag: str, digits: int = 5) -> None:
+    def shortened(label: object) -> str:
+        return text if len(text := str(label)) <= _WIDEST else text[: _WIDEST - 3] + "..."
+
+    show_frame(frame.head(_MOST_LINES).rename(index=shortened), digits=digits)
+    if len(frame) > _MOST_LINES:
+        typer.echo(f"... and {len(frame) - _MOST_LINES} more lines; {flag} writes them all.")
+
+
+def read_shown(source: str) -> "AnyTable":
+    from hybrid.importing.any_table import read_any_table
+
+    table, notes = read_any_table(source)
+    show_notes(notes)
+    return table
