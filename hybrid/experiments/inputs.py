@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,12 @@ from hybrid.errors import InputError
 from hybrid.files.cases import is_example, read_case_and_truth
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable
+
+# Stored runs know their case by a hash of these, in this order.
+_HASHED = (
+    *("sectors", "intermediate", "final_demand", "value_added", "output"),
+    *("exports", "outflows", "imports", "inflows", "exports_combined", "imports_combined"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,7 @@ class Input:
     def hashes(self) -> dict[str, str]:
         """Of the figures and labels, so that saving a file in another form is no change."""
         case = self.case
-        tables = [getattr(table, f.name) for table in case.tables.values() for f in fields(table)]
+        tables = [getattr(table, name) for table in case.tables.values() for name in _HASHED]
         extras = [case.survey, case.known, case.locations, case.distances, case.national]
         # A generated truth follows from its case.
         truth = None if isinstance(self.source, str) else self.truth
