@@ -3,14 +3,13 @@
 Commands import the library inside their bodies, so that ``--help`` stays quick.
 """
 
-import io
-import sys
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from hybrid.errors import HybridError
+from hybrid.cli.entry import run_command
+from hybrid.errors import HybridError as HybridError
 
 app = typer.Typer(
     add_completion=False,
@@ -57,12 +56,5 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run one command. An error of ours, or of the disk, becomes one message and exit code 1."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every label
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        app(args=arguments, prog_name="hybrid")
-    except (HybridError, OSError) as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(1)
+    """The ``hybrid`` command."""
+    run_command(app, arguments)
