@@ -1,0 +1,71 @@
+"""Sentences that are stored in English and can be worded again in Japanese.
+
+Notes and assumptions are plain text in every file and result. A report in another language
+recognises each by the template that made it, and leaves one that it does not know as it is.
+"""
+
+import re
+from string import Formatter
+
+_KNOWN: list["Sentence"] = []
+_BETWEEN_SENTENCES = re.compile(r"(?<=[.?]) (?=\S)")
+
+
+class Sentence:
+    """A template for ``str.format`` with its Japanese, declared at the top level of a module.
+
+    Calling it gives the English. The Japanese has the same named fields, in any order and with no
+    format of their own: each is filled with what the English printed there.
+
+    Example:
+        >>> from hybrid.sentences import Sentence, in_japanese
+        >>> moved = Sentence("{region} moved by {share:.1%}.", ja="{region}は{share}動きました。")
+        >>> in_japanese(moved(region="大阪府", share=0.021))
+        '大阪府は2.1%動きました。'
+    """
+
+    def __init__(self, english: str, *, ja: str) -> None:
+        self.english, self.japanese = english, ja
+        pattern, self._fixed = "", 0
+        fields: set[str] = set()
+        for text, name, _, _ in Formatter().parse(english):
+            pattern += re.escape(text)
+            self._fixed += len(text)
+            if name:
+                pattern += f"(?P={name})" if name in fields else f"(?P<{name}>.*?)"
+                fields.add(name)
+        ja.format(**dict.fromkeys(fields, ""))  # a field that the English lacks fails at once
+        self._pattern = re.compile(pattern, re.DOTALL)
+        _KNOWN.append(self)
+        _KNOWN.sort(key=lambda known: -known._fixed)
+
+    def __call__(self, **fields: object) -> str:
+        """The English, with its fields filled."""
+        return self.english.format(**fields)
+
+
+def in_japanese(text: str) -> str:
+    """The text with each known sentence in Japanese, also one that fills another's field."""
+    parts, worded = _BETWEEN_SENTENCES.split(text), []
+    while parts:
+        runs = ((count, _whole(" ".join(parts[:count]))) for count in range(1, len(parts) + 1))
+        count, found = next((run for run in runs if run[1] is not None), (1, None))
+        worded.append(f"{parts[0]} " if found is None else found)
+        del parts[:count]
+    return "".join(worded).removesuffix(" ")
+
+
+def _whole(text: str) -> str | None:
+    for sentence in _KNOWN:
+        if found := sentence._pattern.fullmatch(text):
+            fields = {name: _field(value) for name, value in found.groupdict().items()}
+            return sentence.japanese.format(**fields)
+    return None
+
+
+def _field(text: str) -> str:
+    """A field's text; a list of names, as ``errors.listing`` prints it, gets Japanese quotes."""
+    if names := re.fullmatch(r"'(.*)'(?: and (\d+) more)?", text):
+        rest = f"ほか{names[2]}件" if names[2] else ""
+        return "「" + names[1].replace("', '", "」「") + "」" + rest
+    return in_japanese(text)
