@@ -43,4 +43,5 @@ from .search.minimise import minimise as minimise
 from .tables.case import Case as Case
 from .tables.interregional import InterregionalTable as InterregionalTable
 from .tables.leontief import input_coefficients as input_coefficients
+from .tables.survey import Survey as Survey
 from .tables.table import Table as Table

@@ -235,7 +235,7 @@ def _table(lookup: Lookup, source: str) -> InterregionalTable:
     )
 
 
-def _split_uses(uses: Floats, columns: Pairs, regions: Labels) -> dict[str, Floats]:
+def _split_uses(uses: Floats, columns: Pairs, regions: Labels) -> dict[str, Any]:
     """Y as final demand by destination, exports and imports."""
     final_demand = np.zeros((len(uses), len(regions)))
     exports, imports = np.zeros(len(uses)), np.zeros(len(uses))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import TypeVar, cast
 
 import numpy as np
@@ -13,8 +14,8 @@ from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import case_distances
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.tables.merging import Merger, merge_interregional, merge_table
-from hybrid.tables.table import ACCOUNTS, Table
+from hybrid.tables.merging import Merger, merge_interregional, merge_survey, merge_table
+from hybrid.tables.table import Table, combine
 
 Aggregable = TypeVar("Aggregable", bound=Table | InterregionalTable | Case)
 _SWEEPS = 500
@@ -58,7 +59,14 @@ def _merge(
     places = Merger.of("region", table.regions, regions)
     if isinstance(table, InterregionalTable):
         return merge_interregional(table, goods, places)
-    return _merge_case_sectors(_merge_case_regions(table, places), goods)
+    merged = _merge_case_sectors(
+        _merge_case_regions(replace(table, surveys=(), earlier=None), places), goods
+    )
+    return replace(
+        merged,
+        surveys=tuple(merge_survey(survey, goods, places) for survey in table.surveys),
+        earlier=table.earlier and merge_interregional(table.earlier, goods, places),
+    )
 
 
 def _merge_case_sectors(case: Case, goods: Merger) -> Case:
@@ -71,6 +79,7 @@ def _merge_case_sectors(case: Case, goods: Merger) -> Case:
         survey=by_good(case.survey),
         known=by_good(case.known),
         national=by_good(case.national),
+        national_output=by_good(case.national_output),
     )
 
 
@@ -78,19 +87,12 @@ def _merge_case_regions(case: Case, places: Merger) -> Case:
     if not places.merges:
         return replace(case, tables=dict(zip(places.labels, case.tables.values(), strict=True)))
     case = separate_trade(case)
-    sums = {name: places.add(case.stack(name), 0) for name in ("intermediate", *ACCOUNTS)}
-    internal = _internal_trade(case, places)
-    sums["outflows"] -= internal
-    sums["inflows"] -= internal
-    tables = {
-        region: Table(
-            sectors=case.sectors,
-            exports_combined=False,
-            imports_combined=False,
-            **{name: values[at] for name, values in sums.items()},
-        )
-        for at, region in enumerate(places.labels)
-    }
+    internal, tables = _internal_trade(case, places), {}
+    for at, region in enumerate(places.labels):
+        members = compress(case.tables.values(), places.position == at)
+        whole = combine(lambda *values: np.sum(values, axis=0), *members, unit=case.unit)
+        trade = {name: getattr(whole, name) - internal[at] for name in ("outflows", "inflows")}
+        tables[region] = replace(whole, **trade)
     weights = np.maximum(np.abs(case.stack("output")).sum(axis=1), np.finfo(float).eps)
     return replace(
         case,

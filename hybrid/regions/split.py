@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.case import Case
 from hybrid.tables.fields import checked_labels
-from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.interregional import InterregionalTable, rearrange
 from hybrid.tables.matching import matched_order, positions
 
 
@@ -69,21 +70,30 @@ def _cut(table: InterregionalTable, kept: tuple[str, ...]) -> InterregionalTable
     at = positions("The table", kept, table.regions, "region")
     others = np.setdiff1d(np.arange(n), at)
     cells = table.intermediate.reshape(n, k, n, k)[:, :, at]
-    final = table.final_demand.reshape(n, k, n)[:, :, at]
-    inner, inner_final = cells[at], final[at]
-    bought, bought_final = cells[others].sum(axis=0), final[others].sum(axis=0)
-    for place in range(len(at)):
-        inner[place, :, place] += bought[:, place]
-        inner_final[place, :, place] += bought_final[:, place]
+    inner, bought = cells[at], cells[others].sum(axis=0)
+    own, rows = np.arange(len(at)), np.arange(n * k).reshape(n, k)[at].ravel()
+    inner[own, :, own] += bought.transpose(1, 0, 2)
+
+    def from_others(final: Floats) -> Floats:
+        amounts: Floats = final.reshape(n, k, n)[others][:, :, at].sum(axis=0).T
+        return amounts
+
+    def within(final: Floats) -> Floats:
+        kept = final.reshape(n, k, n)[at][:, :, at]
+        kept[own, :, own] += from_others(final)
+        return kept.reshape(rows.size, len(at))
+
     sold = table.flows[:, at][:, :, others].sum(axis=2).T
-    rows = np.arange(n * k).reshape(n, k)[at].ravel()
-    return InterregionalTable(
+    return rearrange(
+        table,
+        lambda values: values[rows],
+        within,
         regions=kept,
-        sectors=table.sectors,
         intermediate=inner.reshape(rows.size, rows.size),
-        final_demand=inner_final.reshape(rows.size, len(at)),
         exports=table.exports[rows] + sold.ravel(),
-        imports=table.imports[rows] + (bought.sum(axis=2) + bought_final).T.ravel(),
-        value_added=table.value_added[rows],
-        output=table.output[rows],
+        imports=table.imports[rows]
+        + (bought.sum(axis=2).T + from_others(table.final_demand)).ravel(),
+        estimated=[
+            name for name, r in zip(kept, at, strict=True) if table.regions[r] in table.estimated
+        ],
     )

@@ -1,22 +1,37 @@
 """A case: one table a region, and whatever is known of the trade between the regions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, listing, unknown
-from hybrid.tables.fields import checked_array, checked_labels, set_fields
-from hybrid.tables.table import ACCOUNTS, Table
+from hybrid.errors import InputError, listing, require_type, unknown
+from hybrid.grids.labels import fold
+from hybrid.tables.fields import checked_array, checked_labels, checked_sentences, set_fields
+from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.matching import Axis, matched_order
+from hybrid.tables.survey import Survey, checked_survey
+from hybrid.tables.table import ACCOUNTS, Table, combine
+
+_SHORT_HEADINGS = {
+    **dict.fromkeys(("lat", "y", "緯度"), "latitude"),
+    **dict.fromkeys(("lon", "lng", "long", "x", "経度"), "longitude"),
+    **dict.fromkeys(("export", "輸出"), "exports"),
+    **dict.fromkeys(("import", "輸入"), "imports"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
     """The input of an estimate, with n regions and k sectors. It never holds the true table.
 
-    Attributes:
+    Pandas objects are matched by label, and plain arrays are taken in the order of the tables.
+
+    Args:
         tables: each region's own table, by region. Sectors are matched by name and put in the
             order of the first.
         survey: rough flows, k by n by n (good, origin, destination), in any unit.
@@ -27,6 +42,16 @@ class Case:
             publishes foreign and interregional trade as one figure.
         name: what reports call the case.
         synthetic: true where the figures were generated, not observed.
+        surveys: further rough flows, which may have suppressed cells or goods of their own.
+        earlier: the full table of an earlier year, for its flows and each buyer's sources.
+        national_output: the nation's output, k values; it shows whether regions are missing.
+        assumptions: sentences on what was assumed in making the case, which reports repeat.
+
+    Example:
+        >>> import hybrid
+        >>> tables = hybrid.read_case("example:3x2").tables
+        >>> hybrid.Case(tables, locations=[[43.1, 141.3], [35.7, 139.7], [34.7, 135.5]])
+        Case('case', 3 regions, 2 sectors)
     """
 
     tables: Mapping[str, Table]
@@ -37,35 +62,48 @@ class Case:
     national: Floats | None = None
     name: str = "case"
     synthetic: bool = False
+    surveys: tuple[Survey, ...] = ()
+    earlier: InterregionalTable | None = None
+    national_output: Floats | None = None
+    assumptions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        regions = checked_labels("region", self.tables)
-        sectors = next(iter(self.tables.values())).sectors
-        tables = {
-            region: _in_order(table, sectors, region, regions[0])
-            for region, table in zip(regions, self.tables.values(), strict=True)
-        }
-        set_fields(self, tables=MappingProxyType(tables))
-        axes = {
+        set_fields(self, tables=MappingProxyType(_alike(self.tables)))
+        regions, sectors = Axis("region", self.regions), Axis("sector", self.sectors)
+        shapes = {
             "survey": [sectors, regions, regions],
             "known": [sectors, regions, regions],
-            "locations": [regions, ("latitude", "longitude")],
+            "locations": [regions, Axis("column", ("latitude", "longitude"))],
             "distances": [regions, regions],
-            "national": [sectors, ("exports", "imports")],
+            "national": [sectors, Axis("column", ("exports", "imports"))],
+            "national_output": [sectors],
         }
-        for name, labels in axes.items():
-            if (values := getattr(self, name)) is not None:
-                set_fields(
-                    self, **{name: checked_array(name, values, labels, gaps=name == "known")}
-                )
+        for name, axes in shapes.items():
+            values: Any = getattr(self, name)
+            if name in ("locations", "national") and isinstance(values, pd.DataFrame):
+                values = values.rename(columns=lambda c: _SHORT_HEADINGS.get(fold(str(c)), c))
+            if values is not None:
+                set_fields(self, **{name: checked_array(name, values, axes, gaps=name == "known")})
+        surveys = [self.surveys] if isinstance(self.surveys, Survey) else list(self.surveys)
+        for survey in surveys:
+            require_type("Each of surveys", survey, Survey, "Survey")
+        if surveys:
+            checked_labels("survey", (survey.name for survey in surveys))
+        if self.earlier is not None:
+            require_type("earlier", self.earlier, InterregionalTable, "read_interregional")
+        set_fields(
+            self,
+            surveys=tuple(checked_survey(survey, regions, sectors) for survey in surveys),
+            earlier=self.earlier and self.earlier.in_order_of(self, "The earlier table"),
+            assumptions=checked_sentences(self.assumptions),
+        )
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {len(self.regions)} regions, {len(self.sectors)} sectors)"
 
     def __reduce__(self) -> tuple[type["Case"], tuple[object, ...]]:
         # A mapping proxy cannot be sent to another process as it is.
-        arrays = (self.survey, self.known, self.locations, self.distances, self.national)
-        return Case, (dict(self.tables), *arrays, self.name, self.synthetic)
+        return Case, (dict(self.tables), *(getattr(self, one.name) for one in fields(self)[1:]))
 
     @property
     def regions(self) -> tuple[str, ...]:
@@ -77,6 +115,25 @@ class Case:
         """The sectors, in the order of every array's sector axes."""
         return next(iter(self.tables.values())).sectors
 
+    @property
+    def unit(self) -> str | None:
+        """The unit of the tables; None if none states one."""
+        return next((table.unit for table in self.tables.values() if table.unit), None)
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        """The regions whose tables were estimated, and not published."""
+        return tuple(region for region, table in self.tables.items() if table.estimated)
+
+    @property
+    def all_surveys(self) -> tuple[Survey, ...]:
+        """``survey``, if there is one, and ``surveys``, all in one form."""
+        if self.survey is None:
+            return self.surveys
+        own = np.eye(len(self.sectors), dtype=bool)
+        first = Survey(name="trade", flows=self.survey, goods=self.sectors, covers=own)
+        return first, *self.surveys
+
     def stack(self, name: str) -> Floats:
         """One array of every region's table, region first: ``stack("output")`` is n by k."""
         if name not in (names := ("intermediate", *ACCOUNTS, "row_imbalance", "column_imbalance")):
@@ -84,19 +141,27 @@ class Case:
         return np.stack([getattr(table, name) for table in self.tables.values()])
 
 
-def _in_order(table: Table, sectors: tuple[str, ...], region: str, first: str) -> Table:
+def _alike(tables: Mapping[str, Table]) -> dict[str, Table]:
+    """The tables in one unit, with the first one's sectors in its order."""
+    regions = checked_labels("region", tables)
+    for region, table in tables.items():
+        require_type(f"The table of '{region}'", table, Table, "read_table")
+    units = {fold(t.unit): f"{region}: {t.unit}" for region, t in tables.items() if t.unit}
+    if len(units) > 1:
+        raise InputError(
+            f"The regions' tables are in different units ({listing(units.values())}). Import them "
+            "together, which converts them to one."
+        )
+    sectors = next(iter(tables.values())).sectors
+    return {
+        region: in_sectors(table, sectors, f"Region '{region}', matched against '{regions[0]}'")
+        for region, table in zip(regions, tables.values(), strict=True)
+    }
+
+
+def in_sectors(table: Table, sectors: tuple[str, ...], name: str) -> Table:
+    """A table, which errors call ``name``, with this spelling and order of its sectors."""
     if table.sectors == sectors:
         return table
-    position = {sector: index for index, sector in enumerate(table.sectors)}
-    if extra := [sector for sector in table.sectors if sector not in sectors]:
-        raise unknown("sector", extra[0], sectors, f"Region '{region}', matched against '{first}'")
-    if missing := [sector for sector in sectors if sector not in position]:
-        raise InputError(f"Region '{region}' lacks the sector {listing(missing)} of '{first}'.")
-    order = [position[sector] for sector in sectors]
-    return Table(
-        sectors=sectors,
-        intermediate=table.intermediate[np.ix_(order, order)],
-        exports_combined=table.exports_combined,
-        imports_combined=table.imports_combined,
-        **{name: getattr(table, name)[order] for name in ACCOUNTS},
-    )
+    order = np.argsort(matched_order(name, table.sectors, sectors, "sector"))
+    return combine(lambda values: values[np.ix_(*[order] * values.ndim)], table, sectors=sectors)

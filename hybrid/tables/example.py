@@ -9,7 +9,7 @@ from hybrid.errors import InputError
 from hybrid.tables.case import Case
 from hybrid.tables.geography import great_circle
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.tables.table import Table
+from hybrid.tables.table import HOUSEHOLDS, WAGES, Table
 
 _NATIONAL_FINAL_DEMAND = 5e6
 
@@ -85,6 +85,8 @@ def _true_table(rng: np.random.Generator, size: Floats, shares: Floats) -> Inter
         )
         output = np.einsum("ij,j->i", table, bought) + final_demand.sum(axis=1) + exports - imports
     table *= bought
+    value_added = output - table.sum(axis=0)
+    households = np.tile(np.linspace(0.45, 0.7, k), n)[:, None] * final_demand
     return InterregionalTable(
         regions=_numbered("R", n),
         sectors=_numbered("S", k),
@@ -92,8 +94,10 @@ def _true_table(rng: np.random.Generator, size: Floats, shares: Floats) -> Inter
         final_demand=final_demand,
         exports=exports,
         imports=imports,
-        value_added=output - table.sum(axis=0),
+        value_added=value_added,
         output=output,
+        final_demand_kinds={HOUSEHOLDS: households},
+        value_added_kinds={WAGES: np.tile(np.linspace(0.4, 0.65, k), n) * value_added},
     )
 
 

@@ -1,13 +1,16 @@
 """Checks that every table applies to its labels and arrays when it is built."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
+from hybrid.grids.labels import fold, require_distinct
+from hybrid.tables.matching import Axis, Labels, float_array, label_text
 
 
 def checked_labels(kind: str, labels: Iterable[object]) -> tuple[str, ...]:
@@ -21,27 +24,63 @@ def checked_labels(kind: str, labels: Iterable[object]) -> tuple[str, ...]:
 
 
 def checked_array(
-    name: str, values: ArrayLike, axes: Sequence[Sequence[object]], *, gaps: bool = False
+    name: str, values: Any, axes: Sequence[Axis | Labels], *, gaps: bool = False
 ) -> Floats:
-    """A read-only float view of ``values``, with one axis for each list of labels in ``axes``.
+    """A read-only float view of ``values`` with these axes. An ``Axis`` matches pandas labels.
 
     Float arrays are not copied, since a large table may fill much of the memory. The caller's
     own array stays writable. With ``gaps``, NaN is allowed and stands for "not given".
     """
-    try:
-        array = np.ascontiguousarray(values, dtype=float).view()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers only: {error}.") from None
-    shape = tuple(len(axis) for axis in axes)
+    array = float_array(name, pd.Series(values) if isinstance(values, Mapping) else values)
+    if array.ndim == len(axes):
+        for at, given in enumerate(_labels_of(values)):
+            if (
+                isinstance(axis := axes[at], Axis)
+                and (order := axis.order(name, given)) is not None
+            ):
+                array = array.take(order, at)
+    array = np.ascontiguousarray(array).view()
+    labels = [axis.labels if isinstance(axis, Axis) else axis for axis in axes]
+    shape = tuple(map(len, labels))
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but its labels call for {shape}.")
     usable = ~np.isinf(array) if gaps else np.isfinite(array)
     if not usable.all():
         cell = np.unravel_index(np.argmin(usable), shape)
-        place = listing(axis[int(index)] for axis, index in zip(axes, cell, strict=True))
+        place = listing(label_text(a[int(at)]) for a, at in zip(labels, cell, strict=True))
         raise InputError(f"{name} holds {array[cell]} at {place}; give a finite number.")
     array.flags.writeable = False
     return array
+
+
+def _labels_of(values: Any) -> list[pd.Index]:
+    if isinstance(values, Mapping):
+        return [pd.Index(list(values))]
+    return list(values.axes) if isinstance(values, pd.Series | pd.DataFrame) else []
+
+
+def checked_parts(name: str, parts: Any, axes: Sequence[Axis]) -> dict[str, Floats]:
+    """Named arrays of one shape, from a mapping or from the columns of a frame."""
+    if not isinstance(parts, Mapping | pd.DataFrame):
+        raise InputError(f"{name} must map each name to its figures, as a dict does.")
+    names = [str(key).strip() for key, _ in parts.items()]
+    require_distinct("name", [*map(fold, names)], lambda at: f"{name}['{names[at]}']")
+    return {
+        key: checked_array(f"{name}['{key}']", values, axes)
+        for key, (_, values) in zip(names, parts.items(), strict=True)
+    }
+
+
+def checked_unit(unit: object) -> str | None:
+    """A unit as text, or None where there is none."""
+    if not isinstance(unit, str | None):
+        raise InputError(f"unit should be text, such as 'million yen', not {unit!r}.")
+    return (unit or "").strip() or None
+
+
+def checked_sentences(sentences: str | Iterable[object]) -> tuple[str, ...]:
+    """Sentences as a tuple, none twice."""
+    return tuple(dict.fromkeys(map(str, [sentences] if isinstance(sentences, str) else sentences)))
 
 
 def set_fields(instance: object, **values: object) -> None:

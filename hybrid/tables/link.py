@@ -1,10 +1,19 @@
 """Linking regional tables by trade coefficients (Chenery-Moses), and the misfit that remains."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from hybrid.arrays import Floats, divide
 from hybrid.tables.case import Case
-from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
+from hybrid.tables.interregional import (
+    INTERREGIONAL_ACCOUNTS,
+    InterregionalTable,
+    trade_coefficients,
+)
+from hybrid.tables.table import shared_parts
 
 
 def link(case: Case, coefficients: Floats) -> tuple[Floats, Floats]:
@@ -21,14 +30,42 @@ def link(case: Case, coefficients: Floats) -> tuple[Floats, Floats]:
 
 
 def assemble(case: Case, intermediate: Floats, final_demand: Floats) -> InterregionalTable:
-    """The interregional table with these flows and the case's own accounts."""
-    return InterregionalTable(
+    """The interregional table with these flows, and with all else that the case's tables hold."""
+    tables = case.tables.values()
+    accounts: dict[str, Any] = {name: case.stack(name).ravel() for name in INTERREGIONAL_ACCOUNTS}
+    table = InterregionalTable(
         regions=case.regions,
         sectors=case.sectors,
         intermediate=intermediate,
         final_demand=final_demand,
-        **{name: case.stack(name).ravel() for name in INTERREGIONAL_ACCOUNTS},
+        unit=case.unit,
+        estimated=case.estimated,
+        assumptions=case.assumptions,
+        value_added_kinds=_joined(shared_parts("value_added_kinds", *tables)),
+        extensions=_joined(shared_parts("extensions", *tables)),
+        **accounts,
     )
+    kinds = shared_parts("final_demand_kinds", *tables)
+    return replace(table, final_demand_kinds=_by_origin(case, table, kinds)) if kinds else table
+
+
+def _joined(parts: Mapping[str, list[Floats]]) -> dict[str, Floats]:
+    return {name: np.concatenate(values) for name, values in parts.items()}
+
+
+def _by_origin(
+    case: Case, table: InterregionalTable, kinds: Mapping[str, list[Floats]]
+) -> dict[str, Floats]:
+    """Each kind of final demand, drawn from the origins in the shares of the whole.
+
+    Where the kinds cancel out, so that the whole says nothing, they follow the region's flows.
+    """
+    n, k = len(case.regions), len(case.sectors)
+    whole = case.stack("final_demand").T
+    shares = divide(table.final_demand.reshape(n, k, n), whole)
+    if not whole.all():
+        shares = np.where(whole == 0, trade_coefficients(table.flows).transpose(1, 0, 2), shares)
+    return {name: (shares * np.transpose(own)).reshape(n * k, n) for name, own in kinds.items()}
 
 
 def demand(case: Case) -> Floats:

@@ -9,6 +9,9 @@ import pandas as pd
 
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, listing, unknown
+from hybrid.grids.labels import locate
+
+Labels = Sequence[Hashable] | pd.Index
 
 
 def label_text(label: object) -> str:
@@ -23,25 +26,50 @@ def refuse_repeats(name: str, labels: Iterable[Hashable], kind: str) -> None:
         raise InputError(f"{name}: the {kind} {names} is listed twice; rename or merge it.")
 
 
-def positions(name: str, wanted: Iterable[Any], axis: Sequence[Hashable], kind: str) -> Ints:
-    """Where each wanted label stands on ``axis``. A label also matches by its text: 1 finds '1'."""
+def _located(wanted: Iterable[Any], axis: Labels) -> Ints:
+    """Each label's position, or -1. Text matches as in files, and the number 1 finds '01'."""
+    labels = list(_in_levels_of(wanted, axis))
     exact = {label: at for at, label in enumerate(axis)}
-    by_text: dict[str, int] = {}
-    found = []
-    for label in wanted:
-        at = exact.get(label) if isinstance(label, Hashable) else None
-        if at is None:
-            by_text = by_text or {label_text(known): at for known, at in exact.items()}
-            at = by_text.get(label_text(label))
-        if at is None:
-            raise unknown(kind, label_text(label), by_text, name)
-        found.append(at)
-    return np.array(found, dtype=np.int64)
+    found = np.array(
+        [exact.get(label, -1) if isinstance(label, Hashable) else -1 for label in labels], np.int64
+    )
+    for spell in (label_text, _without_zeros):
+        if len(left := np.flatnonzero(found < 0)):
+            found[left] = locate([label_text(labels[at]) for at in left], [*map(spell, axis)])
+    return found
 
 
-def matched_order(
-    name: str, given: Sequence[Hashable], axis: Sequence[Hashable], kind: str, *, whole: bool = True
-) -> Ints:
+def _without_zeros(label: object) -> str:
+    parts = map(str, label if isinstance(label, tuple) else (label,))
+    return label_text(tuple(str(int(part)) if part.isdecimal() else part for part in parts))
+
+
+def _in_levels_of(wanted: Iterable[Any], axis: Labels) -> Iterable[Any]:
+    """Labels of several levels, with each level that is named where the axis has that name."""
+    if not (isinstance(wanted, pd.MultiIndex) and isinstance(axis, pd.MultiIndex)):
+        return wanted
+    order = locate(map(str, wanted.names), [*map(str, axis.names)])
+    order[[name is None for name in wanted.names]] = -1
+    spare = sorted(set(range(axis.nlevels)) - set(order.tolist()))
+    if len(spare) != np.count_nonzero(order < 0) or wanted.nlevels != axis.nlevels:
+        return wanted
+    order[order < 0] = spare
+    return wanted.reorder_levels(np.argsort(order).tolist())
+
+
+def positions(name: str, wanted: Iterable[Any], axis: Labels, kind: str) -> Ints:
+    """Where each wanted label stands on ``axis``.
+
+    Give both as pandas indexes where they have several levels, so that those match by name too.
+    """
+    labels = wanted if isinstance(wanted, pd.Index) else list(wanted)
+    found = _located(labels, axis)
+    for at in np.flatnonzero(found < 0)[:1]:
+        raise unknown(kind, label_text(labels[at]), [*map(label_text, axis)], name)
+    return found
+
+
+def matched_order(name: str, given: Labels, axis: Labels, kind: str, *, whole: bool = True) -> Ints:
     """Where each given label stands on ``axis``; none twice and, with ``whole``, none missing."""
     found = positions(name, given, axis, kind)
     counts = np.bincount(found, minlength=len(axis))
@@ -51,6 +79,32 @@ def matched_order(
         missing = listing(label_text(axis[at]) for at in np.flatnonzero(counts == 0).tolist())
         raise InputError(f"{name}: nothing is given for the {kind} {missing}; add it.")
     return found
+
+
+class Axis:
+    """One axis of the arrays that a constructor is given, any of which may carry pandas labels.
+
+    Row numbers are no labels, and leave an array in its order. If the first labelled array shares
+    no label with the axis, the caller is renaming: it too stays in order, and the rest follow it.
+    """
+
+    def __init__(self, kind: str, labels: Labels) -> None:
+        self.kind, self.labels = kind, labels
+        self._spelt: Labels | None = None
+
+    def order(self, name: str, given: pd.Index) -> Ints | None:
+        """Where each of the axis's labels stands in ``given``; None to take it as it is."""
+        if given.nlevels == 2 and not (_located(given, self.labels) >= 0).any():
+            swapped = pd.MultiIndex.from_tuples([label[::-1] for label in given])
+            given = swapped if (_located(swapped, self.labels) >= 0).all() else given
+        known = _located(given, self.labels) >= 0
+        numbered = given.dtype.kind in "iu" and (not known.any() or 0 in given)
+        if numbered and not known.all():
+            return None
+        if self._spelt is None:
+            self._spelt = self.labels if known.any() else given
+        found = matched_order(name, given, self.labels if known.any() else self._spelt, self.kind)
+        return None if (found == np.arange(len(found))).all() else np.argsort(found)
 
 
 def float_array(name: str, values: Any) -> Floats:
@@ -73,7 +127,7 @@ def float_array(name: str, values: Any) -> Floats:
 def matched_vector(
     name: str,
     values: Any,
-    axis: Sequence[Hashable],
+    axis: Labels,
     *,
     kind: str,
     fill: float | None = None,
@@ -86,7 +140,7 @@ def matched_vector(
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series | Mapping):
-        given = list(values.keys())
+        given = values.index if isinstance(values, pd.Series) else list(values)
         numbers = float_array(name, values if isinstance(values, pd.Series) else [*values.values()])
         if numbers.ndim != 1:
             raise InputError(f"{name} must hold one number for each {kind}.")

@@ -1,16 +1,18 @@
 """Merge the sectors or regions of one table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError
-from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
+from hybrid.grids.labels import fold
+from hybrid.tables.interregional import InterregionalTable, rearrange
 from hybrid.tables.matching import matched_order
-from hybrid.tables.table import ACCOUNTS, Table
+from hybrid.tables.survey import Survey
+from hybrid.tables.table import Table, combine
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,11 @@ class Merger:
                 raise InputError(
                     f"The mapping of {kind}s sends '{old[at]}' to {new!r}; give one new name."
                 )
-            names[at] = str(new)
+            names[at] = str(new).strip()
+        # A new name is one label however it is spelt, as in any file, and its first spelling wins.
+        targets = {fold(names[at]) for at in found}
+        spelt: dict[str, str] = {}
+        names = [spelt.setdefault(fold(n), n) if fold(n) in targets else n for n in names]
         order = {name: at for at, name in enumerate(dict.fromkeys(names))}
         return cls(tuple(order), np.array([order[name] for name in names]))
 
@@ -51,26 +57,35 @@ class Merger:
 
 
 def merge_table(table: Table, goods: Merger) -> Table:
-    return Table(
-        sectors=goods.labels,
-        intermediate=goods.add(table.intermediate, 0, 1),
-        exports_combined=table.exports_combined,
-        imports_combined=table.imports_combined,
-        **{name: goods.add(getattr(table, name), 0) for name in ACCOUNTS},
-    )
+    """One region's table in the new sectors."""
+    return combine(lambda v: goods.add(v, *range(v.ndim)), table, sectors=goods.labels)
 
 
 def merge_interregional(
     table: InterregionalTable, goods: Merger, places: Merger
 ) -> InterregionalTable:
+    """A full table in the new sectors and regions."""
     pairs = Merger(
         tuple(f"{region} / {sector}" for region in places.labels for sector in goods.labels),
         np.add.outer(places.position * len(goods.labels), goods.position).ravel(),
     )
-    return InterregionalTable(
+    return rearrange(
+        table,
+        lambda values: pairs.add(values, 0),
+        lambda final: places.add(pairs.add(final, 0), 1),
         regions=places.labels,
         sectors=goods.labels,
         intermediate=pairs.add(table.intermediate, 0, 1),
-        final_demand=places.add(pairs.add(table.final_demand, 0), 1),
-        **{name: pairs.add(getattr(table, name), 0) for name in INTERREGIONAL_ACCOUNTS},
+        estimated=[places.labels[places.position[table.regions.index(r)]] for r in table.estimated],
     )
+
+
+def merge_survey(survey: Survey, goods: Merger, places: Merger) -> Survey:
+    """A survey between the new regions, whose goods cover the new sectors.
+
+    Suppressed cells are mostly small, so a sum is suppressed only where nothing else is in it.
+    """
+    seen = places.add(np.nan_to_num(survey.flows), 1, 2)
+    hidden = places.add(np.isnan(survey.flows).astype(float), 1, 2) > 0
+    flows = np.where(hidden & (seen == 0), np.nan, seen)
+    return replace(survey, flows=flows, covers=goods.add(survey.covers.astype(float), 1) > 0)

@@ -1,0 +1,89 @@
+"""Rough flows between regions, in a classification of their own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid.arrays import Floats, Mask
+from hybrid.errors import InputError
+from hybrid.tables.fields import checked_array, checked_labels
+from hybrid.tables.matching import Axis, positions
+
+ALL_GOODS = "all goods"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Survey:
+    """Who ships to whom, in any unit, for g kinds of goods, n regions and a case's k sectors.
+
+    The case that holds a survey checks it, and puts its arrays in its own order.
+
+    Args:
+        name: what notes and files call it.
+        flows: g by n by n (good, origin, destination); or a mapping from each good to its n by n
+            matrix; or one such matrix for all goods together. NaN marks a cell that is suppressed
+            or was not surveyed, which is not 0.
+        goods: the g labels, where ``flows`` does not give them.
+        covers: which sectors each good holds: g by k booleans, or a mapping from a good to its
+            sectors. By default a good holds the sector of its name.
+        year: the year surveyed, if it is known.
+
+    Example:
+        >>> import hybrid
+        >>> tables = hybrid.read_case("example:3x2").tables
+        >>> tonnes = [[0, 40, 5], [30, 0, float("nan")], [8, 12, 0]]
+        >>> case = hybrid.Case(tables, surveys=[hybrid.Survey(name="freight", flows=tonnes)])
+        >>> case.surveys[0].covers
+        array([[ True,  True]])
+    """
+
+    name: str
+    flows: Floats
+    goods: tuple[str, ...] = ()
+    covers: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    year: int | None = None
+
+    def __repr__(self) -> str:
+        return f"Survey({self.name!r}, {len(self.goods)} goods)"
+
+
+def checked_survey(survey: Survey, regions: Axis, sectors: Axis) -> Survey:
+    """A survey with arrays alone, in the order of these regions and sectors."""
+    name = f"The survey '{survey.name}'"
+    flows: Any = survey.flows
+    if not isinstance(flows, Mapping) and np.ndim(flows) == 2:
+        flows = {survey.goods[0] if len(survey.goods) else ALL_GOODS: flows}
+    if isinstance(flows, Mapping):
+        goods = checked_labels("good", flows)
+        flows = [checked_array(name, one, [regions] * 2, gaps=True) for one in flows.values()]
+    else:
+        goods = checked_labels("good", survey.goods if len(survey.goods) else sectors.labels)
+    kinds = Axis("good", goods)
+    return replace(
+        survey,
+        name=str(survey.name),
+        goods=goods,
+        flows=checked_array(name, flows, [kinds, regions, regions], gaps=True),
+        covers=_covers(name, survey.covers, kinds, sectors),
+    )
+
+
+def _covers(name: str, given: Any, goods: Axis, sectors: Axis) -> Mask:
+    if isinstance(given, Mapping | pd.Series) or not np.size(given):
+        held: list[Any] = [sectors.labels if good == ALL_GOODS else good for good in goods.labels]
+        pairs = dict(given) if len(given) else {}
+        for at, own in zip(
+            positions(name, pairs, goods.labels, "good"), pairs.values(), strict=True
+        ):
+            held[at] = own
+        given = np.zeros((len(goods.labels), len(sectors.labels)))
+        for row, own in zip(given, held, strict=True):
+            row[positions(name, [own] if np.isscalar(own) else own, sectors.labels, "sector")] = 1
+    covers: Mask = checked_array(f"{name}: covers", given, [goods, sectors]) != 0
+    for at in np.flatnonzero(~covers.any(axis=1))[:1]:
+        raise InputError(f"{name}: '{goods.labels[at]}' covers no sector; give it one or drop it.")
+    covers.flags.writeable = False
+    return covers
