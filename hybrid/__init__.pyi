@@ -3,9 +3,9 @@ from .analysis.multipliers import induced_output as induced_output
 from .analysis.multipliers import leontief_inverse as leontief_inverse
 from .analysis.multipliers import output_multipliers as output_multipliers
 from .balancing.api import balance as balance
-from .balancing.compare import compare as compare
 from .balancing.inputs import Group as Group
-from .balancing.update import update as update
+from .balancing.updating.compare import compare as compare
+from .balancing.updating.update import update as update
 from .errors import ConvergenceError as ConvergenceError
 from .errors import HybridError as HybridError
 from .errors import InfeasibleError as InfeasibleError

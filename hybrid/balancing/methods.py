@@ -5,10 +5,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from hybrid.balancing.entropy import Entropy
-from hybrid.balancing.growth import AverageGrowth
-from hybrid.balancing.least_squares import WEIGHTS, LeastSquares
 from hybrid.balancing.problem import NOISE, Problem, Solver
+from hybrid.balancing.solvers.entropy import Entropy
+from hybrid.balancing.solvers.growth import AverageGrowth
+from hybrid.balancing.solvers.least_squares import WEIGHTS, LeastSquares
 from hybrid.errors import unknown
 from hybrid.settings import Settings
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from hybrid.arrays import Floats, Mask
 from hybrid.balancing.cells import Cells, levelled, sides
-from hybrid.balancing.conflicts import conflict, unequal_sums
+from hybrid.balancing.feasibility.conflicts import conflict, unequal_sums
+from hybrid.balancing.feasibility.network import Cut, Network
+from hybrid.balancing.feasibility.programs import group_cuts, group_zeros
+from hybrid.balancing.feasibility.reconcile import partitioned, reconciled
 from hybrid.balancing.methods import BalanceSettings
-from hybrid.balancing.network import Cut, Network
 from hybrid.balancing.problem import NO_PLACES, NOISE, Attempt, Goal, Places, Problem, Solver
-from hybrid.balancing.programs import group_cuts, group_zeros
-from hybrid.balancing.reconcile import partitioned, reconciled
 
 
 @dataclass(frozen=True, eq=False)

@@ -157,7 +157,7 @@ def update(
     overwrite: Overwrite = False,
 ) -> None:
     """Carry a table to a later year's totals."""
-    from hybrid.balancing.update import update
+    from hybrid.balancing.updating.update import update
     from hybrid.files.balancing import read_later_totals, write_update
     from hybrid.tables.matching import label_text
 

@@ -29,9 +29,9 @@ def compare(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure how input coefficients changed, and how well estimates foresaw it."""
-    from hybrid.balancing.compare import compare
     from hybrid.balancing.methods import METHODS
-    from hybrid.balancing.update import update
+    from hybrid.balancing.updating.compare import compare
+    from hybrid.balancing.updating.update import update
     from hybrid.errors import ConvergenceError
     from hybrid.files.folders import write_frames
 

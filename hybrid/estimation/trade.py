@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.balancing.api import balance
-from hybrid.balancing.conflicts import ConflictError
+from hybrid.balancing.feasibility.conflicts import ConflictError
 from hybrid.errors import ConvergenceError, InfeasibleError, listing
 from hybrid.estimation.settings import Trade
 from hybrid.estimation.trade_pattern import Pattern, trade_pattern

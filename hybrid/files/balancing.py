@@ -9,7 +9,7 @@ import pandas as pd
 
 from hybrid.balancing.inputs import Group
 from hybrid.balancing.result import Balanced
-from hybrid.balancing.update import TOTALS, Updated
+from hybrid.balancing.updating.update import TOTALS, Updated
 from hybrid.errors import InputError, unknown
 from hybrid.files.folders import fill_folder, write_any_table
 from hybrid.files.labelled import (

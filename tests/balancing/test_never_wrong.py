@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hybrid
 from hybrid import ConvergenceError, InfeasibleError, InputError
-from hybrid.balancing import max_flow, network
+from hybrid.balancing.feasibility import max_flow, network
 from hybrid.balancing.inputs import Group
 from hybrid.balancing.methods import METHODS
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints, Mask
 from hybrid.balancing.cells import Cells, components, sides
-from hybrid.balancing.max_flow import push
+from hybrid.balancing.feasibility.max_flow import push
 from hybrid.balancing.problem import NOISE
 
 

@@ -9,12 +9,18 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Mask, divide
-from hybrid.balancing.alignment import TRADE_SIGNS, SomeTable, aligned, final_sales, net_trade
 from hybrid.balancing.api import Known, Vector, balance
 from hybrid.balancing.inputs import Group
 from hybrid.balancing.methods import METHODS, ROUNDING_GAP, Rescale, method_name
 from hybrid.balancing.problem import NOISE
 from hybrid.balancing.result import Balanced
+from hybrid.balancing.updating.alignment import (
+    TRADE_SIGNS,
+    SomeTable,
+    aligned,
+    final_sales,
+    net_trade,
+)
 from hybrid.errors import InfeasibleError, InputError, listing, unknown
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import AnyTable, input_coefficients, table_coefficients

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, divide
-from hybrid.balancing.alignment import aligned, final_sales, net_trade
-from hybrid.balancing.update import Updated
+from hybrid.balancing.updating.alignment import aligned, final_sales, net_trade
+from hybrid.balancing.updating.update import Updated
 from hybrid.errors import InputError
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, table_coefficients
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, vstack
 
 from hybrid.arrays import Floats, Mask
 from hybrid.balancing.cells import Cells, sides
-from hybrid.balancing.network import Cut
+from hybrid.balancing.feasibility.network import Cut
 from hybrid.balancing.problem import NOISE
 
 # Forced zeros only tidy a table that already meets its totals, so they are not worth minutes.

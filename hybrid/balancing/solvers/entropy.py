@@ -20,10 +20,10 @@ from hybrid.balancing.matrices import (
     values_at,
     with_cells,
 )
-from hybrid.balancing.newton import newton
-from hybrid.balancing.objectives import Exponential
 from hybrid.balancing.problem import Attempt, Goal, Problem, near_boundary
-from hybrid.balancing.scaling import Parts, Scaled, scale
+from hybrid.balancing.solvers.newton import newton
+from hybrid.balancing.solvers.objectives import Exponential
+from hybrid.balancing.solvers.scaling import Parts, Scaled, scale
 from hybrid.errors import InputError
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hybrid.arrays import Mask, divide
-from hybrid.balancing.entropy import SignKeeping
 from hybrid.balancing.matrices import from_cells
 from hybrid.balancing.problem import Attempt, Goal, Progress, near_boundary, relative_errors
+from hybrid.balancing.solvers.entropy import SignKeeping
 
 
 class AverageGrowth(SignKeeping):

@@ -11,7 +11,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints, divide
 from hybrid.balancing.cells import Cells, components, sides
-from hybrid.balancing.normal_equations import damped_solver
+from hybrid.balancing.solvers.normal_equations import damped_solver
 
 _WIDE_RANGE = 1e8
 _LEVEL = 1e5

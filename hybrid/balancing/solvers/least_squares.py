@@ -11,9 +11,9 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints, Mask, divide
 from hybrid.balancing.matrices import from_cells, nonzero_cells, values_at
-from hybrid.balancing.newton import newton
-from hybrid.balancing.objectives import Floored, Linear
 from hybrid.balancing.problem import NOISE, Attempt, Goal, Problem, near_boundary
+from hybrid.balancing.solvers.newton import newton
+from hybrid.balancing.solvers.objectives import Floored, Linear
 from hybrid.errors import InputError
 
 _MOST_FILLED = 25_000_000

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.balancing.network import Cut
+from hybrid.balancing.feasibility.network import Cut
 from hybrid.balancing.problem import Problem
 from hybrid.errors import InfeasibleError
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.balancing.cells import Cells, components, levelled, sides
-from hybrid.balancing.network import Cut, Network
+from hybrid.balancing.feasibility.network import Cut, Network
 from hybrid.balancing.problem import NOISE, without_noise
 from hybrid.errors import ConvergenceError
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.balancing.cells import Cells, levelled
-from hybrid.balancing.normal_equations import factorise
 from hybrid.balancing.problem import Goal, Progress, relative_errors
-from hybrid.balancing.weak_links import cluster_step, clusterings
+from hybrid.balancing.solvers.normal_equations import factorise
+from hybrid.balancing.solvers.weak_links import cluster_step, clusterings
 
 _MOST_STEPS = 1000
 _ROUNDING = 1e-15

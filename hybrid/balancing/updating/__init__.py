@@ -1,0 +1,1 @@
+"""Whole tables over time: updating, comparing and forecasting."""
