@@ -1,10 +1,12 @@
 """A table's input coefficients, and the Leontief system that they make."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import lapack, lu_solve
+from scipy.sparse.linalg import ArpackError, eigs
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
@@ -13,7 +15,8 @@ from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
 
 AnyTable = Table | InterregionalTable
-_SINGULAR = 1e-14
+_LARGEST_RADIUS = 1 - 1e-10
+_MOST_FOR_ALL_EIGENVALUES = 500
 
 
 def coefficient_array(intermediate: Floats, output: Floats) -> Floats:
@@ -22,23 +25,37 @@ def coefficient_array(intermediate: Floats, output: Floats) -> Floats:
 
 
 class LeontiefSystem:
-    """I - A, factorised once. An economy that cannot meet any demand is refused."""
+    """I - A, factorised once.
+
+    An economy is refused unless the rounds of purchases I + A + A^2 + ... die out, which they do
+    just when the spectral radius of A is below 1. That holds whatever the signs of the cells and
+    the sizes of the sectors.
+    """
 
     def __init__(self, coefficients: Floats, labels: Sequence[Hashable] | None = None) -> None:
         system = np.negative(coefficients, order="F")
         system[np.diag_indices_from(system)] += 1
-        norm = float(np.abs(system).sum(axis=0).max())
         factors, pivots, failed = lapack.dgetrf(system, overwrite_a=True)
         self._factors = (factors, pivots)
-        singular = failed or lapack.dgecon(factors, norm)[0] < _SINGULAR
-        # Without negative coefficients, an economy is productive just when these are positive.
-        if singular or (coefficients.min() >= 0 and self.multipliers().min() <= 0):
+        if failed or not self._dies_out(coefficients):
             raise _unproductive(coefficients, labels)
 
-    def multipliers(self) -> Floats:
-        """The column sums of the inverse."""
-        ones = np.ones(len(self._factors[1]))
-        return np.asarray(lu_solve(self._factors, ones, trans=1, check_finite=False), dtype=float)
+    def _dies_out(self, coefficients: Floats) -> bool:
+        # Any positive w with w |A| < w proves it, and multipliers nearly always serve as w.
+        sizes = coefficients if coefficients.min() >= 0 else np.abs(coefficients)
+        weights = np.ones(len(sizes))
+        for _ in range(3):
+            if not np.isfinite(weights).all():
+                return False
+            if (weights @ sizes < _LARGEST_RADIUS * weights).all():
+                return True
+            weights = np.abs(self.multipliers(weights))
+        return _spectral_radius(coefficients) < _LARGEST_RADIUS
+
+    def multipliers(self, weights: Floats | None = None) -> Floats:
+        """The column sums of the inverse; with ``weights`` (N, or N by m), weighted sums."""
+        weights = np.ones(len(self._factors[1])) if weights is None else weights
+        return np.asarray(lu_solve(self._factors, weights, trans=1, check_finite=False), float)
 
     def output(self, demand: Floats) -> Floats:
         """The output that a vector of demand, or each column of a matrix of it, calls for."""
@@ -49,14 +66,22 @@ class LeontiefSystem:
         return self.output(np.eye(len(self._factors[1])))
 
 
+def _spectral_radius(matrix: Floats) -> float:
+    if len(matrix) > _MOST_FOR_ALL_EIGENVALUES:
+        start = np.random.default_rng(0).uniform(size=len(matrix))
+        with suppress(ArpackError):
+            return float(np.abs(eigs(matrix, 1, v0=start, maxiter=50)[0]).max())
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
 def _unproductive(coefficients: Floats, labels: Sequence[Hashable] | None) -> InputError:
-    sums = coefficients.sum(axis=0)
-    worst = np.flatnonzero(sums >= min(1 - 1e-12, sums.max()))
+    sums = np.abs(coefficients).sum(axis=0)
+    worst = np.flatnonzero(sums >= min(_LARGEST_RADIUS, sums.max()))
     names = listing(label_text(at if labels is None else labels[at]) for at in worst.tolist())
     return InputError(
         "The table has no usable Leontief inverse: its sectors use up all that they make. "
-        f"The input coefficients of {names} sum to as much as {sums.max():.6g}; check their "
-        "output, or merge them into other sectors."
+        f"The input coefficients of {names}, signs aside, sum to as much as {sums.max():.6g}; "
+        "check their output, or merge them into other sectors."
     )
 
 
@@ -94,7 +119,18 @@ def table_coefficients(table: AnyTable, *, domestic: bool = False) -> Floats:
 def input_coefficients(table: AnyTable, *, domestic: bool = False) -> pd.DataFrame:
     """A, seller by buyer: the input for one unit of the buyer's output, 0 where it has none.
 
-    With ``domestic``, only the part of each input that is made within the table's area.
+    Args:
+        table: a single table of k sectors, or an interregional one of N rows.
+        domestic: count only the part of each input that is made within the table's area.
+
+    Returns:
+        k by k, or N by N, with the table's labels on both axes.
+
+    Example:
+        >>> import hybrid
+        >>> table = hybrid.read_truth("example:3x2")
+        >>> bool((hybrid.input_coefficients(table).sum() < 1).all())
+        True
     """
     coefficients = table_coefficients(table, domestic=domestic)
     return pd.DataFrame(coefficients, index=table.labels, columns=table.labels, copy=False)

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import hybrid
 from hybrid import InputError, InterregionalTable, Table
+from hybrid.tables.leontief import LeontiefSystem
 
 
 def make_table(flows, output, **accounts):
@@ -113,3 +114,34 @@ def test_a_sector_without_output_has_zero_coefficients(domestic):
 def test_an_unproductive_sector_is_named(own_use):
     with pytest.raises(InputError, match="coefficients of 'industry'"):
         hybrid.leontief_inverse(make_table([[10, 0], [0, own_use]], [50, 50]))
+
+
+@pytest.mark.parametrize("cell", [0.01, 0, -0.01])
+def test_a_negative_cell_does_not_hide_an_unproductive_sector(cell):
+    table = make_table([[10, 5, cell], [2, 12, 1], [4, 2, 2]], [80, 10, 40])
+    with pytest.raises(InputError, match="coefficients of 'industry'"):
+        hybrid.output_multipliers(table)
+
+
+@pytest.mark.parametrize("output", [1e-7, 1e-30])
+def test_a_tiny_sector_that_sells_to_no_other_leaves_them_as_they_are(output):
+    table = make_table([[10, 5, 3], [0, 0, 0], [4, 2, 2]], [80, output, 40])
+    without = np.linalg.inv(np.eye(2) - [[10 / 80, 3 / 40], [4 / 80, 2 / 40]]).sum(axis=0)
+    assert_allclose(hybrid.output_multipliers(table).iloc[::2], without)
+
+
+@pytest.mark.parametrize("size", [2, 7, 30, 520])
+@pytest.mark.parametrize("negative", [0, 0.02, 0.5])
+def test_an_economy_is_refused_just_when_its_rounds_do_not_die_out(size, negative):
+    rng = np.random.default_rng(size)
+    signs = np.where(rng.uniform(size=(size, size)) < negative, -1, 1)
+    matrix = rng.lognormal(size=(size, size)) * signs
+    matrix /= np.abs(np.linalg.eigvals(matrix)).max()
+    units = 10 ** rng.uniform(-4, 4, size if size < 100 else 1)  # which change no eigenvalue
+    matrix *= units / units[:, None]
+    demand = rng.uniform(size=size) / units
+    output = LeontiefSystem(0.97 * matrix).output(demand)
+    assert_allclose(output - 0.97 * matrix @ output, demand, rtol=1e-6)
+    for radius in (1, 1.03, -1.5):
+        with pytest.raises(InputError, match="no usable Leontief inverse"):
+            LeontiefSystem(radius * matrix)
