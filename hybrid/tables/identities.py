@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.tables.case import Case
-from hybrid.tables.table import Table
+from hybrid.tables.table import ACCOUNTS, Table
 
 DEFAULT_IMBALANCE = 1e-3
 _MOST_DECIMALS = 6
@@ -46,8 +46,16 @@ def places(case: Case, where: ArrayLike) -> str:
 
 
 def _rounding(table: Table) -> float:
-    steps = np.sqrt(len(table.sectors) + 6)  # 3.5 deviations of a sum of errors
-    return float(max(steps * rounding_step(table.intermediate), 1e-6 * np.abs(table.output).sum()))
+    summed = rounding_error(table.intermediate, len(table.sectors) + len(ACCOUNTS))
+    return float(max(summed, 1e-6 * np.abs(table.output).sum()))
+
+
+def rounding_error(cells: Floats, terms: int) -> float:
+    """How far a sum of so many figures may be off because each is rounded as these are.
+
+    The errors are taken as independent; this is about 3.5 standard deviations, plus one step.
+    """
+    return float(rounding_step(cells) * (1 + np.sqrt(terms)))
 
 
 def rounding_step(cells: Floats) -> float:
