@@ -9,6 +9,7 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, unknown
 from hybrid.files import flows
+from hybrid.files.interregional import stated_texts
 from hybrid.files.regional import table_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import as_label, locate
@@ -18,7 +19,7 @@ from hybrid.grids.text import PathLike, read_versioned
 from hybrid.tables.case import Case
 from hybrid.tables.table import Table
 
-FORMAT = 1
+FORMAT = 2
 _EXTRAS = ("trade", "known", "locations", "distances", "national")
 _GOOD_SHEET = re.compile(r"trade[ _-](.+)", re.IGNORECASE)
 
@@ -42,7 +43,7 @@ def is_case_folder(folder: PathLike) -> bool:
 def case_from_folder(folder: Path) -> Case:
     """Read a case folder."""
     marker = folder / "case.json"
-    synthetic = marker.is_file() and read_versioned(marker, FORMAT).get("synthetic") is True
+    stated = read_versioned(marker, FORMAT) if marker.is_file() else {}
     files = table_files(folder / "regions") if is_case_folder(folder) else {}
     if not files:
         raise InputError(
@@ -55,7 +56,8 @@ def case_from_folder(folder: Path) -> Case:
     parts.extras = {name: read_grid(path) for name, path in table_files(folder, _EXTRAS).items()}
     if (folder / "trade").is_dir():
         parts.matrices = matrices_in(folder / "trade")
-    return _assemble(parts, as_label(folder.resolve().name), synthetic)
+    case = _assemble(parts, as_label(folder.resolve().name), stated.get("synthetic") is True)
+    return replace(case, assumptions=tuple(stated_texts(stated, "assumptions", marker)))
 
 
 def matrices_in(folder: Path) -> dict[str, Grid]:

@@ -111,7 +111,10 @@ def write_case(
             write_table(table, scratch / "regions" / f"{stem}.csv")
         for name, frame in _extras(case):
             write_csv(frame, scratch / f"{name}.csv")
-        write_json({"format": FORMAT, "synthetic": case.synthetic}, scratch / "case.json")
+        write_json(
+            {"format": FORMAT, "synthetic": case.synthetic, "assumptions": case.assumptions},
+            scratch / "case.json",
+        )
         if truth is not None:
             write_interregional(truth, scratch / "truth")
 

@@ -1,8 +1,8 @@
 """The files of an interregional table, shared by results and true tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,32 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError
 from hybrid.files.flows import complete_values
-from hybrid.grids.frames import body_rows, header_row
+from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
+from hybrid.grids.frames import body_rows, find_headings, header_row
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
 from hybrid.grids.sources import read_grid, table_files
-from hybrid.grids.writing import write_csv
+from hybrid.grids.text import read_versioned
+from hybrid.grids.writing import write_csv, write_json
+from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
 
+FORMAT = 2
 Labels = tuple[str, ...]
 Pairs = tuple[Sequence[str], Sequence[str]]
+_FACTS = ("unit", "estimated", "assumptions")
+_NO_ACCOUNTS = Sentence(
+    "The table came without accounts.csv, so its output is taken as each row's sum, and it has no "
+    "foreign trade.",
+    ja="この表には accounts.csv がないため、各行の合計を生産額とし、輸出入はないものとしました。",
+)
 
 
 def write_interregional(
     table: InterregionalTable, folder: Path, residuals: Mapping[str, Floats] | None = None
 ) -> None:
-    """Write the four CSV files of a table into a new folder."""
+    """Write the files of a table into a new folder."""
     labels = table.labels
     intermediate = pd.DataFrame(table.intermediate, labels, labels, copy=False)
     write_csv(intermediate, folder / "intermediate.csv")
@@ -33,7 +43,73 @@ def write_interregional(
     write_csv(final_demand, folder / "final_demand.csv")
     write_csv(table.trade(), folder / "trade.csv")
     accounts = {name: getattr(table, name) for name in INTERREGIONAL_ACCOUNTS}
-    write_csv(pd.DataFrame({**accounts, **(residuals or {})}, labels), folder / "accounts.csv")
+    accounts |= {**(residuals or {}), **headed_parts(table, BY_BUYER)}
+    write_csv(pd.DataFrame(accounts, labels), folder / "accounts.csv")
+    if kinds := table.final_demand_kinds:
+        axes = [list(kinds), table.regions, table.sectors]
+        lines = pd.MultiIndex.from_product(axes, names=["kind", *labels.names])
+        frame = pd.DataFrame(np.concatenate(list(kinds.values())), lines, list(table.regions))
+        write_csv(frame, folder / "final_demand_kinds.csv")
+    facts = {name: getattr(table, name) for name in _FACTS}
+    write_json(
+        {"format": FORMAT, **facts, "final_demand_kinds": list(kinds)}, folder / "table.json"
+    )
+
+
+def read_table_folder(
+    folder: Path, surrounding: Callable[[], Case | None] = lambda: None
+) -> InterregionalTable:
+    """Undo ``write_interregional``. Without ``accounts.csv``, ``surrounding`` has the accounts."""
+    regions, sectors, intermediate = read_square(read_grid(find_file(folder, "intermediate")))
+    final_demand = read_by_sector(find_file(folder, "final_demand"), regions, sectors, regions)
+    fields = _facts(folder, regions, sectors)
+    if file := table_files(folder, ["accounts"]).get("accounts"):
+        fields = _accounts(read_grid(file), regions, sectors) | fields
+    elif case := surrounding():
+        fields = _accounts_of_case(case, regions, sectors, str(folder)) | fields
+    else:
+        output = intermediate.sum(axis=1) + final_demand.sum(axis=1)
+        fields |= dict.fromkeys(("exports", "imports"), np.zeros_like(output))
+        fields |= {"value_added": output - intermediate.sum(axis=0), "output": output}
+        fields["assumptions"] = [*fields.get("assumptions", ()), _NO_ACCOUNTS()]
+    return InterregionalTable(
+        regions=regions,
+        sectors=sectors,
+        intermediate=intermediate,
+        final_demand=final_demand,
+        **fields,
+    )
+
+
+def _accounts(grid: Grid, regions: Labels, sectors: Labels) -> dict[str, Any]:
+    headings = grid.row_labels(find_headings(grid, INTERREGIONAL_ACCOUNTS)[0])
+    names = [*INTERREGIONAL_ACCOUNTS, *(h for h in headings if is_part(h, BY_BUYER))]
+    values = complete_values(grid, {"region": regions, "sector": sectors}, names)
+    arrays = dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+    return {name: arrays[name] for name in INTERREGIONAL_ACCOUNTS} | parts_by_field(arrays)
+
+
+def _facts(folder: Path, regions: Labels, sectors: Labels) -> dict[str, Any]:
+    """What ``table.json`` says of a table, with the kinds of final demand that it lists."""
+    file = folder / "table.json"
+    stated = read_versioned(file, FORMAT) if file.is_file() else {}
+    facts: dict[str, Any] = {name: stated_texts(stated, name, file) for name in _FACTS[1:]}
+    if stated.get("unit") is not None:
+        facts["unit"] = str(stated["unit"])
+    if kinds := stated_texts(stated, "final_demand_kinds", file):
+        keys = {"kind": kinds, "region": regions, "sector": sectors}
+        values = complete_values(read_grid(find_file(folder, "final_demand_kinds")), keys, regions)
+        by_kind = values.reshape(len(kinds), -1, len(regions))
+        facts["final_demand_kinds"] = dict(zip(kinds, by_kind, strict=True))
+    return facts
+
+
+def stated_texts(stated: Mapping[str, Any], key: str, file: Path) -> list[str]:
+    """The list of texts under a key of a JSON file; empty where the key is left out."""
+    texts = stated.get(key, [])
+    if not (isinstance(texts, list) and all(isinstance(text, str) for text in texts)):
+        raise InputError(f"{file}: '{key}' should be a list of texts in quotes. Correct it.")
+    return texts
 
 
 def find_file(folder: Path, name: str) -> Path:
@@ -112,9 +188,7 @@ def pair_order(
     return np.argsort(region * len(sectors) + sector)
 
 
-def accounts_from_case(
-    case: Case, regions: Labels, sectors: Labels, source: str
-) -> dict[str, Floats]:
+def _accounts_of_case(case: Case, regions: Labels, sectors: Labels, source: str) -> dict[str, Any]:
     """The accounts of a case's regional tables, in the order of these labels."""
     by_region = order_of("region", regions, case.regions, lambda _: source, source)
     by_sector = order_of("sector", sectors, case.sectors, lambda _: source, source)

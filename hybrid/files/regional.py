@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, listing
+from hybrid.files.parts import BY_BUYER, after, headed_parts, is_part, parts_by_field
 from hybrid.grids.asides import is_total
-from hybrid.grids.frames import Matrix, find_headings, matrix_of
+from hybrid.grids.frames import find_headings, matrix_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import fold, locate, order_of
 from hybrid.tables.table import TRADE_ACCOUNTS, Table
@@ -18,6 +19,9 @@ _COMBINED = {
     "imports_and_inflows": ("imports", "inflows"),
 }
 _COLUMNS = ("final_demand", *TRADE_ACCOUNTS, *_COMBINED, "output")
+_BY_SELLER = ("final_demand_kinds",)
+# An empty column states each of these in its heading, so that all cells stay numbers.
+_FACTS = ("unit", "estimated")
 _OUTPUTS_AGREE = 1e-6
 
 
@@ -37,52 +41,63 @@ def table_of(grid: Grid) -> Table:
     headings = [fold(heading) for heading in grid.row_labels(header)]
     moved = headings.count("sector") == 1 and headings[grid.margin]
     matrix = matrix_of(grid, header, headings.index("sector") if moved else None)
-    sectors = [
-        label
-        for label, position in zip(matrix.row_labels, locate(matrix.row_labels, _ROWS), strict=True)
-        if position < 0
+    down, across = matrix.row_labels, matrix.column_labels
+    is_column = locate(down, across) >= 0
+    below = [
+        h for h, both in zip(down, is_column, strict=True) if is_part(h, BY_BUYER) and not both
     ]
-    for at in np.flatnonzero(locate(sectors, matrix.column_labels) < 0):
+    sectors = [
+        h for h, at in zip(down, locate(down, _ROWS), strict=True) if at < 0 and h not in below
+    ]
+    for at in np.flatnonzero(locate(sectors, across) < 0):
         if is_total(sectors[at]):
-            place = matrix.row_place(matrix.row_labels.index(sectors[at]))
+            place = matrix.row_place(down.index(sectors[at]))
             raise InputError(f"{place}: '{sectors[at]}' is a sum, not a sector; remove the row.")
-    accounts = _account_columns(matrix, sectors)
-    rows = order_of("row", matrix.row_labels, [*sectors, *_ROWS], matrix.row_place, grid.source)
+    others = [heading for heading in across if heading not in sectors]
+    kinds = [heading for heading in others if is_part(heading, _BY_SELLER)]
+    facts = {h: (word, after(word, h)) for h in others for word in _FACTS if after(word, h)}
+    accounts = _account_columns(grid, [h for h in others if h not in (*kinds, *facts)], sectors)
+    rows = order_of("row", down, [*sectors, *_ROWS, *below], matrix.row_place, grid.source)
     columns = order_of(
-        "column", matrix.column_labels, [*sectors, *accounts], matrix.column_place, grid.source
-    )
+        "column", across, [*sectors, *accounts, *kinds, *facts], matrix.column_place, grid.source
+    )[: len(across) - len(facts)]
     if not (k := len(sectors)):
         raise InputError(f"{grid.source} has no sectors; add a row and a column for each.")
     values = matrix.values(gap=math.nan)[np.ix_(rows, columns)]
     values[k:, k:] = 0  # the corner under final demand is not part of the table
     for row, column in np.argwhere(np.isnan(values))[:1]:
         grid.numbers([matrix.rows[rows[row]]], [matrix.columns[columns[column]]], header=header)
-    arrays = dict(zip(accounts, values[:k, k:].T, strict=True))
-    differs = ~np.isclose(arrays["output"], values[-1, :k], rtol=_OUTPUTS_AGREE, atol=0)
+    right = dict(zip([*accounts, *kinds], values[:k, k:].T, strict=True))
+    under = dict(zip([*_ROWS, *below], values[k:, :k], strict=True))
+    differs = ~np.isclose(right["output"], under["output"], rtol=_OUTPUTS_AGREE, atol=0)
     for sector in np.flatnonzero(differs)[:1]:
-        place = grid.place(matrix.rows[rows[sector]], matrix.columns[columns[-1]])
+        column = columns[k + accounts.index("output")]
+        place = grid.place(matrix.rows[rows[sector]], matrix.columns[column])
         raise InputError(
-            f"{place}: the output of '{sectors[sector]}' is {arrays['output'][sector]:.10g} here "
-            f"and {values[-1, sector]:.10g} in the output row. Make the two agree."
+            f"{place}: the output of '{sectors[sector]}' is {right['output'][sector]:.10g} here "
+            f"and {under['output'][sector]:.10g} in the output row. Make the two agree."
         )
+    stated = dict(facts.values())
+    arrays = {_COMBINED.get(name, [name])[0]: right[name] for name in accounts}
     return Table(
         sectors=tuple(sectors),
         intermediate=values[:k, :k],
-        value_added=values[k, :k],
-        exports_combined="exports_and_outflows" in arrays,
-        imports_combined="imports_and_inflows" in arrays,
-        **{_COMBINED.get(name, [name])[0]: array for name, array in arrays.items()},
+        value_added=under["value_added"],
+        exports_combined="exports_and_outflows" in accounts,
+        imports_combined="imports_and_inflows" in accounts,
+        unit=stated.get("unit"),
+        estimated=fold(stated.get("estimated", "no")) not in ("no", "false"),
+        **arrays | parts_by_field(right | under),
     )
 
 
-def _account_columns(matrix: Matrix, sectors: list[str]) -> list[str]:
-    """The columns after the sectors that this file has or must have, with output last."""
-    others = [label for label in matrix.column_labels if label not in sectors]
+def _account_columns(grid: Grid, others: list[str], sectors: list[str]) -> list[str]:
+    """The accounts that this file has or must have, from its ``others`` headings."""
     present = {_COLUMNS[position] for position in locate(others, _COLUMNS) if position >= 0}
     for combined, parts in _COMBINED.items():
         if combined in present and (both := sorted(present.intersection(parts))):
             raise InputError(
-                f"{matrix.grid.source} has '{combined}' and also {listing(both)}. Give this trade "
+                f"{grid.source} has '{combined}' and also {listing(both)}. Give this trade "
                 "either as one column or as two."
             )
     strangers = (locate(others, [*sectors, *_COLUMNS]) < 0).any()
@@ -104,12 +119,15 @@ def table_frame(table: Table) -> pd.DataFrame:
         parts = {name: getattr(table, name) for name in (abroad, home)}
         accounts |= {combined: parts[abroad] + parts[home]} if flag else parts
     accounts["output"] = table.output
-    corner = np.full((len(_ROWS), len(accounts)), np.nan)
+    accounts |= headed_parts(table, _BY_SELLER)
+    facts = [f"unit: {table.unit}"] * bool(table.unit) + ["estimated: yes"] * table.estimated
+    accounts |= dict.fromkeys(facts, np.full(len(table.sectors), np.nan))
+    under = {name: getattr(table, name) for name in _ROWS} | headed_parts(table, BY_BUYER)
     values = np.block(
         [
             [table.intermediate, np.column_stack(list(accounts.values()))],
-            [np.stack([table.value_added, table.output]), corner],
+            [np.stack(list(under.values())), np.full((len(under), len(accounts)), np.nan)],
         ]
     )
-    index = pd.Index([*table.sectors, *_ROWS], name="sector")
+    index = pd.Index([*table.sectors, *under], name="sector")
     return pd.DataFrame(values, index=index, columns=[*table.sectors, *accounts])

@@ -6,28 +6,24 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate
 from hybrid.files.case_parts import case_from_folder, is_case_folder
 from hybrid.files.interregional import (
-    accounts_from_case,
+    FORMAT,
     find_file,
     read_by_sector,
-    read_square,
+    read_table_folder,
     write_interregional,
 )
 from hybrid.files.pymrio_folder import PARAMETERS, read_pymrio
 from hybrid.grids.labels import file_stem, file_stems, restore
-from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import PathLike, missing, read_text, read_versioned
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
-from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
+from hybrid.tables.interregional import InterregionalTable
 
-FORMAT = 1
 _RESIDUALS = ("row_residual", "column_residual")
 _KINDS = {"f": "float", "i": "int", "u": "int", "b": "bool"}
 _PARSERS: dict[str, Callable[[str], object]] = {
@@ -144,29 +140,9 @@ def read_interregional(folder: PathLike) -> InterregionalTable:
         return read_pymrio(path)
     if (path / "summary.json").is_file():
         read_versioned(path / "summary.json", FORMAT)
-    regions, sectors, intermediate = read_square(read_grid(find_file(path, "intermediate")))
-    final_demand = read_by_sector(find_file(path, "final_demand"), regions, sectors, regions)
-    if file := table_files(path, ["accounts"]).get("accounts"):
-        values = read_by_sector(file, regions, sectors, INTERREGIONAL_ACCOUNTS)
-        accounts = dict(zip(INTERREGIONAL_ACCOUNTS, values.T, strict=True))
-    elif is_case_folder(case := path.resolve().parent):
-        accounts = accounts_from_case(case_from_folder(case), regions, sectors, str(path))
-    else:
-        accounts = _closed_accounts(intermediate, final_demand)
-    return InterregionalTable(
-        regions=regions,
-        sectors=sectors,
-        intermediate=intermediate,
-        final_demand=final_demand,
-        **accounts,
-    )
-
-
-def _closed_accounts(intermediate: Floats, final_demand: Floats) -> dict[str, Floats]:
-    output = intermediate.sum(axis=1) + final_demand.sum(axis=1)
-    none = np.zeros_like(output)
-    value_added = output - intermediate.sum(axis=0)
-    return {"exports": none, "imports": none, "value_added": value_added, "output": output}
+    case = path.resolve().parent
+    around = is_case_folder(case) and path.name != "earlier"  # another year has other accounts
+    return read_table_folder(path, lambda: case_from_folder(case) if around else None)
 
 
 def _folder(folder: PathLike) -> Path:

@@ -1,11 +1,13 @@
 """Cut a full interregional table into a case and its truth, to test the methods on."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.errors import InputError, require_type
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.case import Case
 from hybrid.tables.fields import checked_labels
@@ -19,49 +21,73 @@ def split(
     regions: Sequence[str] | None = None,
     sectors: Mapping[str, str] | None = None,
     survey: InterregionalTable | Case | None = None,
+    earlier: InterregionalTable | None = None,
     noise: float = 0.5,
     seed: int = 1,
 ) -> tuple[Case, InterregionalTable]:
-    """The case that the chosen regions would publish, and the true table to score against.
+    """Cut a full table into the case that its regions would publish, to test a method on.
 
     Args:
         table: the full table.
         regions: those to keep, by default all. The others become part of abroad.
         sectors: a mapping from old sectors to new ones, to merge them.
-        survey: where the rough flows come from: another year's table, or a case, whose locations
-            and distances are kept too. By default they are synthetic: the true flows times noise.
-        noise, seed: the deviation of that noise in logs, and its seed.
+        survey: where the rough flows come from: another year's table, or a case, whose places,
+            further surveys and earlier table are kept too.
+        earlier: a full table of an earlier year, which is cut in the same way.
+        noise, seed: with neither of those two, the survey is synthetic: the true flows times
+            noise of this deviation in logs, from this seed.
+
+    Returns:
+        The case, and the true table to score against.
+
+    Example:
+        >>> import hybrid
+        >>> case, truth = hybrid.split(hybrid.read_truth("example:4x3"), regions=["R01", "R02"])
+        >>> case
+        Case('split', 2 regions, 3 sectors)
     """
+    require_type("table", table, InterregionalTable, "read_interregional")
     kept = checked_labels("region", sorted(table.regions if regions is None else regions))
     if len(kept) < 2:
         raise InputError("A case to test on needs at least two regions.")
     if not 0 <= noise <= 10 or seed < 0:
         raise InputError(f"noise must be from 0 to 10 and seed 0 or more, not {noise} and {seed}.")
     truth = aggregate(_cut(table, kept), sectors=sectors)
-    if survey is None:
-        flows = truth.flows
-        rough = flows * np.random.default_rng(seed).lognormal(0, noise, flows.shape)
-        return Case(truth.regional_tables(), rough, name="split"), truth
+    fields: dict[str, Any] = {}
     if isinstance(survey, InterregionalTable):
         survey = Case(survey.regional_tables(), survey.flows)
-    source = aggregate(survey, sectors=sectors)
-    at = positions("The survey", kept, source.regions, "region")
-    goods = matched_order("The survey", truth.sectors, source.sectors, "sector", whole=True)
-    rough_flows = None
-    if source.survey is not None:
+    if survey is not None:
+        fields = _rough_inputs(aggregate(survey, sectors=sectors), truth)
+        earlier = earlier or survey.earlier
+    elif earlier is None:
+        flows = truth.flows
+        fields["survey"] = flows * np.random.default_rng(seed).lognormal(0, noise, flows.shape)
+    earlier = earlier and aggregate(_cut(earlier, kept), sectors=sectors)
+    return Case(truth.regional_tables(), name="split", earlier=earlier, **fields), truth
+
+
+def _rough_inputs(source: Case, truth: InterregionalTable) -> dict[str, Any]:
+    """The surveys and places of a case, for the regions and sectors of ``truth``."""
+    at = positions("The survey", truth.regions, source.regions, "region")
+    goods = matched_order("The survey", truth.sectors, source.sectors, "sector")
+
+    def within(flows: Floats) -> Floats:
         # What came from the dropped regions now comes from abroad, which counts as own supply.
-        arriving = source.survey[goods][:, :, at]
-        rough_flows = arriving[:, at]
-        dropped = arriving.sum(axis=1) - rough_flows.sum(axis=1)
-        rough_flows += np.eye(len(at)) * dropped[:, None, :]
-    case = Case(
-        truth.regional_tables(),
-        rough_flows,
-        locations=None if source.locations is None else source.locations[at],
-        distances=None if source.distances is None else source.distances[np.ix_(at, at)],
-        name="split",
-    )
-    return case, truth
+        arriving = flows[:, :, at]
+        kept: Floats = arriving[:, at]
+        own = np.arange(len(at))
+        kept[:, own, own] += np.nansum(arriving, axis=1) - np.nansum(kept, axis=1)
+        return kept
+
+    return {
+        "survey": None if source.survey is None else within(source.survey[goods]),
+        "surveys": [
+            replace(one, flows=within(one.flows), covers=one.covers[:, goods])
+            for one in source.surveys
+        ],
+        "locations": None if source.locations is None else source.locations[at],
+        "distances": None if source.distances is None else source.distances[np.ix_(at, at)],
+    }
 
 
 def _cut(table: InterregionalTable, kept: tuple[str, ...]) -> InterregionalTable:
