@@ -10,7 +10,8 @@ from .errors import ConvergenceError as ConvergenceError
 from .errors import HybridError as HybridError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
-from .estimation.diagnosis import check as check
+from .estimation.check import Diagnosis as Diagnosis
+from .estimation.check import check as check
 from .estimation.estimator import estimate as estimate
 from .estimation.result import Estimate as Estimate
 from .estimation.scores import score as score

@@ -124,6 +124,20 @@ def float_array(name: str, values: Any) -> Floats:
         raise InputError(f"{name} must hold real numbers only: {error}.") from None
 
 
+def number_array(name: str, values: Any) -> Floats:
+    """``float_array`` for amounts, where true or false is a slip."""
+    array = float_array(name, values)
+    nested_arrays = array.ndim > 2  # a list of large arrays is not worth a look at each cell
+    given = np.asarray(
+        values, object if isinstance(values, list | tuple) and not nested_arrays else None
+    )
+    if given.dtype == bool or (
+        given.dtype == object and {bool, np.bool_} & {*map(type, given.flat)}
+    ):
+        raise InputError(f"{name} holds true or false; give numbers.")
+    return array
+
+
 def matched_vector(
     name: str,
     values: Any,
@@ -141,13 +155,15 @@ def matched_vector(
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series | Mapping):
         given = values.index if isinstance(values, pd.Series) else list(values)
-        numbers = float_array(name, values if isinstance(values, pd.Series) else [*values.values()])
+        numbers = number_array(
+            name, values if isinstance(values, pd.Series) else [*values.values()]
+        )
         if numbers.ndim != 1:
             raise InputError(f"{name} must hold one number for each {kind}.")
         vector = np.full(len(axis), fill or 0.0)
         vector[matched_order(name, given, axis, kind, whole=fill is None)] = numbers
     else:
-        numbers = float_array(name, values)
+        numbers = number_array(name, values)
         if numbers.size != len(axis) or numbers.size != max(numbers.shape, default=1):
             raise InputError(
                 f"{name} has shape {numbers.shape}, but one number is needed for each of the "
