@@ -1,12 +1,14 @@
 """Options and printing that commands share."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
+
+from hybrid.wording import amount, amounts, grouped, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,26 +21,34 @@ def file_option(help: str) -> Any:
     return typer.Option(metavar="FILE", help=help)
 
 
-def check_free(out: Path | None, overwrite: bool) -> None:
-    """Refuse, before any work, an output that is asked for and could not be written."""
-    from hybrid.grids.writing import refuse_existing
+def check_free(out: Path | None, overwrite: bool, *inputs: Path | str | None) -> None:
+    """Refuse, before any work, an output that could not be written or would replace an input."""
+    from hybrid.grids.writing import refuse_existing, refuse_inputs
 
     if out is not None:
+        refuse_inputs(out, [Path(path) for path in inputs if path is not None])
         refuse_existing(out, overwrite=overwrite)
 
 
-def show_frame(frame: "pd.DataFrame", *, index: bool = True, digits: int = 5) -> None:
-    """Print a whole table, aligned also where labels are Japanese."""
+def show_frame(
+    frame: "pd.DataFrame", *, index: bool = True, digits: int = 5, shares: Collection[str] = ()
+) -> None:
+    """Print a whole table, aligned also where labels are Japanese; ``shares`` as percentages."""
     import pandas as pd
 
-    with pd.option_context("display.unicode.east_asian_width", True):
-        text = frame.to_string(index=index, na_rep="", float_format=lambda x: f"{x:.{digits}g}")
-    typer.echo(text)
+    shown = frame.astype(object)
+    for at, (name, column) in enumerate(frame.items()):
+        if name in shares:
+            shown.iloc[:, at] = column.map(percent).where(column.notna(), "")
+        elif column.dtype.kind == "f":
+            shown.iloc[:, at] = pd.Series(amounts(column, digits), column.index)
+    with pd.option_context("display.unicode.east_asian_width", True, "display.max_colwidth", None):
+        typer.echo(shown.to_string(index=index, na_rep="", float_format=amount))
 
 
 def show_notes(notes: Iterable[str]) -> None:
-    """Print what the library wants the user to know."""
-    for note in notes:
+    """Print what the library wants the user to know, with notes of one kind grouped."""
+    for note in grouped(notes):
         typer.echo(f"Note: {note}")
 
 
@@ -71,9 +81,12 @@ CaseName = Annotated[
 ]
 
 
-def show_figures(figures: Mapping[str, object]) -> None:
+def show_figures(figures: Mapping[str, object], *, shares: Collection[str] = ()) -> None:
+    """Print a name and a value a line; those named in ``shares`` as percentages."""
+    width = max([16, *map(len, figures)]) + 2
     for name, value in figures.items():
         if isinstance(value, bool):
             value = "yes" if value else "no"
-        text = f"{value:.6g}" if isinstance(value, float) else value
-        typer.echo(f"{'RSS' if name == 'rss' else name.replace('_', ' '):<18}{text}")
+        elif isinstance(value, int | float):
+            value = percent(value) if name in shares else amount(value)
+        typer.echo(f"{'RSS' if name == 'rss' else name.replace('_', ' '):<{width}}{value}")

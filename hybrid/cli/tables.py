@@ -1,5 +1,6 @@
 """Reading and showing one table, for the commands that work on one."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,11 +16,11 @@ ANY_TABLE = "A regional or published table, or the folder of an interregional on
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the figures here too.")]
 
 
-def show_some(frame: Any, flag: str, digits: int = 5) -> None:
+def show_some(frame: Any, flag: str, digits: int = 5, shares: Collection[str] = ()) -> None:
     def shortened(label: object) -> str:
         return text if len(text := str(label)) <= _WIDEST else text[: _WIDEST - 3] + "..."
 
-    show_frame(frame.head(_MOST_LINES).rename(index=shortened), digits=digits)
+    show_frame(frame.head(_MOST_LINES).rename(index=shortened), digits=digits, shares=shares)
     if len(frame) > _MOST_LINES:
         typer.echo(f"... and {len(frame) - _MOST_LINES} more lines; {flag} writes them all.")
 

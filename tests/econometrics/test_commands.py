@@ -15,7 +15,7 @@ def test_estimates_feed_the_solver(cli, tmp_path, klein_text, data_folder, model
     model, fitted, out = (tmp_path / name for name in ("klein.txt", "fitted.txt", "out.csv"))
     model.write_text(klein_text, encoding="utf-8")
     data = data_folder / "klein_model_1.csv"
-    assert "16.5548" in cli("model", "estimate", model, data, "--out", fitted).out
+    assert "16.55475" in cli("model", "estimate", model, data, "--out", fitted).out
     assert "# consumption" in fitted.read_text(encoding="utf-8")
     assert cli("model", "solve", fitted, data, "--start", 1941, "--out", out).code == 0
     expected = model_examples["klein_model_1"]["static_solution_1941_with_tsls"]["values"]

@@ -1,0 +1,106 @@
+"""How numbers and notes are put to people, in messages, on the screen and in reports."""
+
+import math
+import re
+import statistics
+from collections.abc import Iterable
+
+from hybrid.errors import listing
+
+_TINY, _HUGE = 1e-5, 1e18
+_DUST = 1e-13
+_QUOTED = r"(?<!\w)'(.+?)'(?!\w)"
+_PARTICULARS = re.compile(rf"{_QUOTED}(, {_QUOTED})*( and \d+ more)?|[+-]?\d[\d,.]*(e[+-]\d+)?")
+
+
+def amount(value: float, digits: int = 5, *, signed: bool = False) -> str:
+    """A number with all its whole digits, and decimals up to ``digits`` significant ones.
+
+    Only what is too small or too large to be money gets an exponent.
+
+    Example:
+        >>> [amount(value) for value in (1234567.89, 12.5, 0.00123456, 3e-12)]
+        ['1,234,568', '12.5', '0.0012346', '3e-12']
+    """
+    sign = "+" if signed and value > 0 else ""
+    if math.isnan(value):
+        return "n/a"
+    if value and not _TINY <= abs(value) < _HUGE:
+        return f"{sign}{value:.{min(digits, 3)}g}"
+    text = f"{value:z,.{_decimals(value, digits)}f}"
+    return sign + (text.rstrip("0").rstrip(".") if "." in text else text)
+
+
+def amounts(values: Iterable[float], digits: int = 5) -> list[str]:
+    """A column of numbers with the same decimals, which give a typical one ``digits`` digits.
+
+    NaN is blank. A number that would show as 0 keeps two digits, unless it is rounding dust.
+
+    Example:
+        >>> amounts([1234.56, 20.0, 98765.4, 0.004])
+        ['1,234.6', '20.0', '98,765.4', '0.004']
+    """
+    column = [float(value) for value in values]
+    dust = _DUST * max((abs(value) for value in column if math.isfinite(value)), default=0.0)
+    sizes = [abs(value) for value in column if max(dust, _TINY) < abs(value) < _HUGE]
+    decimals = _decimals(statistics.median_high(sizes), digits) if sizes else 0
+    while decimals and all(round(size, decimals - 1) == round(size, decimals) for size in sizes):
+        decimals -= 1
+
+    def shown(value: float) -> str:
+        if abs(value) >= _HUGE or (abs(value) > dust and not round(value, decimals)):
+            return amount(value, 2)
+        return f"{value:z,.{decimals}f}"
+
+    return ["" if math.isnan(value) else shown(value) for value in column]
+
+
+def _decimals(value: float, digits: int) -> int:
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+
+
+def percent(share: float, *, signed: bool = False) -> str:
+    """A share as a percentage. It shows as 0% or 100% only if it is that, to rounding.
+
+    Example:
+        >>> [percent(share) for share in (0.1284, 0.00032, 1e-7, 0.99996, 1.0)]
+        ['12.8%', '0.03%', 'under 0.01%', 'over 99.9%', '100%']
+    """
+    if not math.isfinite(share):
+        return "n/a"
+    sign, size = "+" if signed and share > 0 else "", round(abs(share), 12)
+    if size in (0, 1):
+        return f"{sign if size else ''}{share:z.0%}"
+    if size < 5e-5:
+        return "under 0.01%"
+    if 0.9995 <= share < 1:
+        return "over 99.9%"
+    return f"{sign}{share:,.{2 if size < 0.001 else 1}%}"
+
+
+def counted(count: int, thing: str, plural: str = "") -> str:
+    """A count with its noun: ``1 region``, ``1,200 regions``."""
+    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
+
+
+def grouped(notes: Iterable[str], most: int = 3) -> list[str]:
+    """Each note once. Of those that differ only in 'quoted' labels and numbers, the first ``most``.
+
+    The last one kept says how many more there are, so put the weightiest first.
+
+    Example:
+        >>> grouped([f"'{name}' is off by {len(name)}." for name in ("farm", "mine", "gas")], 1)
+        ["'farm' is off by 4. Likewise 2 more: 'mine', 'gas'."]
+    """
+    kinds: dict[str, list[str]] = {}
+    for text in dict.fromkeys(notes):
+        kinds.setdefault(_PARTICULARS.sub("", text), []).append(text)
+    kept = []
+    for alike in kinds.values():
+        if len(rest := alike[most:]) > 1:
+            labels = (" / ".join(re.findall(_QUOTED, text)[:2]) for text in rest)
+            named = [*dict.fromkeys(filter(None, labels))]
+            which = f": {listing(named, 5)}" if len(named) == len(rest) else ""
+            alike = [*alike[: most - 1], f"{alike[most - 1]} Likewise {len(rest):,} more{which}."]
+        kept += alike
+    return kept
