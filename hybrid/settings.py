@@ -1,8 +1,9 @@
 """The base of every settings object: frozen, validated, and clear about a wrong key or value."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Self, get_args
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from hybrid.errors import InputError, suggestion
@@ -19,6 +20,27 @@ class SettingError(InputError):
         return f"{self.key}: {self.problem}" if self.key else self.problem
 
 
+def _types(annotation: Any) -> Iterator[Any]:
+    """The types that an annotation is made of, through unions, containers and literals."""
+    yield type(annotation) if isinstance(annotation, int | float) else annotation
+    for part in get_args(annotation):
+        yield from _types(part)
+
+
+def _is_numeric(annotation: Any) -> bool:
+    """Whether a field takes numbers and no booleans, which pydantic would turn into 1 and 0."""
+    types = [*_types(annotation)]
+    return (int in types or float in types) and bool not in types
+
+
+def _booleans(value: object) -> Iterator[object]:
+    if isinstance(value, bool | np.bool_):
+        yield value
+    elif isinstance(value, Mapping | list | tuple | set):
+        for part in value.values() if isinstance(value, Mapping) else value:
+            yield from _booleans(part)
+
+
 class Settings(BaseModel):
     """Keyword arguments in, an immutable checked object or an ``InputError`` out."""
 
@@ -29,8 +51,8 @@ class Settings(BaseModel):
         for key, value in values.items():
             if key not in fields:
                 raise SettingError(key, f"unknown key. {suggestion(key, fields)}")
-            if isinstance(value, bool) and fields[key].annotation in (int, float):
-                raise SettingError(key, f"should be a number, not {str(value).lower()}.")
+            if (found := [*_booleans(value)]) and _is_numeric(fields[key].annotation):
+                raise SettingError(key, f"should be a number, not {str(found[0]).lower()}.")
         try:
             super().__init__(**values)
         except ValidationError as error:
