@@ -1,7 +1,10 @@
 """The one family of exceptions, and the phrases their messages share."""
 
+import math
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -28,6 +31,15 @@ class ConvergenceError(HybridError):
         self.result = result
 
 
+class InputNote(UserWarning):
+    """A reader passed over something that the user may have meant it to read."""
+
+
+def note(text: str) -> None:
+    """Tell the user what a reader passed over: a warning in Python, a note from a command."""
+    warnings.warn(text, InputNote, stacklevel=2)
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Quote the first few items for a message: ``'a', 'b' and 3 more``."""
     quoted = [f"'{item}'" for item in items]
@@ -52,6 +64,26 @@ def unknown(kind: str, name: object, choices: Iterable[object], where: str = "")
     """The error for a name that is not among ``choices``."""
     place = f"{where}: " if where else ""
     return InputError(f"{place}unknown {kind} '{name}'. {suggestion(name, choices)}")
+
+
+def require_number(
+    name: str,
+    value: object,
+    *,
+    whole: bool = False,
+    least: float = -math.inf,
+    above: float = -math.inf,
+    most: float = math.inf,
+) -> None:
+    """Refuse an argument that is not a finite number in its range. A boolean is no number."""
+    if isinstance(value, Integral if whole else Real) and not isinstance(value, bool):
+        number: Any = value
+        if least <= number <= most and above < number < math.inf:
+            return
+    bounds = {"at least": least, "above": above, "at most": most}
+    span = " and ".join(f"{word} {x:,.15g}" for word, x in bounds.items() if math.isfinite(x))
+    kind = "a whole number" if whole else "a number"
+    raise InputError(f"{name} must be {kind}{f', {span}' if span else ''}, not {value!r}.")
 
 
 def require_type(name: str, value: object, kind: type, maker: str) -> None:

@@ -22,7 +22,7 @@ Labels = Sequence[str]
 
 def read_totals(path: PathLike, labels: Labels, kind: str, *, whole: bool) -> "pd.Series[float]":
     """One number a label, spelt as in ``labels``; with ``whole``, none may be missing."""
-    vector = read_vector(path)
+    vector = read_vector(path, labels)
     given = list(vector.index)
     place = places_in(path, given)
     if whole:
@@ -44,16 +44,26 @@ def refuse_repeats(kind: str, keys: Sequence[Any], frame: pd.DataFrame, path: Pa
 
 
 def by_sector(
-    path: PathLike, table: AnyTable, numbers: Sequence[str], optional: Sequence[str] = ()
+    path: PathLike,
+    table: AnyTable,
+    numbers: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    before: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Lines of sector, or of region and sector, indexed by the table's own labels."""
+    """Lines of sector, or of region and sector, indexed by the table's own labels.
+
+    ``before`` names further columns of text, which lead the index as they are.
+    """
     axes = {"sector": table.sectors}
     if not isinstance(table, Table):
         axes = {"region": table.regions, **axes}
-    frame = read_records(path, text=list(axes), numbers=numbers, optional=optional)
+    keys = [*before, *axes]
+    known = [label for labels in axes.values() for label in labels]
+    frame = read_records(path, text=keys, numbers=numbers, optional=optional, labels=known)
     for name, labels in axes.items():
         frame[name] = [labels[at] for at in spelt(frame, name, labels, path)]
-    indexed = frame.set_index(list(axes))
+    indexed = frame.set_index(keys)
     refuse_repeats("sector", list(indexed.index), frame, path)
     return indexed
 

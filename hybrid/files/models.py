@@ -14,13 +14,12 @@ from hybrid.files.results import read_interregional
 from hybrid.grids.frames import matrix_of
 from hybrid.grids.labels import fold
 from hybrid.grids.numbers import is_gap
-from hybrid.grids.sources import read_grid
+from hybrid.grids.sources import has_table_suffix, read_grid
 from hybrid.grids.text import PathLike, read_json, read_text
 from hybrid.grids.writing import atomic_folder, write_csv, write_json, write_text
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.table import Table
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _PERIOD = re.compile(r"years?|periods?|dates?|quarters?|months?|年|年度|年次|暦年|期|四半期")
 
 
@@ -69,7 +68,7 @@ def read_system(path: PathLike) -> Model | dict[str, list[str]] | Table | Interr
     if Path(path).is_dir():
         return read_interregional(path)
     name = Path(path).name.lower().removesuffix(".gz")
-    if name.endswith(_TABLE_SUFFIXES):
+    if has_table_suffix(path) and not name.endswith(".txt"):
         return read_table(path)
     return _read_dependencies(path) if name.endswith(".json") else read_model(path)
 

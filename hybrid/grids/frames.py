@@ -2,14 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats
+from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, did_you_mean, listing
+from hybrid.grids.asides import CellPlace, checked_totals, is_remark, total_labels
 from hybrid.grids.grid import Grid
+from hybrid.grids.headings import is_label_heading, meaning, wanted
 from hybrid.grids.labels import Place, fold, locate, require_distinct
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
@@ -17,25 +21,26 @@ from hybrid.grids.text import PathLike
 
 _TITLE_ROWS = 50
 _FOOTNOTE = re.compile(r"[(（]?(sources?\b|notes?\b|注|出典|出所|資料|備考|※|#|\*)", re.IGNORECASE)
-_LABEL_HEADING = re.compile(
-    r"|labels?|sectors?|regions?|names?|codes?|rows?|columns?|index|industry|product|from|to"
-    r"|source|target|old|new|groups?|部門名?|地域名?|コード|都道府県"
-)
 
 
 def read_records(
-    path: PathLike, *, text: Sequence[str], numbers: Sequence[str], optional: Sequence[str] = ()
+    path: PathLike,
+    *,
+    text: Sequence[str],
+    numbers: Sequence[str],
+    optional: Sequence[str] = (),
+    labels: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The named columns, found in any order or letter case, indexed by their row in the file.
-
-    ``optional`` names those that may be absent; they are then absent from the result too.
-    """
-    return records_of(read_grid(path), text=text, numbers=numbers, optional=optional)
+    """``records_of`` a file."""
+    return records_of(read_grid(path), text=text, numbers=numbers, optional=optional, labels=labels)
 
 
 def read_matrix(path: PathLike, *, gaps: bool = False) -> pd.DataFrame:
-    """Numbers with text labels on both axes. With ``gaps``, a blank or NA cell is NaN."""
-    matrix = matrix_of(read_grid(path))
+    """Numbers with text labels on both axes. With ``gaps``, a blank or NA cell is NaN.
+
+    Remarks are passed over, and so are totals once they are checked.
+    """
+    matrix = matrix_of(read_grid(path)).without_totals()
     row_labels, column_labels = matrix.row_labels, matrix.column_labels
     positions = locate(column_labels, row_labels).tolist()
     if sorted(positions) == list(range(len(row_labels))):
@@ -48,28 +53,38 @@ def read_matrix(path: PathLike, *, gaps: bool = False) -> pd.DataFrame:
     )
 
 
-def read_vector(path: PathLike) -> "pd.Series[float]":
-    """A column of labels and a column of numbers, with or without headings; or the same as rows."""
+def read_vector(path: PathLike, labels: Collection[str] = ()) -> "pd.Series[float]":
+    """A column of labels and a column of numbers, with or without headings; or the same as rows.
+
+    A total is checked and passed over. None of ``labels`` is taken for a heading or a total.
+    """
     grid = read_grid(path)
     left, first = grid.margin, header_row(grid)
     if grid.widths[first] > left + 2 and len(body_rows(grid, first)) == 1:
-        matrix = matrix_of(grid)
-        return pd.Series(matrix.values()[0], matrix.column_labels, name=matrix.row_labels[0])
+        line = grid.row_labels(first + 1)[left + 1 :]
+        if sum(map(is_number, line)) > 1:
+            matrix = matrix_of(grid).without_totals(labels)
+            return pd.Series(matrix.values()[0], matrix.column_labels, name=matrix.row_labels[0])
     label, number = _vector_columns(grid, first)
-    heading = grid.label(first, number)
-    headed = not is_number(heading) or _LABEL_HEADING.fullmatch(fold(grid.label(first, label)))
-    rows = _entries(grid, first, bool(headed))
-    labels = grid.column_labels(rows, label)
-    require_distinct("label", labels, grid.down(rows, label))
+    corner, heading = grid.label(first, label), grid.label(first, number)
+    entry = fold(corner) in map(fold, labels) or not is_label_heading(corner)
+    headed = not (entry and is_number(heading))
+    rows = _entries(grid, first, headed)
     values = grid.numbers(rows, [number], header=first if headed else None)
-    return pd.Series(values[:, 0], index=labels, name=heading if headed else None)
+    given = grid.column_labels(rows, label)
+    kept = ~checked_totals(
+        [given], values, lambda at, _: grid.place(rows[at], number), grid.source, labels
+    )
+    given = [*compress(given, kept)]
+    require_distinct("label", given, grid.down([*compress(rows, kept)], label))
+    return pd.Series(values[kept, 0], index=given, name=heading if headed else None)
 
 
 def _vector_columns(grid: Grid, header: int) -> tuple[int, int]:
     """The column of labels, and the one column of numbers. Columns of remarks are passed over."""
-    columns = range(grid.margin, grid.widths[header])
-    headings = {column: fold(grid.label(header, column)) for column in columns}
-    label = next((c for c in columns if _LABEL_HEADING.fullmatch(headings[c])), grid.margin)
+    columns: Sequence[int] = range(grid.margin, grid.widths[header])
+    columns = [column for column in columns if not is_remark(grid.label(header, column))]
+    label = next((c for c in columns if is_label_heading(grid.label(header, c))), grid.margin)
     others = [column for column in columns if column != label]
     if len(others) > 1:
         others = [
@@ -88,15 +103,18 @@ def read_mapping(path: PathLike, labels: Sequence[str] = ()) -> dict[str, str]:
     grid = read_grid(path)
     first, named = find_headings(grid, ("from", "to"))
     old, new = (named["from"], named["to"]) if len(named) == 2 else (grid.margin, grid.margin + 1)
-    if len(named) < 2 and grid.widths[first] != new + 1:
+    further = grid.row_labels(first)[new + 1 :]
+    if len(named) < 2 and (grid.widths[first] <= new or not all(map(is_remark, further))):
         raise _not_two_columns(grid, first, "a label and what it becomes (from, to)")
     source, target = grid.label(first, old), grid.label(first, new)
     # A first row that reads like the rest is an entry: the headings were left out.
-    entry = not _LABEL_HEADING.fullmatch(fold(source)) and (
-        source == target
-        or fold(source) in map(fold, labels)
-        or source[:1].isdigit()
-        or target in grid.column_labels(range(first + 1, len(grid)), new)
+    entry = fold(source) in map(fold, labels) or (
+        not (named or is_label_heading(source))
+        and (
+            source == target
+            or source[:1].isdigit()
+            or target in grid.column_labels(range(first + 1, len(grid)), new)
+        )
     )
     rows = _entries(grid, first, not entry)
     sources = grid.column_labels(rows, old)
@@ -171,43 +189,97 @@ def _filled(grid: Grid, rows: Sequence[int], column: int, name: str) -> list[str
     return labels
 
 
-def find_headings(grid: Grid, names: Sequence[str]) -> tuple[int, dict[str, int]]:
-    """The row near the top that has the most of ``names``, and the column of each that it has."""
-    best: tuple[int, dict[str, int]] = (header_row(grid), {})
+def find_headings(
+    grid: Grid, names: Sequence[str], *, exact: bool = False
+) -> tuple[int, dict[str, int]]:
+    """The row near the top that has the most of ``names``, and the column of each that it has.
+
+    Unless ``exact``, a name that is not there is also known by its Japanese and its usual kin.
+    """
+    header, best = header_row(grid), dict[str, list[int]]()
     for row in range(min(len(grid), _TITLE_ROWS)):
-        positions = locate(grid.row_labels(row), names).tolist()
-        columns = [column for column, position in enumerate(positions) if position >= 0]
-        found = [names[positions[column]] for column in columns]
-        if len(set(found)) > len(best[1]):
-            require_distinct("column", found, grid.across(row, columns))
-            best = row, dict(zip(found, columns, strict=True))
-        if len(best[1]) == len(names):
+        headings = grid.row_labels(row)
+        positions = locate(headings, names).tolist()
+        absent = [] if exact else [name for at, name in enumerate(names) if at not in positions]
+        found: dict[str, list[int]] = {}
+        for column, at in enumerate(positions):
+            if name := names[at] if at >= 0 else absent and meaning(headings[column], absent):
+                found.setdefault(name, []).append(column)
+        if len(found) > len(best):
+            header, best = row, found
+        if len(best) == len(names):
             break
-    return best
+    for name, (first, *others) in best.items():
+        if others:
+            raise InputError(
+                f"{grid.place(header, others[0])}: duplicate column '{name}': both "
+                f"'{grid.label(header, first)}' and '{grid.label(header, others[0])}' stand for "
+                f"it. Remove one, or head only the right one '{name}'."
+            )
+    return header, {name: columns[0] for name, columns in best.items()}
 
 
 def records_of(
-    grid: Grid, *, text: Sequence[str], numbers: Sequence[str], optional: Sequence[str] = ()
+    grid: Grid,
+    *,
+    text: Sequence[str],
+    numbers: Sequence[str],
+    optional: Sequence[str] = (),
+    labels: Collection[str] = (),
+    suppressed: bool = False,
 ) -> pd.DataFrame:
-    """``read_records`` of a grid."""
+    """The named columns, found in any order, letter case or language; others are passed over.
+
+    Args:
+        grid: a row of headings, then a record a row. Totals are checked and passed over.
+        text: the columns of labels.
+        numbers: the columns of numbers.
+        optional: those that may be absent; they are then absent from the result too.
+        labels: known labels, which are never taken for totals.
+        suppressed: read a cell marked as withheld (x, 秘, ...) as NaN. A blank is still an error.
+
+    Returns:
+        The records, indexed by their row in the file. ``attrs["headings"]`` gives each column's
+        heading as the file has it, which may hold a unit.
+    """
     names = [*text, *numbers]
     header, columns = find_headings(grid, names)
     if absent := [name for name in names if name not in columns and name not in optional]:
         spare = [h for c, h in enumerate(grid.row_labels(header)) if c not in columns.values()]
         hint = did_you_mean(absent[0], spare).replace("Did you mean", " Is it")
+        needed = wanted([name for name in names if name not in optional])
+        allowed = f", and may include {wanted(optional)}" if optional else ""
         raise InputError(
             f"{grid.source}, row {grid.lines[header]}: no column {listing(absent)}. The headings "
-            f"should be {listing(names)}.{hint}"
+            f"should be {needed}{allowed}.{hint}"
         )
-    rows = body_rows(grid, header)
+    keys = {name: columns[name] for name in text if name in columns}
+    figures = {name: columns[name] for name in numbers if name in columns}
+    rows = _without_totals(grid, header, [*keys.values()], [*figures.values()], labels)
     frame = pd.DataFrame(
-        {name: _filled(grid, rows, columns[name], name) for name in text if name in columns},
-        index=pd.Index(grid.lines[rows.start : rows.stop], dtype=int, name="line"),
+        {name: _filled(grid, rows, column, name) for name, column in keys.items()},
+        index=pd.Index([grid.lines[row] for row in rows], dtype=int, name="line"),
         dtype=str,
     )
-    present = [name for name in numbers if name in columns]
-    values = grid.numbers(rows, [columns[name] for name in present], header=header)
-    return frame.assign(**dict(zip(present, values.T, strict=True)))
+    values = grid.numbers(rows, [*figures.values()], header=header, suppressed=suppressed)
+    frame = frame.assign(**dict(zip(figures, values.T, strict=True)))
+    frame.attrs["headings"] = {name: grid.label(header, at) for name, at in columns.items()}
+    return frame
+
+
+def _without_totals(
+    grid: Grid, header: int, keys: list[int], figures: list[int], known: Collection[str]
+) -> Sequence[int]:
+    """The rows of records that are not sums of others."""
+    rows = body_rows(grid, header)
+    labels = [grid.column_labels(rows, column) for column in keys]
+    if not any(total_labels(column, known) for column in labels):
+        return rows
+    values = grid.numbers(rows, figures, gap=math.nan, header=header, suppressed=True)
+    sums = checked_totals(
+        labels, values, lambda i, j: grid.place(rows[i], figures[j]), grid.source, known
+    )
+    return [*compress(rows, ~sums)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,7 +289,7 @@ class Matrix:
     grid: Grid
     header: int
     label: int
-    rows: range
+    rows: Sequence[int]
     columns: list[int]
     row_labels: list[str]
     column_labels: list[str]
@@ -237,25 +309,74 @@ class Matrix:
         """The places of the column labels."""
         return self.grid.across(self.header, self.columns)
 
-    def values(self, *, gap: float | None = None) -> Floats:
-        """The numbers. Blank and NA cells become ``gap``, or are errors if that is None."""
-        return self.grid.numbers(self.rows, self.columns, gap=gap, header=self.header)
+    def values(self, *, gap: float | None = None, suppressed: bool = False) -> Floats:
+        """The numbers. Blank cells become ``gap``, or are errors; see ``Grid.numbers``."""
+        return self.grid.numbers(
+            self.rows, self.columns, gap=gap, header=self.header, suppressed=suppressed
+        )
+
+    def without_totals(self, labels: Collection[str] = ()) -> "Matrix":
+        """The matrix less its rows and columns of sums, which are checked. ``labels`` are none."""
+        if not (total_labels(self.row_labels, labels) or total_labels(self.column_labels, labels)):
+            return self
+        values, source = self.values(gap=0.0, suppressed=True), self.grid.source
+        blank = np.isnan(self.values(gap=math.nan, suppressed=True))
+
+        def place(row: int, column: int) -> str:
+            return self.grid.place(self.rows[row], self.columns[column])
+
+        def kept(names: list[str], lines: Floats, empty: Mask, at: CellPlace) -> Mask:
+            named = np.isin(names, [*total_labels(names, labels)])[:, None]
+            lines = np.where(empty & named, np.nan, lines)  # a total left blank is not 0
+            return ~checked_totals([names], lines, at, source, labels)
+
+        rows = kept(self.row_labels, values, blank, place)
+        columns = kept(
+            self.column_labels, values.T, (blank | ~rows[:, None]).T, lambda j, i: place(i, j)
+        )
+        return self.only(rows, columns)
+
+    def only(self, rows: Iterable[object], columns: Iterable[object]) -> "Matrix":
+        """The matrix of the rows and columns that are marked true."""
+        down, across = [*rows], [*columns]
+        return replace(
+            self,
+            rows=[*compress(self.rows, down)],
+            row_labels=[*compress(self.row_labels, down)],
+            columns=[*compress(self.columns, across)],
+            column_labels=[*compress(self.column_labels, across)],
+        )
 
 
 def matrix_of(grid: Grid, header: int | None = None, label: int | None = None) -> Matrix:
-    """Find the matrix under the row ``header``, with its row labels in the column ``label``."""
+    """Find the matrix under the row ``header``, with its row labels in the column ``label``.
+
+    A column of remarks is passed over, wherever it stands.
+    """
     header = header_row(grid) if header is None else header
-    label = grid.margin if label is None else label
-    rows = body_rows(grid, header)
-    columns = [column for column in range(grid.margin, grid.widths[header]) if column != label]
+    headings, rows = grid.row_labels(header), body_rows(grid, header)
+    columns = [
+        column
+        for column in range(grid.margin, len(headings))
+        if not (is_remark(headings[column]) and _holds_remarks(grid, rows, column, headings))
+    ]
+    label = min(columns, default=grid.margin) if label is None else label
+    columns = [column for column in columns if column != label]
     if not rows or not columns:
         raise InputError(
             f"{grid.source} holds no matrix. It needs a row of column labels, then a label and "
             "numbers in each row, divided by commas, semicolons or tabs."
         )
-    headings = grid.row_labels(header)
     down, across = grid.column_labels(rows, label), [headings[column] for column in columns]
     matrix = Matrix(grid, header, label, rows, columns, down, across)
     require_distinct("column label", matrix.column_labels, matrix.column_place)
     require_distinct("row label", matrix.row_labels, matrix.row_place)
     return matrix
+
+
+def _holds_remarks(grid: Grid, rows: Sequence[int], column: int, headings: list[str]) -> bool:
+    """Whether a column headed as remarks holds neither the labels nor a sector's figures."""
+    if column == grid.margin:  # "Description" or "Source" may well head the labels
+        return not any(map(is_number, grid.column_labels(rows, column + 1)))
+    figures = all(map(is_number, grid.column_labels(rows, column)))
+    return not figures and headings[column] not in grid.column_labels(rows, grid.margin)

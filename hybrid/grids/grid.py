@@ -13,7 +13,14 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.grids import limits
 from hybrid.grids.labels import Place, as_label, restore
-from hybrid.grids.numbers import Cell, is_gap, parse_number, parse_numbers, possible_marks
+from hybrid.grids.numbers import (
+    Cell,
+    is_gap,
+    is_suppressed,
+    parse_number,
+    parse_numbers,
+    possible_marks,
+)
 
 SEPARATOR = "\0"
 """Joins the cells of a text row. One string a row takes a quarter of the memory of a list."""
@@ -134,11 +141,13 @@ class Grid:
         *,
         gap: float | None = None,
         header: int | None = None,
+        suppressed: bool = False,
     ) -> Floats:
         """A block of numbers, all under one decimal mark.
 
         Blank cells become ``gap``, or are errors if that is None. NA is allowed only where ``gap``
-        is NaN. Messages quote a column's heading from the row ``header``.
+        is NaN. With ``suppressed``, a cell marked as withheld (x, 秘, ...) or NA is NaN, whatever
+        ``gap`` is. Messages quote a column's heading from the row ``header``.
         """
         limits.CELLS.check(len(rows) * len(columns), self.source)
         mark = self._decimal_mark(rows, columns)
@@ -146,6 +155,8 @@ class Grid:
         for start, cells in self._pieces(rows, columns):
             piece = parse_numbers(cells, mark.sign)
             for offset in np.flatnonzero(np.isnan(piece)).tolist():
+                if suppressed and is_suppressed(cells[offset]):
+                    continue
                 if gap is None or not is_gap(cells[offset], named=math.isnan(gap)):
                     row, column = divmod(start + offset, len(columns))
                     raise self._not_a_number(rows[row], columns[column], mark, header)

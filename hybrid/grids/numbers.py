@@ -16,13 +16,14 @@ Cell = str | float
 
 _SIGNS = str.maketrans(dict.fromkeys("△▲−‐‑‒–—―─ー", "-") | {"’": "'"})
 _NOT_AVAILABLE = frozenset({"na", "n/a", "#n/a", "nan", "null"})
+_SUPPRESSED = re.compile(r"\(?([xsdc×✕χ:]|秘匿?|非公[表開]|不詳|suppressed|\*+|\.+)\)?")
 _PLAIN = b"0123456789+-eE.,; "
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
     return re.compile(
-        rf"(?P<sign>[+-]?) ?(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?"
+        rf"(?P<sign>[+-]?) *(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?"
         r"(?P<power>[eE][+-]?\d+)?",
         re.ASCII,
     )
@@ -36,6 +37,12 @@ def is_gap(cell: Cell, *, named: bool = True) -> bool:
     if not isinstance(cell, str):
         return False
     return not cell.strip().strip(".…") or (named and cell.strip().casefold() in _NOT_AVAILABLE)
+
+
+def is_suppressed(cell: Cell) -> bool:
+    """Whether a cell says that its figure is withheld or unknown: x, (D), 秘, ... or NA."""
+    text = unicodedata.normalize("NFKC", str(cell)).strip().casefold()
+    return isinstance(cell, str) and (text in _NOT_AVAILABLE or bool(_SUPPRESSED.fullmatch(text)))
 
 
 def parse_number(cell: Cell, mark: str = ".") -> float:

@@ -10,7 +10,8 @@ from hybrid.grids.labels import stem_label
 from hybrid.grids.sheets import Workbook, is_workbook
 from hybrid.grids.text import PathLike, read_bytes
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_CLUTTER = ("thumbs.db", "ehthumbs.db", "desktop.ini", "__macosx", "icon\r")
 
 
 def open_source(path: PathLike) -> Grid | Workbook:
@@ -45,6 +46,16 @@ def table_name(path: Path) -> str:
     return stem_label(_without_gz(path).stem)
 
 
+def has_table_suffix(path: PathLike) -> bool:
+    """Whether a name ends as that of a table's file does, gzipped or not."""
+    return _without_gz(Path(path)).suffix.lower() in _SUFFIXES
+
+
+def is_clutter(path: Path) -> bool:
+    """Whether a file is one that a system or Excel leaves in a folder, mostly out of sight."""
+    return path.name.startswith((".", "~$")) or path.name.lower() in _CLUTTER
+
+
 def _without_gz(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
@@ -56,7 +67,7 @@ def table_files(folder: Path, wanted: Collection[str] | None = None) -> dict[str
     """
     files: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$")) or _without_gz(path).suffix.lower() not in _SUFFIXES:
+        if is_clutter(path) or not has_table_suffix(path):
             continue
         name = table_name(path) if wanted is None else table_name(path).lower()
         if wanted is not None and name not in wanted:

@@ -5,7 +5,7 @@ import json
 import math
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import pandas as pd
 from hybrid.errors import InputError, listing
 from hybrid.grids.csv_lines import csv_lines, needs_mark
 from hybrid.grids.sheet_writing import new_workbook, write_frame
+from hybrid.grids.sources import has_table_suffix, is_clutter
 from hybrid.grids.text import PathLike, read_versioned
 
 SCRATCH_PREFIX = ".partial-"
@@ -28,11 +29,27 @@ def refuse_existing(path: PathLike, *, overwrite: bool) -> None:
     target = Path(path)
     if blocking := [parent for parent in target.parents if parent.is_file()]:
         raise InputError(f"{target} cannot be written, as {blocking[0]} is a file, not a folder.")
-    if not overwrite and target.exists() and (not target.is_dir() or any(target.iterdir())):
+    if not overwrite and target.exists() and (not target.is_dir() or contents(target)):
         raise InputError(
             f"{target} already exists. Choose another name, or replace it with --overwrite "
             "(in Python, overwrite=True)."
         )
+
+
+def contents(folder: Path) -> list[Path]:
+    """What a folder holds, less the likes of .DS_Store and Thumbs.db."""
+    return [path for path in sorted(folder.iterdir()) if not is_clutter(path)]
+
+
+def refuse_inputs(path: PathLike, inputs: Iterable[Path]) -> None:
+    """Fail if writing to ``path`` would replace an input, under whatever name or letter case."""
+    target = Path(path).resolve()
+    ours = [target / name for name in _written_before(target)] if target.is_dir() else []
+    at_risk = {target, *ours, *(file.parent for file in ours)} if target.exists() else set()
+    for source in filter(Path.exists, inputs):
+        if any(map(source.samefile, at_risk)):
+            relation = "is also" if source.samefile(target) else "holds"
+            raise InputError(f"{path} {relation} the input {source}. Give the output another name.")
 
 
 def _scratch_name() -> str:
@@ -79,6 +96,8 @@ def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     target = Path(path).resolve()
     if target.exists() and not target.is_dir():
         raise InputError(f"{path} is a file; give the name of a folder to write.")
+    if not target.exists() and (has_table_suffix(target) or target.suffix.lower() == ".html"):
+        raise InputError(f"{path} is named as a file, but a folder is written here; rename it.")
     refuse_existing(path, overwrite=overwrite)
     scratch = (target if target.exists() else target.parent) / _scratch_name()
     with _explained(path):
