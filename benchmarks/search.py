@@ -25,7 +25,8 @@ from timing import DATA, best_time, peak_memory, print_table
 import hybrid
 from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.row_problem import RowProblem
-from hybrid.estimation.settings import Config, Ras, RowGA
+from hybrid.estimation.row_settings import Ras, RowSearch
+from hybrid.estimation.settings import Config
 from hybrid.search.plan import CROSSOVERS, SELECTIONS
 
 POPULATION, CHILDREN, GENERATIONS, ENTRANTS = 100, 90, 100, 10
@@ -89,7 +90,7 @@ def pymoo_ga(cost, space, seeds):
 def peer_time(peer, estimator, rows):
     """Seconds for one row: the mean over a sample of rows of the best of two."""
     stage = estimator.ras_stage(Ras(**RAS))
-    problem, times = RowProblem(stage, estimator.case.stack("output").ravel(), RowGA()), []
+    problem, times = RowProblem(stage, estimator.case.stack("output").ravel(), RowSearch()), []
     for row in np.linspace(0, len(stage.table) - 1, rows + 2).astype(int)[1:-1]:
         seeds = np.empty((POPULATION, len(stage.table)))
         stage.history(row, problem.unit, seeds)

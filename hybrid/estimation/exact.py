@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 from hybrid.arrays import Floats
 from hybrid.errors import ConvergenceError
 from hybrid.estimation.ras_stage import RasStage
-from hybrid.estimation.row_search import Progress
+from hybrid.progress import Progress
 
 _WEIGHTS = 10.0 ** np.arange(1, -7, -1)
 _POLISHES = 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.estimation.floor import Floor, floor_of, rss
-from hybrid.estimation.settings import Ras
+from hybrid.estimation.row_settings import Ras
 from hybrid.tables.case import Case
 from hybrid.tables.link import targets
 from operators.jit import kernel

@@ -1,16 +1,30 @@
 """The one result type of every estimator."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats
+from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError
 from hybrid.estimation.floor import rss
 from hybrid.tables.interregional import InterregionalTable
+
+FIGURES: Mapping[str, type] = {
+    "rss": float,
+    "floor": float,
+    "negative_cells": int,
+    "evaluations": int,
+    "seconds": float,
+    "drift": float,
+    "converged": bool,
+}
+"""The attributes of an ``Estimate`` that summary.json and a run's trials hold, with their types."""
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +45,12 @@ class Estimate:
         notes: sentences that the user should read.
         details: further tables, by name, such as the discrepancy of each good. Each has only
             text and number columns and no meaningful index.
+
+    Example:
+        >>> import hybrid
+        >>> result = hybrid.estimate(hybrid.read_case("example:3x2"))
+        >>> result.converged, result.negative_cells, round(result.reconciled, 2)
+        (True, 0, 0.03)
     """
 
     table: InterregionalTable
@@ -64,22 +84,60 @@ class Estimate:
         """How many intermediate flows are below zero."""
         return int(np.count_nonzero(self.table.intermediate < 0))
 
+    @property
+    def tables_kept(self) -> bool:
+        """Whether every region's own intermediate flows are as they were given, to rounding."""
+        return self.drift <= _ROUNDING
+
+    @property
+    def reconciled(self) -> float | None:
+        """The share of the published outflows and inflows that had to change for them to agree.
+
+        None for a method that does not reconcile them.
+        """
+        if (gaps := self.details.get("discrepancy")) is None:
+            return None
+        moved = gaps[["outflows_discrepancy", "inflows_discrepancy"]].abs().to_numpy().sum()
+        return float(divide(moved, gaps[["outflows", "inflows"]].abs().to_numpy().sum()))
+
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, as ``summary.json`` stores them."""
         return {
             "method": self.method,
             "settings": dict(self.settings),
             "seed": self.seed,
-            "rss": self.rss,
-            "floor": self.floor,
-            "negative_cells": self.negative_cells,
-            "drift": self.drift,
-            "converged": self.converged,
-            "seconds": self.seconds,
-            "evaluations": self.evaluations,
+            **{name: getattr(self, name) for name in FIGURES},
             **self.scores,
             "notes": list(self.notes),
         }
+
+
+def fields_in(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of the ``Estimate`` that gave this ``summary``. Any further number is a score.
+
+    A missing key raises ``KeyError``, and a wrong value ``TypeError`` or ``ValueError``.
+    """
+
+    def typed(kind: type, value: Any) -> Any:
+        if kind is bool:
+            return value is True
+        return math.nan if value is None and kind is float else kind(value)
+
+    found: dict[str, Any] = {
+        "method": str(summary["method"]),
+        "settings": dict(summary["settings"]),
+        "seed": None if summary["seed"] is None else int(summary["seed"]),
+        "notes": tuple(map(str, summary.get("notes", ()))),
+    }
+    for one in fields(Estimate):
+        if one.name in FIGURES and (one.name in summary or one.default is MISSING):
+            found[one.name] = typed(FIGURES[one.name], summary[one.name])
+    found["scores"] = {
+        key: typed(float, value)
+        for key, value in summary.items()
+        if key not in (*found, *FIGURES) and isinstance(value, int | float | None)
+    }
+    return found
 
 
 def table_in(result: Estimate | InterregionalTable) -> InterregionalTable:

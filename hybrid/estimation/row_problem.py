@@ -7,7 +7,7 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.estimation.floor import rss
 from hybrid.estimation.ras_stage import RasStage
-from hybrid.estimation.settings import RowGA
+from hybrid.estimation.row_settings import RowSearch
 from hybrid.search.problem import Objective, Quadratic, Space
 
 
@@ -18,7 +18,7 @@ class RowProblem:
     with that row put in, which the residuals give in O(N).
     """
 
-    def __init__(self, stage: RasStage, output: Floats, settings: RowGA) -> None:
+    def __init__(self, stage: RasStage, output: Floats, settings: RowSearch) -> None:
         self._stage, self._settings = stage, settings
         self.table = stage.table.copy()
         self.unit = np.where(output > 0, output, 1.0)  # the flow for one unit of each gene

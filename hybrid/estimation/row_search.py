@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,16 +10,15 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.estimation.ras_stage import RasStage
 from hybrid.estimation.row_problem import RowProblem
-from hybrid.estimation.settings import Config
+from hybrid.estimation.row_settings import RowGA, RowSearch
+from hybrid.progress import Progress as Progress
+from hybrid.search.annealing import Annealer
 from hybrid.search.engines import make_search
 from hybrid.search.problem import Quadratic, Space
 from hybrid.search.settings import GA, Annealing
 from operators.jit import kernel
 from operators.mutation import log_normal
 from operators.stream import Stream, new_stream
-
-Progress = Callable[[int, int], None]
-"""Called with the steps done and the steps in all. It may raise to abandon the work."""
 
 _CURVE_POINTS = 50
 _WIDEST = 0.5  # the largest deviation of a reseeded gene's log
@@ -36,24 +34,33 @@ class Searched(NamedTuple):
 
 
 def search_rows(
-    stage: RasStage, output: Floats, config: Config, seed: int, progress: Progress | None
+    stage: RasStage,
+    output: Floats,
+    rules: RowSearch,
+    by: RowGA | Annealing,
+    budget: int,
+    seed: int,
+    progress: Progress | None,
 ) -> Searched:
-    """Search every row in each of ``ga.passes`` passes, which share one budget of evaluations."""
-    _warm_up(config.method)
+    """Search every row in each of ``rules.passes`` passes, on ``budget`` evaluations each time."""
+    _warm_up(annealing := isinstance(by, Annealing))
     stage.history(0, np.ones(output.size), np.empty((1, output.size)))  # likewise, its kernel
     start = time.perf_counter()
-    ga, size, stream = config.ga, output.size, new_stream(seed)
-    annealing = config.sa if config.method == "ras+sa" else None
-    search = make_search(ga, annealing, ga.budget // ga.passes, size, stream)
-    problem = RowProblem(stage, output, ga)
+    ga, size, stream = by if isinstance(by, RowGA) else RowGA(), output.size, new_stream(seed)
+    search = (
+        Annealer(by, budget, stream)
+        if isinstance(by, Annealing)
+        else make_search(ga, None, budget, size, stream)
+    )
+    problem = RowProblem(stage, output, rules)
     seeds = np.empty((1 if annealing else ga.population, size))
     enough = None
-    if ga.stop_at_floor is not None:
-        enough = stage.floor.under(ga.bounds) * (1 + ga.stop_at_floor) + stage.floor.noise
-    steps, done, evaluations = ga.passes * size, 0, 0
+    if rules.stop_at_floor is not None:
+        enough = stage.floor.under(rules.bounds) * (1 + rules.stop_at_floor) + stage.floor.noise
+    steps, done, evaluations = rules.passes * size, 0, 0
     curve = {0: problem.rss}
     moves = np.zeros(size)
-    for lap in range(ga.passes):
+    for lap in range(rules.passes):
         # Steps shrink with the last pass's. Where it moved nothing, the residuals give the scale.
         reach = ga.spread * (moves.mean() or math.sqrt(problem.rss) / size) / problem.unit
         for row in problem.order():
@@ -61,9 +68,9 @@ def search_rows(
                 break
             space = problem.space(row)
             seeds[-1] = problem.table[row] / problem.unit
-            if annealing is None and lap == 0:
+            if not annealing and lap == 0:
                 stage.history(row, problem.unit, seeds[:-1])
-            elif annealing is None:
+            elif not annealing:
                 _reseed(seeds, reach, np.empty(size), stream)
             found = search(problem.objective(row), space, seeds)
             moves[row] = problem.put(row, found.x)
@@ -78,10 +85,10 @@ def search_rows(
 
 
 @cache
-def _warm_up(method: str) -> None:
+def _warm_up(annealing: bool) -> None:
     """Compile the kernels, or load them from the disk, so that no trial's time includes it."""
     ones, stream = np.ones(2), new_stream(0)
-    search = make_search(GA(), Annealing() if method == "ras+sa" else None, 200, 2, stream)
+    search = make_search(GA(), Annealing() if annealing else None, 200, 2, stream)
     seeds = np.ones((100, 2))
     _reseed(seeds, ones, np.empty(2), stream)
     search(Quadratic(0.0, ones, 0.0, ones, ones), Space(ones, ones, ones), seeds)

@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate
-from hybrid.estimation.row_search import Progress
 from hybrid.experiments import outputs, store
 from hybrid.experiments.inputs import Input, load_input, relative_to
 from hybrid.experiments.run_file import Design, design_of, digest
@@ -22,6 +21,7 @@ from hybrid.experiments.trial import Bench, Task
 from hybrid.experiments.workers import Cluster, Processes, Threads, Workers, execute
 from hybrid.grids.text import PathLike, read_toml
 from hybrid.grids.writing import write_json
+from hybrid.progress import Progress
 
 
 def run(
@@ -79,7 +79,7 @@ def _workers(bench: Bench, jobs: int | None, scheduler: str | None) -> Workers:
         from loky import cpu_count  # heeds a container's limit
 
         jobs = cpu_count()
-    interpreted = any(config.interpreted for config in bench.configs)
+    interpreted = any(config.chosen.interpreted for config in bench.configs)
     return Processes(bench, jobs) if interpreted and jobs > 1 else Threads(bench, jobs)
 
 
@@ -104,7 +104,7 @@ def _manifest(design: Design, inputs: list[Input], home: Path, folder: Path) -> 
             "key": entry.key,
             "trials": entry.trials,
             "seed_base": entry.seed_base,
-            "budget": entry.config.budget,
+            "budget": entry.config.chosen.budget,
             "settings": entry.config.flat(),
         }
         for entry in design.entries

@@ -12,7 +12,9 @@ from typing import Any
 from pydantic import Field
 
 from hybrid.errors import InputError, listing
-from hybrid.estimation.settings import PRESETS, Config, nested
+from hybrid.estimation.configuration import nested
+from hybrid.estimation.row_settings import PRESETS
+from hybrid.estimation.settings import Config
 from hybrid.search.fingerprint import fingerprint_of
 from hybrid.settings import SettingError, Settings
 
@@ -95,7 +97,9 @@ def design_of(keys: Mapping[str, Any], folder: Path, where: str) -> Design:
         for entry in grid:
             if (first := entries.setdefault(entry.key, entry)).label != entry.label:
                 notes.append(f"'{entry.label}' is the same as '{first.label}', and runs as that.")
-        unread = set(_flat(table)).intersection(*(entry.config.unread() for entry in grid))
+        unread = set(_flat(table)).intersection(
+            *(entry.config.ignored(_flat(table).keys() - {"name"})[0] for entry in grid)
+        )
         if unread:
             notes.append(f"{place}: its method does not read {listing(sorted(unread))}.")
     labels = [entry.label for entry in entries.values()]
@@ -136,15 +140,20 @@ def _expand(file: _RunFile, shared: Keys, own: Keys, folder: Path) -> Iterator[E
         config = Config(**nested(given | dict(zip(axes, values, strict=True))))
         label = _label(config, common) if name is None else _named(name, config, axes)
         # The engine changes how a trial is computed, not which trial it is.
-        seeded = {key: value for key, value in config.changed().items() if key != "ga.engine"}
+        seeded = {key: value for key, value in _changed(config).items() if key != "ga.engine"}
         loaded = config.loaded(folder)
         yield Entry(
             label=label,
             config=loaded,
-            key=digest([config.changed(), [fingerprint_of(f) for f in loaded.functions]]),
-            trials=file.trials if config.searches else 1,
+            key=digest([_changed(config), [fingerprint_of(f) for f in loaded.functions]]),
+            trials=file.trials if config.chosen.budget else 1,
             seed_base=digest([file.seed, seeded]),
         )
+
+
+def _changed(config: Config) -> Keys:
+    default = Config(method=config.method).flat()
+    return {k: v for k, v in config.flat().items() if k == "method" or v != default[k]}
 
 
 def _label(config: Config, common: Keys) -> str:
@@ -155,7 +164,7 @@ def _label(config: Config, common: Keys) -> str:
         selection, crossover = settings.pop("ga.selection"), settings.pop("ga.crossover")
         selection = "jgg" if settings.pop("ga.replacement") == "jgg" else selection
         words.append(f"{_short(selection)}/{_short(crossover)}")
-    preset = {f"ga.{key}": value for key, value in PRESETS[config.ga.preset].items()}
+    preset = {k.replace("search.", "ga."): v for k, v in PRESETS[config.ga.preset].items()}
     usual = Config(method=config.method).flat() | preset | common
     words += [_word(key, value) for key, value in settings.items() if value != usual[key]]
     return " ".join(words)

@@ -11,7 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hybrid.errors import InputError, unknown
-from hybrid.estimation.result import Estimate
+from hybrid.estimation.result import FIGURES, Estimate
 from hybrid.estimation.scores import SCORES
 from hybrid.estimation.settings import Config, nested
 from hybrid.experiments import store
@@ -22,7 +22,6 @@ from hybrid.experiments.trial import Bench, Task
 from hybrid.grids.text import PathLike
 from hybrid.tables.case import Case
 
-_FIGURES = ("rss", "floor", "negative_cells", "evaluations", "seconds", "drift", "converged")
 _AGAIN = "For a function passed from Python, call hybrid.run again and rebuild from its result."
 _CONTEXT = ("ras_rss", "ras_at_floor", "resolution")
 
@@ -168,7 +167,7 @@ def load_run(folder: PathLike) -> Run:
     path = Path(folder)
     manifest = store.read_manifest(path)
     planned, figures, others = _planned(manifest), {}, 0
-    columns = (*_FIGURES, *SCORES, *_CONTEXT, "error")
+    columns = (*FIGURES, *SCORES, *_CONTEXT, "error")
     for record in store.read_journal(path):
         if (identity := store.trial_id(record)) in planned:
             figures[identity] = tuple(record.get(column) for column in columns)

@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 from hybrid.errors import HybridError
 from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.result import Estimate
-from hybrid.estimation.row_search import Progress
 from hybrid.estimation.scores import Scorer
 from hybrid.estimation.settings import Config
 from hybrid.experiments.inputs import Input
+from hybrid.progress import Progress
 
 
 class Task(NamedTuple):
@@ -67,7 +67,9 @@ class Bench:
         for key in ("method", "settings", "seed", "notes"):
             del figures[key]
         figures["resolution"], figures["ras_rss"] = floor.noise, ras_rss
-        figures["ras_at_floor"] = ras_rss is not None and floor.reached(ras_rss, config.bounds)
+        figures["ras_at_floor"] = ras_rss is not None and floor.reached(
+            ras_rss, config.chosen.bounds
+        )
         if "convergence" in estimate.details:
             figures["curve"] = estimate.details["convergence"].to_dict("list")
         return Finished(figures, estimate if estimate.rss <= task.keep_below else None)

@@ -10,7 +10,8 @@ import hybrid
 from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.floor import floor_of
 from hybrid.estimation.row_problem import RowProblem
-from hybrid.estimation.settings import METHODS, Ras, RowGA
+from hybrid.estimation.row_settings import Ras, RowSearch
+from hybrid.estimation.settings import METHODS
 from hybrid.search.problem import evaluate
 from hybrid.tables.example import make_example
 
@@ -84,7 +85,7 @@ def absolute(rows, columns):
 def test_a_rows_cost_is_that_of_the_whole_table(cost, penalty):
     stage, output = Estimator(CASE).ras_stage(Ras(max_sweeps=3)), CASE.stack("output").ravel()
     problem, rng = (
-        RowProblem(stage, output, RowGA(cost=cost, penalty=penalty)),
+        RowProblem(stage, output, RowSearch(cost=cost, penalty=penalty)),
         np.random.default_rng(0),
     )
     x, weight = stage.table.copy(), 1 / output if cost == "relative" else 1

@@ -234,7 +234,9 @@ def test_a_wrong_run_file_is_refused_before_any_work(run_file, tmp_path, configs
 
 def test_the_shipped_run_files(tmp_path):
     paper = design_of(read_toml(ROOT / "runs" / "paper.toml"), ROOT, "paper")
-    assert [(entry.trials, entry.config.budget) for entry in paper.entries] == [(25, 9100)] * 20
+    assert [(entry.trials, entry.config.chosen.budget) for entry in paper.entries] == [
+        (25, 9100)
+    ] * 20
     example = hybrid.run(ROOT / "runs" / "example.toml", tmp_path)
     assert "preset=refined' is best" in example.comparison.verdict[0]
 

@@ -1,0 +1,33 @@
+"""The settings of the method ``trade``. docs/run-files.md describes each key."""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hybrid.search.settings import NonNegative, Share
+from hybrid.settings import SettingError, Settings
+
+
+class Trade(Settings):
+    """The balancing of each good's trade."""
+
+    FORMERLY: ClassVar[dict[str, Any]] = {"survey_weight": 0.7}
+
+    start: Literal["auto", "survey", "gravity"] = "auto"
+    survey_weight: Share = 0.7
+    decay: float | None = Field(default=None, ge=0, le=10)
+    outflow_weight: Share = 0.0
+    excess: Literal["error", "trim"] = "error"
+    draws: int = Field(default=0, ge=0, le=10_000)
+    level: float = Field(default=0.9, gt=0, lt=1)
+    noise: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check_draws(self) -> Self:
+        if 0 < self.draws < 20:
+            raise SettingError("draws", "an interval needs at least 20 draws; 200 is usual.")
+        return self
+
+    def idle(self) -> set[str]:
+        """The keys that do nothing under the others."""
+        return set() if self.draws else {"level", "noise"}
