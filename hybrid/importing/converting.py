@@ -9,7 +9,7 @@ from hybrid.grids.labels import fold
 from hybrid.importing.finding import Found
 from hybrid.importing.units import Unit
 from hybrid.regions.aggregate import aggregate
-from hybrid.tables.table import ACCOUNTS
+from hybrid.tables.table import combine
 
 
 def in_unit(found: Found, unit: Unit) -> Found:
@@ -24,9 +24,10 @@ def in_unit(found: Found, unit: Unit) -> Found:
     if factor != 1:
         # Dividing by 100 gives the nearest float to the decimal; multiplying by 0.01 may not.
         up, down = (factor, 1) if factor > 1 else (1, round(1 / factor))
-        scaled = {name: getattr(table, name) * up / down for name in ("intermediate", *ACCOUNTS)}
+        table = combine(lambda values: values * up / down, table, extensions=table.extensions)
         note = f"Converted from {found.unit.text} to {unit.text}."
-        found = found.with_table(replace(table, **scaled), note)
+        found = found.with_table(table, note)
+    found = found.with_table(replace(table, unit=unit.text))
     return replace(found, unit=unit, imported=replace(found.imported, unit=unit.text))
 
 

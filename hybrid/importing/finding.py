@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice, pairwise
+from pathlib import Path
 
 from hybrid.errors import InputError, listing
 from hybrid.files.regional import is_regional, table_of
@@ -17,8 +18,10 @@ from hybrid.importing.accounts import read_accounts
 from hybrid.importing.block import Block, LayoutUnknown, Sheet, beneath, find_block
 from hybrid.importing.imported import ImportedTable, imbalances_of
 from hybrid.importing.layout import TEMPLATE, Layout, read_by_layout
-from hybrid.importing.reading import Reading, rounding_error
+from hybrid.importing.reading import Reading
 from hybrid.importing.units import Unit, find_unit, parse_unit
+from hybrid.importing.years import find_year
+from hybrid.tables.identities import rounding_error
 from hybrid.tables.table import Table
 
 _LEGEND_ROWS = 2000
@@ -34,10 +37,15 @@ class Found:
     unit: Unit | None
     sheet: str = ""
     margins: bool = False
+    year: int | None = None
 
     def with_table(self, table: Table, *notes: str) -> "Found":
         """The same import with another table, and notes on why."""
-        imported = replace(self.imported, table=table, notes=(*self.imported.notes, *notes))
+        imported = replace(
+            self.imported,
+            table=table,
+            notes=(*self.imported.notes, *notes),
+        )
         return replace(self, imported=imported)
 
 
@@ -48,7 +56,8 @@ def find_table(path: PathLike, layout: Layout, sheet: str | None, detail: int | 
         tables = _recognised([*_attempts(source, layout, sheet or layout.sheet)])
     except LayoutUnknown as error:
         raise InputError(f"{error} {TEMPLATE}") from None
-    return _choose(source.source, tables, detail)
+    found = _choose(source.source, tables, detail)
+    return replace(found, year=found.year or find_year([found.sheet, Path(path).name]))
 
 
 def _attempts(
@@ -147,7 +156,8 @@ def _stated_unit(layout: Layout) -> Unit | None:
 
 
 def _regional(grid: Grid, layout: Layout, sheet: str) -> Found:
-    unit, table = _stated_unit(layout), table_of(grid)
+    table = table_of(grid)
+    unit = _stated_unit(layout) or find_unit([table.unit or ""])
     rounding = rounding_error(table.intermediate, len(table.sectors))
     taken = {"layout": "that of a case"}
     return Found(_imported(table, grid, taken, unit, rounding, ()), (), unit, sheet)
@@ -159,7 +169,10 @@ def _found(reading: Reading, layout: Layout, sheet: str) -> Found:
     rounding = reading.figures.rounding
     imported = _imported(table, reading.grid, reading.description(), unit, rounding, notes)
     margins = any(line.role == "margins" for line in reading.block.beside)
-    return Found(imported, tuple(row.code for row in reading.block.rows), unit, sheet, margins)
+    above = map(reading.grid.row_labels, range(reading.block.rows[0].position))
+    year = find_year(" ".join(row) for row in above if sum(map(bool, row)) <= 3)
+    codes = tuple(row.code for row in reading.block.rows)
+    return Found(imported, codes, unit, sheet, margins, year)
 
 
 def _legend(grid: Grid, codes: set[str]) -> Mapping[str, str]:
@@ -207,7 +220,7 @@ def _imported(
 ) -> ImportedTable:
     imbalances, largest = imbalances_of(table, rounding)
     return ImportedTable(
-        table=table,
+        table=replace(table, unit=unit.text) if unit else table,
         source=grid.source,
         reading=taken,
         unit=unit.text if unit else None,

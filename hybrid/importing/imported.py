@@ -72,12 +72,14 @@ class ImportedCase:
         tables: how each file was read, by region, before regions were merged.
         unit: the unit of the case; None if no file states one.
         notes: sentences that the user should read, beyond those of each table.
+        national: how the nation's file was read, if one was given.
     """
 
     case: Case
     tables: Mapping[str, ImportedTable]
     unit: str | None
     notes: tuple[str, ...]
+    national: ImportedTable | None = None
 
     def __repr__(self) -> str:
         return f"ImportedCase({self.case!r})"

@@ -10,9 +10,10 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.grids.grid import Grid, column_letters
 from hybrid.grids.labels import require_distinct
+from hybrid.importing import vocabulary
 from hybrid.importing.block import Block
 from hybrid.importing.headings import Line
-from hybrid.tables.check import rounding_step
+from hybrid.tables.identities import rounding_error
 from hybrid.tables.table import Table
 
 Terms = tuple[tuple[Line, int], ...]
@@ -56,14 +57,6 @@ def _read(grid: Grid, rows: Sequence[Line], columns: Sequence[Line], k: int) -> 
     return values
 
 
-def rounding_error(intermediate: Floats, terms: int) -> float:
-    """How far a sum of so many figures may be off because each is rounded as these are.
-
-    The errors are taken as independent; this is about 3.5 standard deviations, plus one step.
-    """
-    return float(rounding_step(intermediate) * (1 + np.sqrt(terms)))
-
-
 @dataclass(frozen=True, eq=False)
 class Reading:
     """The block and the accounts of one sheet."""
@@ -91,7 +84,17 @@ class Reading:
             inflows=arrays.get("inflows", none),
             exports_combined="exports_and_outflows" in arrays,
             imports_combined="imports_and_inflows" in arrays,
+            final_demand_kinds=self._kinds("final_demand"),
+            value_added_kinds=self._kinds("value_added")
+            | {name: arrays[name] for name in ["imported_inputs"] if name in arrays},
         )
+
+    def _kinds(self, account: str) -> dict[str, Floats]:
+        kinds: dict[str, Floats] = {}
+        for line, sign in self.accounts[account]:
+            if kind := vocabulary.kind_of(line.axis, line.texts or [line.code]):
+                kinds[kind] = kinds.get(kind, 0) + sign * self.figures[line]
+        return kinds
 
     def _sectors(self) -> tuple[str, ...]:
         """Each sector's name; with its code where the name is not enough."""

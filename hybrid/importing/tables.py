@@ -13,6 +13,7 @@ from hybrid.importing.converting import SectorMapping, in_unit
 from hybrid.importing.finding import Found, find_table
 from hybrid.importing.imported import ImportedTable
 from hybrid.importing.layout import Layout, read_layout
+from hybrid.importing.options import ReadOptions
 from hybrid.importing.units import parse_unit
 
 Renaming = Mapping[str, str] | PathLike | None
@@ -70,6 +71,12 @@ def find_published(
             "If the table is unbalanced as published, take it with --accept-unbalanced."
         )
     return found
+
+
+def read_published(path: PathLike, options: ReadOptions) -> Found:
+    """The table of a published file, in its own unit and sectors."""
+    sheet, detail, layout = options.sheet, options.detail, options.layout
+    return find_published(path, sheet, detail, layout, options.accept_unbalanced)
 
 
 def sector_mapping(renaming: Renaming, tables: Iterable[Found]) -> SectorMapping:

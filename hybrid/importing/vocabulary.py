@@ -120,3 +120,30 @@ def is_deduction(text: str) -> bool:
 def is_never_a_sector(text: str) -> bool:
     """Whether a heading is one that both axes share although it is outside the block."""
     return bool(_NEVER_A_SECTOR.search(fold(text)))
+
+
+_KINDS = {
+    "column": {
+        "business": "家計外|outsidehouseholds",
+        "": "対家計|npish|non-?profit|^(export|import)",
+        "inventories": "在庫|存货|inventor|stock|^invnt",
+        "investment": "資本形成|资本形成|投資|capitalformation|invest|^gfcf",
+        "government": "政府|government|^ggfc",
+        "households": "民間消費|家計消費|居民|household|private.*consum|^hfce",
+    },
+    "row": {
+        "business": "家計外|outsidehouseholds",
+        "product_taxes": "onproducts|^txs",
+        "wages": "雇用者(所得|報酬)|賃金|給与|保険料|劳动者报酬|compensationofemp|wages",
+        "depreciation": "減耗|折旧|depreciation|fixedcapital",
+        "surplus": "余剰|盈余|surplus",
+        "taxes": "税|tax",
+        "subsidies": "補助金|subsid",
+    },
+}
+
+
+def kind_of(axis: str, texts: Sequence[str]) -> str:
+    """The kind of final demand, or of value added, that a heading names; or empty."""
+    text = fold(texts[0])
+    return next((kind for kind, words in _KINDS[axis].items() if re.search(words, text)), "")
