@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, divide
-from hybrid.estimation.row_search import Progress
-from hybrid.estimation.settings import Trade
 from hybrid.estimation.trade import Refined, balanced_flows
+from hybrid.estimation.trade_settings import Trade
+from hybrid.progress import Progress
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import trade_coefficients, trade_labels
 from hybrid.tables.leontief import LeontiefSystem, coefficient_array

@@ -9,8 +9,8 @@ from hybrid.arrays import Floats
 from hybrid.balancing.api import balance
 from hybrid.balancing.feasibility.conflicts import ConflictError
 from hybrid.errors import ConvergenceError, InfeasibleError, listing
-from hybrid.estimation.settings import Trade
 from hybrid.estimation.trade_pattern import Pattern, trade_pattern
+from hybrid.estimation.trade_settings import Trade
 from hybrid.estimation.trade_totals import TradeTotals, discrepancy, trade_totals
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import trade_coefficients

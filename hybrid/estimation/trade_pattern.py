@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError
-from hybrid.estimation.settings import Trade
+from hybrid.estimation.trade_settings import Trade
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import log_distances
