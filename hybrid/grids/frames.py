@@ -14,7 +14,7 @@ from hybrid.errors import InputError, did_you_mean, listing
 from hybrid.grids.asides import CellPlace, checked_totals, is_remark, total_labels
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import is_label_heading, meaning, wanted
-from hybrid.grids.labels import Place, fold, locate, require_distinct
+from hybrid.grids.labels import Place, fold, locate, require_distinct, require_filled
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
@@ -183,9 +183,7 @@ def body_rows(grid: Grid, header: int) -> range:
 
 def _filled(grid: Grid, rows: Sequence[int], column: int, name: str) -> list[str]:
     labels = grid.column_labels(rows, column)
-    if "" in labels:
-        place = grid.place(rows[labels.index("")], column)
-        raise InputError(f"{place}: the {name} is blank; fill it in.")
+    require_filled(name, labels, grid.down(rows, column))
     return labels
 
 

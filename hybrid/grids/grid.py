@@ -15,6 +15,8 @@ from hybrid.grids import limits
 from hybrid.grids.labels import Place, as_label, restore
 from hybrid.grids.numbers import (
     Cell,
+    error_remedy,
+    is_error,
     is_gap,
     is_suppressed,
     parse_number,
@@ -151,13 +153,14 @@ class Grid:
         """
         limits.CELLS.check(len(rows) * len(columns), self.source)
         mark = self._decimal_mark(rows, columns)
+        named = gap is not None and math.isnan(gap) and not suppressed
         values = np.empty(len(rows) * len(columns))
         for start, cells in self._pieces(rows, columns):
             piece = parse_numbers(cells, mark.sign)
             for offset in np.flatnonzero(np.isnan(piece)).tolist():
                 if suppressed and is_suppressed(cells[offset]):
                     continue
-                if gap is None or not is_gap(cells[offset], named=math.isnan(gap)):
+                if gap is None or not is_gap(cells[offset], named=named):
                     row, column = divmod(start + offset, len(columns))
                     raise self._not_a_number(rows[row], columns[column], mark, header)
                 piece[offset] = gap
@@ -220,6 +223,8 @@ class Grid:
             place += f" ('{self.label(row, self.margin)}', '{self.label(header, column)}')"
         if not text:
             return InputError(f"{place}: the cell is empty. Write a number, or 0 for none.")
+        if is_error(text):
+            return InputError(f"{place}: {error_remedy(text)}")
         if mark.witness and possible_marks(text) and math.isnan(parse_number(text, mark.sign)):
             return InputError(
                 f"{place}: '{text}' does not fit the decimal {_MARK_NAMES[mark.sign]} of "

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.arrays import Ints
 from hybrid.errors import InputError, listing, unknown
-from hybrid.grids.numbers import Cell
+from hybrid.grids.numbers import Cell, error_remedy, is_error
 
 Place = Callable[[int], str]
 """Says, for a message, where the label at a position stands in its file."""
@@ -67,12 +67,19 @@ def stem_label(stem: str) -> str:
     return as_label(unquote(stem))
 
 
+def require_filled(kind: str, labels: Sequence[str], place: Place) -> None:
+    """Refuse a label that is blank, or a spreadsheet's error such as #REF!."""
+    for label in dict.fromkeys(labels):
+        if not label or is_error(label):
+            problem = error_remedy(label) if label else f"the {kind} is blank; fill it in."
+            raise InputError(f"{place(labels.index(label))}: {problem}")
+
+
 def require_distinct(kind: str, labels: Sequence[str], place: Place) -> None:
-    """Refuse a blank label, and one that stands twice."""
+    """Refuse what ``require_filled`` does, and a label that stands twice."""
+    require_filled(kind, labels, place)
     seen: dict[str, int] = {}
     for position, label in enumerate(labels):
-        if not label:
-            raise InputError(f"{place(position)}: the {kind} is blank; fill it in.")
         if (first := seen.setdefault(label, position)) != position:
             raise InputError(
                 f"{place(position)}: duplicate {kind} '{label}', first seen at {place(first)}. "

@@ -14,6 +14,10 @@ from hybrid.arrays import Floats
 
 Cell = str | float
 
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands in a grid for a formula that has no stored value."""
+
+_ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0_]+[!?])|Err:\d{3}")
 _SIGNS = str.maketrans(dict.fromkeys("△▲−‐‑‒–—―─ー", "-") | {"’": "'"})
 _NOT_AVAILABLE = frozenset({"na", "n/a", "#n/a", "nan", "null"})
 _SUPPRESSED = re.compile(r"\(?([xsdc×✕χ:]|秘匿?|非公[表開]|不詳|suppressed|\*+|\.+)\)?")
@@ -39,10 +43,22 @@ def is_gap(cell: Cell, *, named: bool = True) -> bool:
     return not cell.strip().strip(".…") or (named and cell.strip().casefold() in _NOT_AVAILABLE)
 
 
+def is_error(cell: Cell) -> bool:
+    """Whether a cell is a spreadsheet's error, such as #DIV/0!, or an uncalculated formula."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
+
+
+def error_remedy(text: str) -> str:
+    """What to say of a cell that ``is_error``."""
+    if text == UNCALCULATED:
+        return "the formula has no stored value. Open the workbook in Excel, and save it again."
+    return f"the cell holds the error {text}. Correct its formula, or type the value."
+
+
 def is_suppressed(cell: Cell) -> bool:
     """Whether a cell says that its figure is withheld or unknown: x, (D), 秘, ... or NA."""
     text = unicodedata.normalize("NFKC", str(cell)).strip().casefold()
-    return isinstance(cell, str) and (text in _NOT_AVAILABLE or bool(_SUPPRESSED.fullmatch(text)))
+    return not is_error(cell) and (text in _NOT_AVAILABLE or bool(_SUPPRESSED.fullmatch(text)))
 
 
 def parse_number(cell: Cell, mark: str = ".") -> float:

@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import shutil
 import tomllib
 import zlib
 from pathlib import Path
@@ -54,15 +55,18 @@ def read_bytes(path: PathLike) -> bytes:
 
 def _unpacked(data: bytes, file: Path) -> bytes:
     # The size that a gzip file states wraps at 4 GiB and covers its last member only, so count.
-    stated, size = int.from_bytes(data[-4:], "little"), 0
+    stated, size, lines = int.from_bytes(data[-4:], "little"), 0, 0
     if stated <= _BEST_GZIP_RATIO * len(data):
         limits.UNPACKED_BYTES.check(stated, file)
     try:
         with gzip.open(io.BytesIO(data)) as stream:
             while piece := stream.read(_PIECE):
-                size += len(piece)
+                size, lines = size + len(piece), lines + max(map(piece.count, (b"\n", b"\r")))
                 limits.UNPACKED_BYTES.check(size, file)
-        return gzip.decompress(data)
+                limits.ROWS.check(lines, file)
+            stream.seek(0)
+            shutil.copyfileobj(stream, whole := io.BytesIO())  # gzip.decompress holds it twice
+        return whole.getvalue()
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{file} is a damaged gzip file ({error}). Pack it again.") from None
 

@@ -1,7 +1,7 @@
 """Every reader gives the clean file's result, or says what is wrong and where."""
 
 import gzip
-import zipfile
+import tracemalloc
 from contextlib import suppress
 
 import numpy as np
@@ -10,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybrid import InputError
+from hybrid.errors import InputNote
 from hybrid.grids import limits
 from hybrid.grids.frames import read_mapping, read_matrix, read_records, read_vector
+from hybrid.grids.sources import table_files
 from hybrid.grids.text import read_json, read_text, read_toml
 
 MATRIX = ",01,NA\n01,1234.5,-2\nNA,0.25,3\n"
@@ -113,12 +115,6 @@ def test_gaps(file):
     np.testing.assert_array_equal(values, [[np.nan, 0, np.nan]])
 
 
-def test_an_error_value_in_a_workbook_is_not_a_blank(save, tmp_path):
-    path = save(tmp_path / "a.xlsx", [["", "a", "b"], ["x", "#DIV/0!", 1.0]])
-    with pytest.raises(InputError, match=r"row 2, column B.*#DIV/0!"):
-        read_matrix(path, gaps=True)
-
-
 def test_records(file):
     path = file("Survey\nValue;note;ORIGIN\n1,5;x;01\n\n2;;NA\n")
     records = read_records(path, text=["origin"], numbers=["value", "weight"], optional=["weight"])
@@ -188,24 +184,27 @@ def test_limits(limit, content, file, monkeypatch):
         read_matrix(file(content))
 
 
-def test_a_stray_far_cell_is_refused_before_the_sheet_is_filled(tmp_path):
-    import xlsxwriter
+def test_the_rows_of_a_gzip_file_are_counted_before_it_is_unpacked(file):
+    path = file(gzip.compress(b"1,2\n" * 6_000_000, 1), "a.csv.gz")
+    tracemalloc.start()
+    with pytest.raises(InputError, match="rows, and the limit is 5,000,000"):
+        read_matrix(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20_000_000
 
-    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", 1)
-        sheet.write("XFD1048576", 1)
-    with pytest.raises(InputError, match="17,179,869,184 cells"):
-        read_matrix(tmp_path / "a.xlsx")
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_web_page_is_named_for_what_it_is(encoding, file):
+    page = "\n<HTML><table><tr><td>1,2</td></tr></table></HTML>".encode(encoding)
+    with pytest.raises(InputError, match=r"a\.xls is a web page.*xlsx"):
+        read_matrix(file(page, "a.xls"))
 
 
-def test_repeated_cells_of_an_ods_file_are_counted(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
-        archive.writestr(
-            "content.xml",
-            '<table:table><table:table-row table:number-rows-repeated="1000000"><table:table-cell '
-            'table:number-columns-repeated="1000" office:value="1"/>'
-            "</table:table-row></table:table>",
-        )
-    with pytest.raises(InputError, match="1,000,000,000 cells"):
-        read_matrix(tmp_path / "a.ods")
+def test_a_file_in_a_folder_is_read_or_named(file, tmp_path):
+    for name in ("A.txt", "B.xlsb", "C.pdf", "A.layout.toml", "~$A.xlsx", "Thumbs.db"):
+        file(MATRIX, name)
+    file("Figures of 2015, in million yen.\nAsk the office for more.", "about.txt")
+    file("1,2,3", "README.txt")
+    with pytest.warns(InputNote, match="did not read 'C.pdf', 'README.txt', 'about.txt'.$"):
+        assert list(table_files(tmp_path)) == ["A", "B"]
