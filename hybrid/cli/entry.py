@@ -1,28 +1,56 @@
 """Run one command, and turn what goes wrong into one message."""
 
+import errno
 import io
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
 
 import typer
 
 from hybrid.errors import HybridError, InputNote
 
+_NO_MEMORY = (
+    "this computer ran out of memory. Close other programs, use fewer --jobs, or make the table "
+    "smaller with hybrid aggregate; docs/limits.md gives what each size needs."
+)
+
 
 def run_command(app: typer.Typer, arguments: list[str] | None) -> None:
-    """Run one command. An error of ours, or of the disk, becomes one message and exit code 1."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every label
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        with _notes_shown():
-            app(args=arguments, prog_name="hybrid")
-    except (HybridError, OSError) as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(1)
+    """Run one command. An error of ours, the disk or the memory becomes a message and exit 1."""
+    with redirect_stdout(_lasting(sys.stdout)), redirect_stderr(_lasting(sys.stderr)):
+        try:
+            with _notes_shown():
+                app(args=arguments, prog_name="hybrid")
+        except (HybridError, OSError, MemoryError) as error:
+            message = _NO_MEMORY if isinstance(error, MemoryError) else error
+            typer.echo(f"Error: {message}", err=True)
+            sys.exit(1)
+
+
+class _Pipe(io.FileIO):
+    """A pipe whose reader may leave, as ``head`` does, without stopping the command's work."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+                raise
+            return len(data)
+
+
+def _lasting(stream: TextIO) -> TextIO:
+    """The stream, made to outlast a label that a legacy console lacks, and a closed pipe."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+        with suppress(OSError):  # a stream in memory has no descriptor
+            if not (stream.isatty() or stream.seekable()):
+                pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+                return io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
+    return stream
 
 
 @contextmanager

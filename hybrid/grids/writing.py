@@ -4,9 +4,10 @@ import gzip
 import json
 import math
 import shutil
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,15 @@ import pandas as pd
 from hybrid.errors import InputError, listing
 from hybrid.grids.csv_lines import csv_lines, needs_mark
 from hybrid.grids.sheet_writing import new_workbook, write_frame
-from hybrid.grids.sources import has_table_suffix, is_clutter
+from hybrid.grids.sources import contents as contents
+from hybrid.grids.sources import has_table_suffix
 from hybrid.grids.text import PathLike, read_versioned
 
 SCRATCH_PREFIX = ".partial-"
 """Starts the name of whatever is not yet in its place."""
 INVENTORY = ".hybrid-files.json"
 """Lists the files that we put in a folder: the only ones that overwriting may replace."""
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)
 
 
 def refuse_existing(path: PathLike, *, overwrite: bool) -> None:
@@ -34,11 +37,6 @@ def refuse_existing(path: PathLike, *, overwrite: bool) -> None:
             f"{target} already exists. Choose another name, or replace it with --overwrite "
             "(in Python, overwrite=True)."
         )
-
-
-def contents(folder: Path) -> list[Path]:
-    """What a folder holds, less the likes of .DS_Store and Thumbs.db."""
-    return [path for path in sorted(folder.iterdir()) if not is_clutter(path)]
 
 
 def refuse_inputs(path: PathLike, inputs: Iterable[Path]) -> None:
@@ -67,6 +65,40 @@ def _explained(path: PathLike) -> Iterator[None]:
         ) from None
 
 
+def _move(source: Path, destination: Path) -> None:
+    """Rename, with patience: on Windows a scanner or OneDrive holds a new file for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(destination)
+            return
+        time.sleep(pause)
+    source.replace(destination)
+
+
+class _Blocked(InputError):
+    """Finished output could not be moved to its place, and is kept where it was written."""
+
+
+@contextmanager
+def _keeping(scratch: Path, path: PathLike, cleanup: ExitStack) -> Iterator[None]:
+    """If the last step fails, call off the ``cleanup`` of finished work, and say where that is."""
+    try:
+        yield
+    except (PermissionError, _Blocked):
+        cleanup.pop_all()
+        raise _Blocked(
+            f"{path} cannot be replaced: permission denied. If it is open in Excel, close it. "
+            f"The finished output is kept as {scratch}; rename it, or run the command again."
+        ) from None
+
+
+def _discard(scratch: Path) -> None:
+    if scratch.is_dir():
+        shutil.rmtree(scratch, ignore_errors=True)
+    with suppress(OSError):
+        scratch.unlink()
+
+
 @contextmanager
 def atomic_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes ``path`` if the block succeeds."""
@@ -75,15 +107,17 @@ def atomic_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
         kind = "a folder" if target.is_dir() else "not an ordinary file"
         raise InputError(f"{path} is {kind}; give the name of a file to write.")
     refuse_existing(path, overwrite=overwrite)
-    scratch = target.with_name(_scratch_name() + Path(path).suffix)
-    with _explained(path):
+    with _explained(path), ExitStack() as cleanup:
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-            refuse_existing(path, overwrite=overwrite)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
+        if any(part.startswith(SCRATCH_PREFIX) for part in target.parts):
+            yield target  # it is part of other output, which moves as a whole
+            return
+        scratch = target.with_name(_scratch_name() + Path(path).suffix)
+        cleanup.callback(_discard, scratch)
+        yield scratch
+        refuse_existing(path, overwrite=overwrite)
+        with _keeping(scratch, path, cleanup):
+            _move(scratch, target)
 
 
 @contextmanager
@@ -100,19 +134,18 @@ def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
         raise InputError(f"{path} is named as a file, but a folder is written here; rename it.")
     refuse_existing(path, overwrite=overwrite)
     scratch = (target if target.exists() else target.parent) / _scratch_name()
-    with _explained(path):
+    with _explained(path), ExitStack() as cleanup:
         scratch.mkdir(parents=True)
-        try:
-            yield scratch
-            files = (file for file in scratch.rglob("*") if file.is_file())
-            names = sorted({file.relative_to(scratch).as_posix() for file in files} - {INVENTORY})
+        cleanup.callback(_discard, scratch)
+        yield scratch
+        files = (file for file in scratch.rglob("*") if file.is_file())
+        names = sorted({file.relative_to(scratch).as_posix() for file in files} - {INVENTORY})
+        _list_files(scratch, names)
+        with _keeping(scratch, path, cleanup):
             if target.exists():
                 _merge(scratch, target, names, _written_before(target) if overwrite else set())
             else:
-                _list_files(scratch, names)
-                scratch.rename(target)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+                _move(scratch, target)
 
 
 def _list_files(folder: Path, names: list[str]) -> None:
@@ -151,8 +184,8 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
         undo.callback(_list_files, target, sorted(ours))
         for source, destination in moves:
             destination.parent.mkdir(parents=True, exist_ok=True)
-            source.rename(destination)
-            undo.callback(destination.rename, source)
+            _move(source, destination)
+            undo.callback(_move, destination, source)
         _list_files(target, names)
         undo.pop_all()
     for folder in sorted({p for name in ours for p in Path(name).parents[:-1]}, reverse=True):

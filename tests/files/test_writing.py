@@ -1,5 +1,8 @@
 import json
+import re
+import sys
 from pathlib import Path
+from subprocess import PIPE, STDOUT, Popen
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,7 @@ from hybrid.grids.writing import (
     INVENTORY,
     atomic_file,
     atomic_folder,
+    refuse_inputs,
     write_csv,
     write_json,
     write_text,
@@ -116,16 +120,95 @@ def test_an_edited_inventory_cannot_reach_outside(tmp_path):
     assert contents(tmp_path) == {"precious": "mine", "out/a": "new"}
 
 
-def test_a_locked_file_undoes_the_swap(tmp_path, monkeypatch):
+@pytest.fixture
+def block(monkeypatch):
+    """Make the first ``times`` renames from or to a name fail, as they do on Windows."""
+    replace = Path.replace
+    monkeypatch.setattr("time.sleep", lambda _: None)
+
+    def hold(name, times=99):
+        left = iter(range(times))
+
+        def held(source, target):
+            if name in (source.name, Path(target).name) and next(left, None) is not None:
+                raise PermissionError
+            return replace(source, target)
+
+        monkeypatch.setattr(Path, "replace", held)
+
+    return hold
+
+
+@pytest.mark.parametrize("name", ["out", "a", INVENTORY, "file"])
+def test_a_rename_that_is_blocked_for_a_moment_is_tried_again(name, block, tmp_path):
+    block(name, times=3)
+    fill(tmp_path / "out", {"a": "old"})
+    fill(tmp_path / "out", {"a": "new"}, overwrite=True)
+    write_text("new", tmp_path / "file")
+    assert contents(tmp_path) == {"out/a": "new", "file": "new"}
+
+
+@pytest.mark.parametrize("name", ["b", INVENTORY])
+def test_a_locked_file_undoes_the_swap_and_the_new_output_is_kept(name, block, tmp_path):
     fill(tmp_path, {"a": "old", "b": "old"})
-    rename = Path.rename
-
-    def locked(path, target):
-        if path == tmp_path.resolve() / "b":
-            raise PermissionError
-        return rename(path, target)
-
-    monkeypatch.setattr(Path, "rename", locked)
-    with pytest.raises(InputError, match="open in Excel"):
+    block(name)
+    with pytest.raises(InputError, match="open in Excel") as refusal:
         fill(tmp_path, {"a": "new", "b": "new"}, overwrite=True)
-    assert contents(tmp_path) == {"a": "old", "b": "old"}
+    assert [(tmp_path / name).read_bytes() for name in "ab"] == [b"old", b"old"]
+    kept = Path(re.search("kept as (.*);", str(refusal.value))[1])
+    assert contents(kept) == {"a": "new", "b": "new"}
+
+
+def test_a_file_that_cannot_take_its_place_is_kept(block, tmp_path):
+    block("a.csv")
+    with pytest.raises(InputError, match=r"kept as .*\.partial-\w+\.csv"):
+        write_text("new", tmp_path / "a.csv")
+    assert [*contents(tmp_path).values()] == ["new"]
+
+
+def test_clutter_does_not_fill_a_folder(tmp_path):
+    clutter = dict.fromkeys([".DS_Store", "Thumbs.db", "desktop.ini"], "")
+    for name in clutter:
+        (tmp_path / name).touch()
+    fill(tmp_path, {"a": "new"})
+    assert contents(tmp_path) == {"a": "new", **clutter}
+
+
+def test_no_folder_is_named_as_a_workbook(tmp_path):
+    with pytest.raises(InputError, match="named as a file"):
+        fill(tmp_path / "x.xlsx", {"a": "new"})
+
+
+def test_an_input_is_known_under_any_name(tmp_path):
+    fill(tmp_path / "out", {"table/a": "ours"})
+    write_text("mine", tmp_path / "out" / "Osaka.csv")
+    (tmp_path / "other.csv").hardlink_to(tmp_path / "out" / "Osaka.csv")  # as another letter case
+    with pytest.raises(InputError, match="is also the input"):
+        refuse_inputs(tmp_path / "other.csv", [Path("example:3x2"), tmp_path / "out" / "Osaka.csv"])
+    with pytest.raises(InputError, match="holds the input"):
+        refuse_inputs(tmp_path / "out", [tmp_path / "out" / "table"])
+    refuse_inputs(tmp_path / "out", [tmp_path / "out" / "Osaka.csv"])
+
+
+def test_a_closed_pipe_does_not_cost_the_output(tmp_path):
+    program = (
+        "import pathlib, typer; from hybrid.cli.entry import run_command; app = typer.Typer()\n"
+        "@app.command()\n"
+        "def talk():\n"
+        "    for err in (False, True) * 2000: typer.echo('x' * 99, err=err)\n"
+        f"    pathlib.Path({str(tmp_path / 'done')!r}).touch()\n"
+        "run_command(app, [])"
+    )
+    with Popen([sys.executable, "-c", program], stdout=PIPE, stderr=STDOUT) as child:
+        child.stdout.readline()
+        child.stdout.close()
+    assert child.returncode == 0 and (tmp_path / "done").exists()
+
+
+def test_no_memory_is_one_message(cli, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("hybrid.files.models.read_system", exhaust)
+    ran = cli("model", "structure", "model.txt")
+    assert ran.code == 1 and "ran out of memory" in ran.err
