@@ -9,8 +9,10 @@ from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
 from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.ras_stage import RasStage
-from hybrid.estimation.settings import Config, Ras, Trade
+from hybrid.estimation.row_settings import Ras
+from hybrid.estimation.settings import Config
 from hybrid.estimation.trade import refine_trade
+from hybrid.estimation.trade_settings import Trade
 from hybrid.estimation.trade_totals import EXCESS_REMEDY
 from hybrid.tables.case import Case
 from hybrid.tables.identities import DEFAULT_IMBALANCE, broken_identities, places

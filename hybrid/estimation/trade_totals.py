@@ -6,15 +6,27 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Mask, divide
-from hybrid.errors import InfeasibleError, InputError
-from hybrid.estimation.settings import Trade
+from hybrid.errors import InfeasibleError, InputError, listing
+from hybrid.estimation.trade_settings import Trade
+from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.link import own_supply
+from hybrid.wording import amount
 
 _ROUNDING = 1e-3  # of a good's trade: a conflict this small is absorbed
 EXCESS_REMEDY = (
-    "Check that region's outflows and inflows and that no region is missing, or set "
-    "trade.excess=trim to treat the excess as its own supply."
+    "If regions are missing, add them with: hybrid import --national FILE --rest NAME. If none "
+    "is, check those outflows and inflows, or set trade.excess=trim to count the excess as the "
+    "region's own supply."
+)
+_EXCESS = Sentence(
+    "Region '{region}' sends {sent} of '{sector}', but all the other regions together receive "
+    "only {received}.",
+    ja="「{region}」の「{sector}」の移出は{sent}ですが、他の地域の移入の合計は{received}しかありません。",
+)
+_MORE_EXCESS = Sentence(
+    "One region is likewise too large for the others in {sectors}.",
+    ja="{sectors}でも同様に、一つの地域の移出入が他の地域の合計を上回っています。",
 )
 
 
@@ -23,7 +35,7 @@ class TradeTotals:
     """The flows that are known, and the totals left for the others.
 
     ``fixed`` and ``open`` are k by n by n; ``sent`` and ``received`` are k by n, and their sums
-    agree for each good. ``excess`` holds a sentence for each region that had to be trimmed.
+    agree for each good. ``excess`` holds one text on what had to be trimmed, or none.
     """
 
     fixed: Floats
@@ -51,23 +63,34 @@ def trade_totals(case: Case, settings: Trade) -> TradeTotals:
     total[(out == 0) | (into == 0)] = 0
     sent, received = sent * divide(total, out)[:, None], received * divide(total, into)[:, None]
 
-    # A region ships only to the others, so at most one can be too large for them.
-    sentences = []
-    for good, region in zip(*np.nonzero(sent + received > total[:, None]), strict=True):
-        excess = sent[good, region] + received[good, region] - total[good]
-        if excess > _ROUNDING * total[good]:
-            sentences.append(
-                f"Region '{case.regions[region]}' sends {sent[good, region]:,.6g} of "
-                f"'{case.sectors[good]}', but all the other regions together receive only "
-                f"{total[good] - received[good, region]:,.6g}: {excess:,.6g} too little."
-            )
-        for totals in (sent, received):
-            totals[good, region] = max(totals[good, region] - excess, 0)
-        total[good] -= excess
-    if sentences and settings.excess == "error":
-        more = f" The same holds for {len(sentences) - 3} more goods." if len(sentences) > 3 else ""
-        raise InfeasibleError(f"{case.name}: {' '.join(sentences[:3])}{more} {EXCESS_REMEDY}")
-    return TradeTotals(fixed, is_open, sent, received, tuple(sentences))
+    excess = _trim(case, sent, received)
+    if excess and settings.excess == "error":
+        raise InfeasibleError(f"{case.name}: {excess[0]} {EXCESS_REMEDY}")
+    return TradeTotals(fixed, is_open, sent, received, excess)
+
+
+def _trim(case: Case, sent: Floats, received: Floats) -> tuple[str, ...]:
+    """Cut, in place, the totals of a region that is too large for the others, and tell of it.
+
+    A region ships only to the others, so for each good at most one can be too large.
+    """
+    total, largest = sent.sum(axis=1), (sent + received).argmax(axis=1)
+    excess = (sent + received).max(axis=1) - total
+    told = []
+    for good in np.argsort(-excess)[: np.count_nonzero(excess > 0)]:
+        region = largest[good]
+        # Sums over the others, and no differences: those leave dust that nobody could send.
+        taken, supplied = (np.delete(totals[good], region).sum() for totals in (received, sent))
+        if excess[good] > _ROUNDING * total[good]:
+            told.append((case.sectors[good], case.regions[region], sent[good, region], taken))
+        sent[good, region], received[good, region] = taken, supplied
+    if not told:
+        return ()
+    (sector, name, out, into), *others = told
+    text = _EXCESS(region=name, sector=sector, sent=amount(out), received=amount(into))
+    return (
+        f"{text} {_MORE_EXCESS(sectors=listing((o[0] for o in others), 4))}" if others else text,
+    )
 
 
 def _less_known(case: Case, account: str, known: Floats) -> Floats:
@@ -77,8 +100,9 @@ def _less_known(case: Case, account: str, known: Floats) -> Floats:
         good, region = np.argwhere(over)[0]
         raise InfeasibleError(
             f"{case.name}: the known flows of '{case.sectors[good]}' add up to "
-            f"{known[good, region]:,.8g} of {account} for '{case.regions[region]}', whose table "
-            f"has only {totals[good, region]:,.8g}. Correct known.csv or the table."
+            f"{amount(known[good, region], 8)} of {account} for '{case.regions[region]}', "
+            f"whose table has only {amount(totals[good, region], 8)}. Correct known.csv or the "
+            "table."
         )
     return left.clip(min=0)
 
@@ -90,9 +114,9 @@ def _check_own_flows(case: Case, known: Floats) -> None:
     if (wrong := np.abs(given - own) > _ROUNDING * np.abs(own)).any():
         good, region = np.argwhere(wrong)[0]
         raise InputError(
-            f"{case.name}: known.csv gives {given[good, region]:,.8g} of '{case.sectors[good]}' "
-            f"from '{case.regions[region]}' to itself, but its demand less its inflows is "
-            f"{own[good, region]:,.8g}. Leave that line out."
+            f"{case.name}: known.csv gives {amount(given[good, region], 8)} of "
+            f"'{case.sectors[good]}' from '{case.regions[region]}' to itself, but its demand less "
+            f"its inflows is {amount(own[good, region], 8)}. Leave that line out."
         )
 
 

@@ -7,6 +7,7 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.tables.case import Case
 from hybrid.tables.table import ACCOUNTS, Table
+from hybrid.wording import amount
 
 DEFAULT_IMBALANCE = 1e-3
 _MOST_DECIMALS = 6
@@ -33,8 +34,8 @@ def broken_identities(case: Case, tolerance: float = DEFAULT_IMBALANCE) -> list[
             for at in np.flatnonzero(np.abs(misses) > tolerance * size + _rounding(table)):
                 text = (
                     f"In region '{region}', the {line} of '{table.sectors[at]}' adds up to "
-                    f"{table.output[at] + misses[at]:,.8g}, but its output is "
-                    f"{table.output[at]:,.8g} (off by {misses[at]:+,.6g})."
+                    f"{amount(table.output[at] + misses[at], 8)}, but its output is "
+                    f"{amount(table.output[at], 8)} (off by {amount(misses[at], signed=True)})."
                 )
                 found.append((-abs(misses[at]), text))
     return [text for _, text in sorted(found)]
