@@ -7,12 +7,13 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from hybrid.arrays import Floats, divide
+from hybrid.arrays import Floats
 from hybrid.errors import InputError
+from hybrid.regions.rough import open_trade, rough_flows
 from hybrid.regions.separate import separate_trade
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
-from hybrid.tables.geography import case_distances
+from hybrid.tables.geography import centres
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.merging import Merger, merge_interregional, merge_survey, merge_table
 from hybrid.tables.table import Table, combine
@@ -30,14 +31,25 @@ def aggregate(
 ) -> Aggregable:
     """Merge sectors or regions of a Table, an InterregionalTable or a Case into the same type.
 
-    Each mapping goes from an old label to its new one, and labels left out keep their names.
-    New labels stand in the order of their first member. Flows are summed, so coefficients are
-    output-weighted means and every identity that held still holds.
+    Flows are summed, so coefficients are output-weighted means and every identity that held
+    still holds. Kinds and extensions that all the members have are summed too.
 
     In a Case, trade among merged regions becomes own supply, so their outflows and inflows both
-    fall by an estimate of it: the known flows, and for the rest the survey (or else the inverse
-    of distance) fitted to every region's outflows and inflows. Trade published as one figure is
-    split first.
+    fall by an estimate of it: the known flows, and for the rest the surveys (or else gravity)
+    fitted to every region's outflows and inflows. Trade published as one figure is split first.
+
+    Args:
+        table: what to merge.
+        sectors, regions: each maps an old label to its new one. Labels left out keep their names.
+
+    Returns:
+        A new object of the same type. New labels stand in the order of their first member.
+
+    Example:
+        >>> import hybrid
+        >>> case = hybrid.read_case("example:3x2")
+        >>> hybrid.aggregate(case, regions={"R01": "North", "R02": "North"}).regions
+        ('North', 'R03')
     """
     if not isinstance(table, Table | InterregionalTable | Case):
         raise InputError(
@@ -59,9 +71,7 @@ def _merge(
     places = Merger.of("region", table.regions, regions)
     if isinstance(table, InterregionalTable):
         return merge_interregional(table, goods, places)
-    merged = _merge_case_sectors(
-        _merge_case_regions(replace(table, surveys=(), earlier=None), places), goods
-    )
+    merged = _merge_case_sectors(_merge_case_regions(table, places), goods)
     return replace(
         merged,
         surveys=tuple(merge_survey(survey, goods, places) for survey in table.surveys),
@@ -84,8 +94,10 @@ def _merge_case_sectors(case: Case, goods: Merger) -> Case:
 
 
 def _merge_case_regions(case: Case, places: Merger) -> Case:
+    """The case of the new regions, without the surveys and earlier table that ``_merge`` adds."""
     if not places.merges:
-        return replace(case, tables=dict(zip(places.labels, case.tables.values(), strict=True)))
+        renamed = dict(zip(places.labels, case.tables.values(), strict=True))
+        return replace(case, tables=renamed, surveys=(), earlier=None)
     case = separate_trade(case)
     internal, tables = _internal_trade(case, places), {}
     for at, region in enumerate(places.labels):
@@ -94,12 +106,15 @@ def _merge_case_regions(case: Case, places: Merger) -> Case:
         trade = {name: getattr(whole, name) - internal[at] for name in ("outflows", "inflows")}
         tables[region] = replace(whole, **trade)
     weights = np.maximum(np.abs(case.stack("output")).sum(axis=1), np.finfo(float).eps)
+    members_by_size = places.add(np.diag(weights), 0)
     return replace(
         case,
         tables=tables,
+        surveys=(),
+        earlier=None,
         survey=None if case.survey is None else places.add(case.survey, 1, 2),
         known=None if case.known is None else places.add(case.known, 1, 2),
-        locations=None if case.locations is None else _centres(case.locations, weights, places),
+        locations=None if case.locations is None else centres(case.locations, members_by_size),
         distances=None if case.distances is None else _mean(case.distances, weights, places),
     )
 
@@ -107,48 +122,14 @@ def _merge_case_regions(case: Case, places: Merger) -> Case:
 def _internal_trade(case: Case, places: Merger) -> Floats:
     """What the members of each new region ship to one another, new region by good."""
     outflows, inflows = case.stack("outflows"), case.stack("inflows")
-    between = ~np.eye(len(case.regions), dtype=bool)
-    known = np.full((len(case.sectors), *between.shape), np.nan)
-    known = known if case.known is None else case.known
-    fixed = np.where(between, np.nan_to_num(known), 0)
-    sent = np.maximum(outflows.T - fixed.sum(axis=2), 0)
-    received = np.maximum(inflows.T - fixed.sum(axis=1), 0)
-    open_routes = between & np.isnan(known)
-    flows = fit_margins(_rough_flows(case) * open_routes, sent, received, _SWEEPS)
+    fixed, is_open, sent, received = open_trade(case)
+    flows = fit_margins(rough_flows(case, sent, received) * is_open, sent, received, _SWEEPS)
     estimate = np.diagonal(places.add(fixed + flows, 1, 2), axis1=1, axis2=2).T
     out, into = places.add(outflows, 0), places.add(inflows, 0)
     # What the other regions can neither take nor supply must have stayed inside.
     least = out + into - np.maximum(out.sum(axis=0), into.sum(axis=0))
     internal = np.maximum(np.minimum(np.maximum(estimate, least), np.minimum(out, into)), 0)
     return np.where(np.bincount(places.position)[:, None] > 1, internal, 0)
-
-
-def _rough_flows(case: Case) -> Floats:
-    """Positive weights, good by origin by destination: the survey, or else nearness."""
-    distances = case_distances(case)
-    nearness = np.ones((len(case.regions),) * 2)
-    if distances is not None and (apart := distances[distances > 0]).size:
-        nearness = apart.min() / np.maximum(distances, apart.min())
-    if case.survey is None:
-        return np.tile(nearness, (len(case.sectors), 1, 1))
-    survey = np.maximum(case.survey, 0)
-    # A trace of nearness lets a region trade where the survey saw nothing at all.
-    return divide(survey, survey.max(axis=(1, 2), keepdims=True)) + 1e-12 * nearness
-
-
-def _unit_vectors(locations: Floats) -> Floats:
-    latitude, longitude = np.radians(locations).T
-    radius = np.cos(latitude)
-    return np.column_stack(
-        [radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)]
-    )
-
-
-def _centres(locations: Floats, weights: Floats, places: Merger) -> Floats:
-    """Weighted centres on the sphere, which stay right across the date line."""
-    x, y, z = places.add(_unit_vectors(locations) * weights[:, None], 0).T
-    latitude, longitude = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
-    return np.column_stack([np.degrees(latitude), np.degrees(longitude)])
 
 
 def _mean(distances: Floats, weights: Floats, places: Merger) -> Floats:

@@ -6,6 +6,8 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.tables.case import Case
 
+DISTANCE_DECAY = 0.9
+"""Trade falls with distance to this power, where nothing better is known."""
 _EARTH_RADIUS_KM = 6371.0
 
 
@@ -24,6 +26,25 @@ def case_distances(case: Case) -> Floats | None:
     if case.distances is None and case.locations is not None:
         return great_circle(case.locations)
     return case.distances
+
+
+def nearness(distances: Floats | None, count: int) -> Floats:
+    """Gravity's weight for each pair of ``count`` regions: at most 1, and 0 on the diagonal."""
+    between = 1 - np.eye(count)
+    if distances is None or not (apart := distances[distances * between > 0]).size:
+        return between
+    weights: Floats = (apart.min() / np.maximum(distances, apart.min())) ** DISTANCE_DECAY
+    return between * weights
+
+
+def centres(locations: Floats, weights: Floats) -> Floats:
+    """The centre of n locations under each row of weights. It stays right across the date line."""
+    latitude, longitude = np.radians(locations).T
+    radius = np.cos(latitude)
+    points = [radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)]
+    x, y, z = np.array(points) @ weights.T
+    angles = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+    return np.column_stack([np.degrees(angle) for angle in angles])
 
 
 def log_distances(case: Case) -> Floats | None:
