@@ -15,7 +15,7 @@ from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
 
 AnyTable = Table | InterregionalTable
-_LARGEST_RADIUS = 1 - 1e-10
+_BELOW_ONE = 1 - 1e-10
 _MOST_FOR_ALL_EIGENVALUES = 500
 
 
@@ -27,9 +27,10 @@ def coefficient_array(intermediate: Floats, output: Floats) -> Floats:
 class LeontiefSystem:
     """I - A, factorised once.
 
-    An economy is refused unless the rounds of purchases I + A + A^2 + ... die out, which they do
-    just when the spectral radius of A is below 1. That holds whatever the signs of the cells and
-    the sizes of the sectors.
+    An economy is accepted if its rounds of purchases I + A + A^2 + ... die out, which is when
+    every eigenvalue of A is below 1 in size, whatever the signs of the cells and the sizes of the
+    sectors. A region that passes goods on has a negative supply to itself, and so eigenvalues
+    below -1. That is accepted too, if every real part is below 1 and every multiplier positive.
     """
 
     def __init__(self, coefficients: Floats, labels: Sequence[Hashable] | None = None) -> None:
@@ -37,20 +38,20 @@ class LeontiefSystem:
         system[np.diag_indices_from(system)] += 1
         factors, pivots, failed = lapack.dgetrf(system, overwrite_a=True)
         self._factors = (factors, pivots)
-        if failed or not self._dies_out(coefficients):
+        if failed or not self._is_productive(coefficients):
             raise _unproductive(coefficients, labels)
 
-    def _dies_out(self, coefficients: Floats) -> bool:
+    def _is_productive(self, coefficients: Floats) -> bool:
         # Any positive w with w |A| < w proves it, and multipliers nearly always serve as w.
         sizes = coefficients if coefficients.min() >= 0 else np.abs(coefficients)
         weights = np.ones(len(sizes))
         for _ in range(3):
             if not np.isfinite(weights).all():
                 return False
-            if (weights @ sizes < _LARGEST_RADIUS * weights).all():
+            if (weights @ sizes < _BELOW_ONE * weights).all():
                 return True
             weights = np.abs(self.multipliers(weights))
-        return _spectral_radius(coefficients) < _LARGEST_RADIUS
+        return _leading_eigenvalue(coefficients, real=self.multipliers().min() > 0) < _BELOW_ONE
 
     def multipliers(self, weights: Floats | None = None) -> Floats:
         """The column sums of the inverse; with ``weights`` (N, or N by m), weighted sums."""
@@ -66,17 +67,20 @@ class LeontiefSystem:
         return self.output(np.eye(len(self._factors[1])))
 
 
-def _spectral_radius(matrix: Floats) -> float:
+def _leading_eigenvalue(matrix: Floats, *, real: bool) -> float:
+    """The largest real part of an eigenvalue, or else the largest size of one."""
+    values = None
     if len(matrix) > _MOST_FOR_ALL_EIGENVALUES:
         start = np.random.default_rng(0).uniform(size=len(matrix))
         with suppress(ArpackError):
-            return float(np.abs(eigs(matrix, 1, v0=start, maxiter=50)[0]).max())
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
+            values = eigs(matrix, 1, which="LR" if real else "LM", v0=start, maxiter=50)[0]
+    values = np.linalg.eigvals(matrix) if values is None else values
+    return float((values.real if real else np.abs(values)).max())
 
 
 def _unproductive(coefficients: Floats, labels: Sequence[Hashable] | None) -> InputError:
     sums = np.abs(coefficients).sum(axis=0)
-    worst = np.flatnonzero(sums >= min(_LARGEST_RADIUS, sums.max()))
+    worst = np.flatnonzero(sums >= min(_BELOW_ONE, sums.max()))
     names = listing(label_text(at if labels is None else labels[at]) for at in worst.tolist())
     return InputError(
         "The table has no usable Leontief inverse: its sectors use up all that they make. "

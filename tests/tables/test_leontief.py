@@ -130,9 +130,9 @@ def test_a_tiny_sector_that_sells_to_no_other_leaves_them_as_they_are(output):
     assert_allclose(hybrid.output_multipliers(table).iloc[::2], without)
 
 
-@pytest.mark.parametrize("size", [2, 7, 30, 520])
+@pytest.mark.parametrize("size", [3, 7, 30, 520])
 @pytest.mark.parametrize("negative", [0, 0.02, 0.5])
-def test_an_economy_is_refused_just_when_its_rounds_do_not_die_out(size, negative):
+def test_an_economy_is_judged_by_its_eigenvalues_whatever_the_signs(size, negative):
     rng = np.random.default_rng(size)
     signs = np.where(rng.uniform(size=(size, size)) < negative, -1, 1)
     matrix = rng.lognormal(size=(size, size)) * signs
@@ -142,6 +142,15 @@ def test_an_economy_is_refused_just_when_its_rounds_do_not_die_out(size, negativ
     demand = rng.uniform(size=size) / units
     output = LeontiefSystem(0.97 * matrix).output(demand)
     assert_allclose(output - 0.97 * matrix @ output, demand, rtol=1e-6)
-    for radius in (1, 1.03, -1.5):
+    leading = np.linalg.eigvals(matrix).real.max()
+    for scale in (1 / leading, 1.03 / leading, 4 / leading):
         with pytest.raises(InputError, match="no usable Leontief inverse"):
-            LeontiefSystem(radius * matrix)
+            LeontiefSystem(scale * matrix)
+
+
+def test_a_region_that_passes_goods_on_is_accepted_unless_a_multiplier_is_negative():
+    passing_on = np.array([[-1.5, 0.1], [2.0, 0.3]])
+    expected = np.linalg.inv(np.eye(2) - passing_on).sum(axis=0)
+    assert_allclose(LeontiefSystem(passing_on).multipliers(), expected)
+    with pytest.raises(InputError, match="no usable Leontief inverse"):
+        LeontiefSystem(np.array([[-1.5, 0.1], [-2.0, 0.3]]))
