@@ -1,47 +1,93 @@
-"""A result as an Excel workbook."""
+"""An interregional table as an Excel workbook, and back."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hybrid.analysis.multipliers import output_multipliers
+from hybrid.analysis.multipliers import leontief_inverse, output_multipliers
 from hybrid.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate, table_in
+from hybrid.files.flows import complete_values
+from hybrid.files.interregional import Labels, Pairs, pair_order, paired_of
+from hybrid.files.sheets import keyed_lines, names_workbook
 from hybrid.grids import limits
+from hybrid.grids.grid import Grid
+from hybrid.grids.labels import Place
 from hybrid.grids.sheet_writing import new_workbook, write_frame
+from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import input_coefficients
+from hybrid.tables.matching import label_text
+from hybrid.tables.table import PARTS
 
+FORMAT = 1
+_MADE_BY = "ras-hybrid"
 _SHARES = "0.000000"
+_KINDS, *_BY_ROW = PARTS
+_FINAL, _VALUE_ADDED, _OUTPUT = "final demand", ("total", "value added"), ("total", "output")
+_EXPORTS, _IMPORTS = ("foreign trade", "exports"), ("foreign trade", "less imports")
+_LINES_BELOW = 4
+
+
+def require_room(rows: int) -> None:
+    """Refuse a table that is too large for a workbook, which can be done before it is made."""
+    limits.SHEET_CELLS.check(rows * rows, f"A workbook's sheet for {rows:,} rows")
 
 
 def write_workbook(
-    result: Estimate | InterregionalTable, path: PathLike, *, overwrite: bool = False
+    result: Estimate | InterregionalTable,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """Write an xlsx workbook: the interregional table with its totals, and sheets of analysis.
+    """Write an interregional table as an xlsx workbook, which every command can read back.
 
-    The sheets are ``table``, ``coefficients``, ``multipliers``, ``trade`` and ``residuals``, and
-    for an estimate ``summary``. Cells hold values in full precision, and no formulas.
+    It holds the table with its totals, its coefficients, inverses, multipliers and trade, its
+    kinds and extensions, its unit and what was assumed. Cells hold values, and no formulas.
+
+    Args:
+        result: an estimate, or a table of up to 5,477 rows.
+        path: a name that ends in ``.xlsx``.
+        overwrite: replace a file of that name.
+        progress: for a large table, called with the cells done and the cells in all.
+
+    Returns:
+        Nothing. The file appears whole or not at all.
+
+    Example:
+        >>> import hybrid, pandas
+        >>> hybrid.write_workbook(hybrid.read_truth("example:3x2"), "table.xlsx")
+        >>> pandas.ExcelFile("table.xlsx", engine="calamine").sheet_names[:3]
+        ['table', 'coefficients', 'multipliers']
     """
     table = table_in(result)
-    if Path(path).suffix.lower() != ".xlsx":
+    if not names_workbook(path):
         raise InputError(f"{path}: the name of a workbook should end in .xlsx.")
-    limits.SHEET_CELLS.check(table.intermediate.size, "A sheet for this table")
+    require_room(len(table.output))
     amounts = "#,##0" if np.abs(table.output).mean() >= 1e5 else "#,##0.00"
-    with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch) as book:
+    with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:
         write_frame(book, "table", _laid_out(table), number_format=amounts)
         write_frame(book, "coefficients", input_coefficients(table), number_format=_SHARES)
         write_frame(book, "multipliers", _multipliers(table), number_format=_SHARES)
         write_frame(book, "trade", table.trade())
         write_frame(book, "residuals", _residuals(result))
         if isinstance(result, Estimate):
-            summary = pd.DataFrame(_flattened(result.summary()), columns=["key", "value"])
-            write_frame(book, "summary", summary.set_index("key"))
+            write_frame(book, "summary", keyed_lines(result.summary()))
+        for name, domestic in (("inverse", False), ("domestic_inverse", True)):
+            with suppress(InputError):  # the sheet of multipliers says why there is none
+                inverse = leontief_inverse(table, domestic=domestic)
+                write_frame(book, name, inverse, number_format=_SHARES)
+        for name, frame in _parts(table):
+            write_frame(book, name, frame)
+        write_frame(book, "about", keyed_lines(_about(table)))
 
 
 def _imbalances(table: InterregionalTable) -> dict[str, Floats]:
@@ -57,17 +103,17 @@ def _laid_out(table: InterregionalTable) -> pd.DataFrame:
     by_row, by_column = _imbalances(table).values()
     beside = [
         (("total", "intermediate demand"), table.intermediate.sum(axis=1)),
-        *((("final demand", to), table.final_demand[:, at]) for at, to in enumerate(table.regions)),
+        *(((_FINAL, to), table.final_demand[:, at]) for at, to in enumerate(table.regions)),
         (("total", "final demand"), table.final_demand.sum(axis=1)),
-        (("foreign trade", "exports"), table.exports),
-        (("foreign trade", "less imports"), 0 - table.imports),
+        (_EXPORTS, table.exports),
+        (_IMPORTS, 0 - table.imports),
         (("total", "discrepancy"), 0 - by_row),
-        (("total", "output"), table.output),
+        (_OUTPUT, table.output),
     ]
     below = [
-        (("total", "value added"), table.value_added),
+        (_VALUE_ADDED, table.value_added),
         (("total", "discrepancy"), 0 - by_column),
-        (("total", "output"), table.output),
+        (_OUTPUT, table.output),
     ]
     size = len(table.output)
     values = np.full((size + 1 + len(below), size + len(beside)), np.nan)
@@ -101,13 +147,85 @@ def _residuals(result: Estimate | InterregionalTable) -> pd.DataFrame:
     return pd.DataFrame(residuals, result.table.labels)
 
 
-def _flattened(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            items = value if isinstance(value, list | tuple) else [value]
-            # Excel keeps 15 digits, too few for some seeds.
-            yield from (
-                (prefix + key, str(item) if key == "seed" and item else item) for item in items
-            )
+def _parts(table: InterregionalTable) -> Iterator[tuple[str, pd.DataFrame]]:
+    if kinds := table.final_demand_kinds:
+        columns = pd.MultiIndex.from_product([[*kinds], table.regions], names=["kind", "region"])
+        yield _KINDS, pd.DataFrame(np.hstack([*kinds.values()]), table.labels, columns)
+    for name in _BY_ROW:
+        if parts := getattr(table, name):
+            yield name, pd.DataFrame(dict(parts), table.labels)
+
+
+def _about(table: InterregionalTable) -> dict[str, Any]:
+    facts = {"unit": table.unit, "estimated": table.estimated, "assumption": table.assumptions}
+    return facts | {"made by": _MADE_BY, "format": FORMAT}
+
+
+def read_workbook(path: PathLike) -> InterregionalTable | None:
+    """The table of a workbook that ``write_workbook`` made; None for any other file."""
+    book = open_source(path)
+    if isinstance(book, Grid) or not {"table", "about"} <= {*book.names}:
+        return None
+    grid, about = book.grid("about"), defaultdict[str, list[str]](list)
+    for row in range(len(grid)):
+        about[grid.label(row, 0)] += filter(None, [grid.label(row, 1)])
+    if about["made by"] != [_MADE_BY]:
+        return None
+    if about["format"] != [str(FORMAT)]:
+        raise InputError(f"{path} was written by a later version. Upgrade ras-hybrid to read it.")
+    fields = _read_table(book.grid("table"))
+    axes = {"region": fields["regions"], "sector": fields["sectors"]}
+    for name in {*_BY_ROW} & {*book.names}:
+        names = (grid := book.grid(name)).row_labels(0)[2:]
+        values = complete_values(grid, axes, names).reshape(-1, len(names))
+        fields[name] = dict(zip(names, values.T, strict=True))
+    if _KINDS in book.names:
+        fields[_KINDS] = _read_kinds(book.grid(_KINDS), *axes.values())
+    return InterregionalTable(
+        unit=next(iter(about["unit"]), None),
+        estimated=tuple(about["estimated"]),
+        assumptions=tuple(about["assumption"]),
+        **fields,
+    )
+
+
+def _read_table(grid: Grid) -> dict[str, Any]:
+    """The fields that ``_laid_out`` shows. Totals and discrepancies follow from them."""
+    top, rows, columns, down, across = paired_of(grid)
+    size = len(rows) - _LINES_BELOW
+    regions, sectors = (tuple(dict.fromkeys(labels[:size])) for labels in down)
+
+    def in_order(pairs: Pairs, lines: range, place: Place) -> list[int]:
+        block = pairs[0][:size], pairs[1][:size]
+        return [lines[at] for at in pair_order(block, regions, sectors, place, grid.source)]
+
+    def find(pairs: Pairs, lines: range, *wanted: tuple[str, str]) -> list[int]:
+        found = dict([*zip(zip(*pairs, strict=True), lines, strict=True)][size:])
+        if absent := [label_text(label) for label in wanted if label not in found]:
+            raise InputError(f"{grid.source} lacks {listing(absent)}. Export the table again.")
+        return [found[label] for label in wanted]
+
+    sellers = in_order(down, rows, grid.down(rows, grid.margin))
+    buyers = in_order(across, columns, grid.across(top, columns))
+    final = find(across, columns, *((_FINAL, region) for region in regions))
+    accounts = find(across, columns, _EXPORTS, _IMPORTS, _OUTPUT)
+    exports, imports, output = grid.numbers(sellers, accounts).T
+    return {
+        "regions": regions,
+        "sectors": sectors,
+        "intermediate": grid.numbers(sellers, buyers),
+        "final_demand": grid.numbers(sellers, final),
+        "exports": exports,
+        "imports": 0 - imports,
+        "value_added": grid.numbers(find(down, rows, _VALUE_ADDED), buyers)[0],
+        "output": output,
+    }
+
+
+def _read_kinds(grid: Grid, regions: Labels, sectors: Labels) -> dict[str, Floats]:
+    top, rows, columns, down, across = paired_of(grid)
+    kinds = tuple(dict.fromkeys(across[0]))
+    by_row = pair_order(down, regions, sectors, grid.down(rows, grid.margin), grid.source)
+    by_column = pair_order(across, kinds, regions, grid.across(top, columns), grid.source)
+    values = grid.numbers([rows[at] for at in by_row], [columns[at] for at in by_column])
+    return dict(zip(kinds, np.hsplit(values, len(kinds)), strict=True))

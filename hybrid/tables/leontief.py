@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ class LeontiefSystem:
 
 def _leading_eigenvalue(matrix: Floats, *, real: bool) -> float:
     """The largest real part of an eigenvalue, or else the largest size of one."""
-    values = None
+    values: Any = None
     if len(matrix) > _MOST_FOR_ALL_EIGENVALUES:
         start = np.random.default_rng(0).uniform(size=len(matrix))
         with suppress(ArpackError):
