@@ -24,6 +24,18 @@ def leontief_inverse(table: AnyTable, *, domestic: bool = False) -> pd.DataFrame
 
     With ``domestic``, (I - (I - M) A)^-1, where M holds the share of each good's local use that
     is imported (or, for a single region, imported or brought in from other regions).
+
+    Args:
+        table: a single table of k sectors, or an interregional one of N rows.
+        domestic: let what comes from outside the table leak away (the 開放型 inverse).
+
+    Returns:
+        k by k, or N by N, with the table's labels on both axes.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.leontief_inverse(hybrid.read_truth("example:3x2"), domestic=True).shape
+        (6, 6)
     """
     inverse = _system(table, domestic).inverse()
     return pd.DataFrame(inverse, index=table.labels, columns=table.labels, copy=False)
@@ -33,6 +45,20 @@ def output_multipliers(table: AnyTable, *, domestic: bool = False) -> "pd.Series
     """The output of all sectors that one unit of demand for each calls for.
 
     These are the column sums of ``leontief_inverse``, found without forming it.
+
+    Args:
+        table: a single or an interregional table.
+        domestic: let what comes from outside the table leak away.
+
+    Returns:
+        One multiplier for each sector, or for each (region, sector).
+
+    Example:
+        >>> import hybrid
+        >>> table = hybrid.read_truth("example:3x2")
+        >>> leaky = hybrid.output_multipliers(table, domestic=True)
+        >>> bool((leaky < hybrid.output_multipliers(table)).all())
+        True
     """
     multipliers = _system(table, domestic).multipliers()
     return pd.Series(multipliers, index=table.labels, name="output_multiplier")
@@ -46,10 +72,24 @@ def induced_output(
 ) -> "pd.Series[float]":
     """The change in each sector's output that follows from a change in final demand.
 
-    ``change`` is keyed by sector, or by (region, sector), and is 0 where left out; a plain array
-    is taken in the table's order. It is demand that reaches the table's own producers:
-    ``domestic`` lets the inputs they buy leak out, and takes nothing off ``change`` itself.
+    For spending, of which a part goes to suppliers elsewhere, use ``impact``.
+
+    Args:
+        table: a single or an interregional table.
+        change: demand that reaches the table's own producers, keyed by sector or by (region,
+            sector), and 0 where left out. A plain array is taken in the table's order.
+        domestic: let the inputs that come from outside leak away. It takes nothing off ``change``.
+
+    Returns:
+        The inverse times ``change``, with the table's labels.
+
+    Example:
+        >>> import hybrid
+        >>> table = hybrid.read_truth("example:3x2")
+        >>> output = hybrid.induced_output(table, {("R01", "S01"): 100}, domestic=True)
+        >>> bool(output["R01", "S01"] > 100)
+        True
     """
     system = _system(table, domestic)
-    demand = matched_vector("change", change, list(table.labels), kind="sector", fill=0.0)
+    demand = matched_vector("change", change, table.labels, kind="sector", fill=0.0)
     return pd.Series(system.output(demand), index=table.labels, name="induced_output")

@@ -1,50 +1,92 @@
-"""The command that gives multipliers."""
+"""The command that gives multipliers and linkages."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from hybrid.cli.console import Overwrite, check_free, file_option
-from hybrid.cli.tables import ANY_TABLE, Folder, read_shown, show_some
-
-if TYPE_CHECKING:
-    pass
+from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
+from hybrid.cli.handouts import Consumption, TableName, area_name, read_source
+from hybrid.cli.tables import show_some
+from hybrid.wording import amount
 
 app = typer.Typer()
+
+_SHOWN = {
+    "output_multiplier": "output",
+    "output_multiplier_ii": "Type II",
+    "own_region": "own region",
+    "value_added_effect": "value added",
+    "wages_effect": "wages",
+    "backward_linkage": "backward",
+    "forward_linkage": "forward",
+    "induced_output": "induced output",
+}
 
 
 @app.command()
 def analyse(
-    table: Annotated[str, typer.Argument(help=ANY_TABLE)],
-    change: Annotated[Path | None, file_option("A change in final demand, by sector.")] = None,
+    table: TableName,
+    change: Annotated[
+        Path | None, file_option("A change in the demand that reaches producers, by sector.")
+    ] = None,
     domestic: Annotated[
         bool, typer.Option("--domestic", help="Let imports and inflows leak out: (I - M) A.")
     ] = False,
-    out: Folder = None,
+    consumption: Consumption = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder, or a workbook NAME.xlsx, for all the figures.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Give input coefficients, the Leontief inverse, multipliers and induced output."""
-    from hybrid.analysis import multipliers
+    """Give multipliers, linkages and the Leontief inverse, with totals by region."""
+    from hybrid.analysis import structure
+    from hybrid.analysis.economy import table_of
+    from hybrid.analysis.multipliers import leontief_inverse
     from hybrid.files.folders import write_frames
     from hybrid.files.labelled import read_change
-    from hybrid.tables import leontief
+    from hybrid.files.sheets import names_workbook, write_sheets
+    from hybrid.files.workbook import require_room
+    from hybrid.tables.leontief import input_coefficients
 
-    check_free(out, overwrite)
-    read = read_shown(table)
-    sectors = multipliers.output_multipliers(read, domestic=domestic).to_frame()
-    if domestic:
-        sectors["self_sufficiency"] = leontief.self_sufficiency(read)
-    if change is not None:
-        demand = read_change(change, read)
-        sectors["induced_output"] = multipliers.induced_output(read, demand, domestic=domestic)
-    if out is not None:
+    check_free(out, overwrite, table, change)
+    source, notes = read_source(table)
+    read = table_of(source)
+    if out and names_workbook(out):
+        require_room(len(read.output))
+    found = structure.analyse(
+        source,
+        domestic=domestic,
+        change=change and read_change(change, read),
+        consumption=consumption,
+        region=area_name(table),
+    )
+    notes = (*found.notes, *notes)
+    if out:
         frames = {
-            "sectors": sectors,
-            "coefficients": leontief.input_coefficients(read, domestic=domestic),
-            "inverse": multipliers.leontief_inverse(read, domestic=domestic),
+            "regions": found.regions,
+            "sectors": found.sectors,
+            "coefficients": input_coefficients(read, domestic=domestic),
+            "inverse": leontief_inverse(read, domestic=domestic),
         }
-        write_frames(frames, {"domestic": domestic}, out, overwrite=overwrite)
-    show_some(sectors, "--out", digits=7)
-    if change is not None:
-        typer.echo(f"Induced output in all: {sectors['induced_output'].sum():.7g}")
+        summary = {"domestic": domestic, "consumption": consumption, "unit": read.unit}
+        if names_workbook(out):
+            with progress_bar("cell") as progress:
+                write_sheets(
+                    frames, summary | {"notes": notes}, out, overwrite=overwrite, progress=progress
+                )
+        else:
+            write_frames(frames, summary | {"notes": notes}, out, overwrite=overwrite)
+    typer.echo("What a unit of demand for each sector calls for, and the sector's linkages:")
+    show_some(found.sectors.filter([*_SHOWN]).rename(columns=_SHOWN), "--out", digits=4)
+    typer.echo(f"\nTotals by region{f' ({read.unit})' if read.unit else ''}, and mean multipliers:")
+    show_some(found.regions.rename_axis(None), "--out", digits=4)
+    if change:
+        typer.echo(f"Induced output in all: {amount(found.regions['induced_output'].sum(), 7)}")
+        notes += (
+            "The whole change is taken to reach these producers. For spending, of which a part "
+            "goes to other suppliers, use: hybrid impact --spending",
+        )
+    show_notes(notes)
+    if out:
+        typer.echo(f"Wrote {out}.")

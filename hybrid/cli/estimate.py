@@ -1,14 +1,19 @@
 """The command that estimates a table."""
 
 import tomllib
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import hybrid
 from hybrid.cli.console import CaseName, Overwrite, progress_bar, show_figures, show_notes
+from hybrid.cli.handouts import Language, LanguageOption, Report, Title, check_outputs, show_written
 from hybrid.errors import InputError
+
+if TYPE_CHECKING:
+    from hybrid.estimation.result import Estimate
 
 app = typer.Typer()
 
@@ -16,7 +21,7 @@ app = typer.Typer()
 @app.command()
 def estimate(
     case: CaseName,
-    out: Annotated[Path, typer.Option(help="The result folder to write.")],
+    out: Annotated[Path, typer.Option(help="A result folder, or a workbook NAME.xlsx.")],
     method: Annotated[
         str, typer.Option(help="trade, link, ras, ras+ga, ras+sa or ras+exact.")
     ] = "trade",
@@ -28,20 +33,40 @@ def estimate(
     plots: Annotated[
         bool, typer.Option("--plots", help="Also draw trade.png and, with a truth, accuracy.png.")
     ] = False,
+    report: Report = None,
+    language: LanguageOption = Language.EN,
+    title: Title = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate the interregional table of a case."""
-    from hybrid.estimation.settings import Config, nested
+    from hybrid.estimation.configuration import nested
+    from hybrid.estimation.settings import Config
     from hybrid.files.cases import read_case_and_truth
-    from hybrid.grids.writing import refuse_existing
+    from hybrid.files.sheets import names_workbook
+    from hybrid.files.workbook import require_room
+    from hybrid.grids.writing import atomic_folder
+    from hybrid.reports.handouts import PAGE, write_page
 
     keys = nested({"method": method, "seed": seed} | dict(map(_setting, settings or ())))
     Config(**{key: value for key, value in keys.items() if key != "seed"})  # before any reading
-    refuse_existing(out, overwrite=overwrite)
+    if plots and names_workbook(out):
+        raise InputError(f"--plots draws into a result folder, and {out} is a workbook.")
+    check_outputs(out, report, overwrite, case)
     tables, truth = read_case_and_truth(case)
+    if names_workbook(out):
+        require_room(len(tables.regions) * len(tables.sectors))
     with progress_bar("step") as progress:
         result = hybrid.estimate(tables, truth=truth, progress=progress, **keys)
-    hybrid.write_result(result, out, overwrite=overwrite)
+    page = partial(write_page, result, language=language.value, title=title or tables.name)
+    if names_workbook(out):
+        with progress_bar("cell") as progress:
+            hybrid.write_workbook(result, out, overwrite=overwrite, progress=progress)
+    else:
+        with atomic_folder(out, overwrite=overwrite) as scratch:
+            hybrid.write_result(result, scratch)
+            page(scratch / PAGE)
+    if report:
+        page(report, overwrite=overwrite)
     hints: tuple[str, ...] = ()
     if plots:
         from hybrid.reports.figures import save_figure
@@ -53,10 +78,23 @@ def estimate(
             save_figure(
                 hybrid.plot_accuracy(result, truth), out / "accuracy.png", overwrite=overwrite
             )
-    hidden = ("settings", "notes", "seed", "evaluations")
-    show_figures({key: v for key, v in result.summary().items() if key not in hidden})
-    show_notes([*result.notes, *hints])
-    typer.echo(f"Wrote {out}")
+    _show(result)
+    show_notes(hints)
+    show_written(out, report)
+
+
+def _show(result: "Estimate") -> None:
+    """For a method that reconciles trade, what that changed; for the paper's, their figures."""
+    if result.reconciled is None:
+        names = ("method", "rss", "floor", "negative_cells", "drift", "converged", "seconds")
+        figures = {name: getattr(result, name) for name in names}
+    else:
+        figures = {"trade_reconciled": result.reconciled, "every_table_kept": result.tables_kept}
+    show_figures(figures, shares=["drift", "trade_reconciled"])
+    if result.scores:
+        typer.echo("Against the true table:")
+        show_figures(result.scores, shares=result.scores)
+    show_notes(result.notes)
 
 
 def _setting(text: str) -> tuple[str, Any]:

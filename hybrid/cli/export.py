@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hybrid.cli.console import Overwrite, show_notes
+from hybrid.cli.console import Overwrite, check_free, progress_bar, show_notes
+from hybrid.cli.handouts import read_source
 from hybrid.errors import InputError
 
 app = typer.Typer()
@@ -21,26 +22,30 @@ class Format(StrEnum):
 
 @app.command()
 def export(
-    result: Annotated[Path, typer.Argument(help="A result, a truth/ folder or a pymrio folder.")],
+    result: Annotated[Path, typer.Argument(help="A result, or any interregional table.")],
     out: Annotated[Path, typer.Option(help="The workbook, or the folder for pymrio.")],
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.XLSX,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as an Excel workbook, or as a folder that pymrio loads."""
+    from hybrid.estimation.result import Estimate
     from hybrid.files.pymrio_folder import write_pymrio
-    from hybrid.files.results import read_interregional, read_result
+    from hybrid.files.sheets import names_workbook
     from hybrid.files.workbook import write_workbook
-    from hybrid.grids.writing import refuse_existing
+    from hybrid.tables.table import Table
 
-    if format is Format.XLSX and out.suffix.lower() != ".xlsx":
+    if format is Format.XLSX and not names_workbook(out):
         raise InputError(f"--out {out} should end in .xlsx. For a folder, add --format pymrio.")
-    if out.resolve() == result.resolve():
-        raise InputError(f"{out} is also the input. Give --out another name.")
-    refuse_existing(out, overwrite=overwrite)
-    is_result = (result / "summary.json").is_file() or (result / "best").is_dir()
-    estimate = read_result(result) if is_result else None
-    write = write_workbook if format is Format.XLSX else write_pymrio
-    write(estimate or read_interregional(result), out, overwrite=overwrite)
-    if estimate and not estimate.converged:
-        show_notes(["Rows or columns of this result miss their totals; see its discrepancy."])
+    check_free(out, overwrite, result)
+    source, notes = read_source(result)
+    if isinstance(source, Table):
+        raise InputError(f"{result} is one area's table. Export takes an interregional one.")
+    if format is Format.XLSX:
+        with progress_bar("cell") as progress:
+            write_workbook(source, out, overwrite=overwrite, progress=progress)
+    else:
+        write_pymrio(source, out, overwrite=overwrite)
+    if isinstance(source, Estimate) and not source.converged:
+        notes += ("Rows or columns of this result miss their totals; see its discrepancy.",)
+    show_notes(notes)
     typer.echo(f"Wrote {out}.")

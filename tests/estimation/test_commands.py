@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import hybrid
-from hybrid.estimation.settings import METHODS
+from hybrid.estimation.settings import Config
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def folder(tmp_path):
     return tmp_path / "case"
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", Config.choices())
 def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method):
     out = tmp_path / "out"
     ran = cli("estimate", folder, "--out", out, "--method", method, "--set", "ga.generations=5")
@@ -34,7 +34,8 @@ def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method
     assert {"format", "floor", "negative_cells", "drift", "converged", "trade_error"} <= set(
         summary
     )
-    assert all(word in ran.out for word in ("RSS", "floor", "negative cells", "drift"))
+    said = {word in ran.out for word in ("RSS", "floor", "negative cells", "drift")}
+    assert said == {method != "trade"}
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method
         (["--set", "ga=3"], "should be a table of keys"),
         (["--set", "truth=3"], "truth: unknown key"),
         (["--set", "ras.final_demand=scale"], "Did you mean 'scaled'?"),
-        (["--set", "ga.passes=500"], "leave no generation"),
+        (["--method", "ras+ga", "--set", "ga.passes=500"], "leave no generation"),
         (["--set", "bounds"], "KEY=VALUE"),
         (["--seed", "-1"], "seed should be"),
     ],

@@ -1,0 +1,281 @@
+"""The effect of a project on each region and sector (経済波及効果)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid.analysis import given
+from hybrid.analysis.caveats import caveats
+from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, table_of
+from hybrid.arrays import Floats
+from hybrid.errors import InputError, listing
+from hybrid.estimation.result import Estimate
+from hybrid.sentences import Sentence
+from hybrid.tables.leontief import AnyTable
+from hybrid.tables.matching import label_text
+from hybrid.tables.table import WAGES
+
+STAGES = ("direct", "indirect", "induced")
+RANGE = ("output_low", "output_high")
+
+_FIXED = Sentence(
+    "Inputs and suppliers stay in the table's proportions, at its prices. Producers have room to "
+    "grow, and the project displaces no other demand.",
+    ja="投入構造・調達先・価格は表の時点のまま変わらず、生産能力の制約や他の需要の減少はないものとしています。",
+)
+_SPREAD = Sentence(
+    "Spending is met by local, outside and foreign suppliers in the shares that the table shows.",
+    ja="支出は、表の自給率と調達先の構成比に従って、域内・域外・海外から供給されるものとしました。",
+)
+_NO_MARGINS = Sentence(
+    "Spending is taken at producers' prices: no trade or transport margin was split off.",
+    ja="支出額は生産者価格とみなし、商業・運輸マージンの振り分けは行っていません。",
+)
+_MARGINS = Sentence(
+    "Spending is at purchasers' prices, and its margins go to {sectors}.",
+    ja="支出額は購入者価格とし、マージン分を{sectors}に振り分けました。",
+)
+_LOCAL = Sentence(
+    "Production is made wholly in the region for which it is given.",
+    ja="生産の増加は、その全額が指定した地域で生じるものとしました。",
+)
+_NOT_INDUCED = Sentence(
+    "The spending of wages is not counted, so there is no induced effect.",
+    ja="雇用者所得が消費に回る効果（第2次波及効果）は計算していません。",
+)
+_SPENT = {
+    2: Sentence(
+        "Households spend {rate} of the added wages in the region where they earn them. This is "
+        "counted once.",
+        ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、第2次波及効果までを計算しました。",
+    ),
+    "all": Sentence(
+        "Households spend {rate} of the added wages in the region where they earn them. All "
+        "further rounds are counted (Type II).",
+        ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、所得と消費の循環が収束するまで計算しました（タイプII）。",
+    ),
+}
+_UNKNOWN = Sentence(
+    "There are no figures of {name} for {regions}, so those effects are left blank.",
+    ja="{regions}には{name}のデータがないため、その効果は空欄にしています。",
+)
+_NO_OUTPUT = Sentence(
+    "The table has no output of {sectors}, so demand there buys no inputs and adds no value. "
+    "Give the inputs as spending, or choose a similar sector.",
+    ja="{sectors}は表の生産額が0のため、波及効果も粗付加価値も生じません。原材料などを支出として入力するか、類似の部門を選んでください。",
+)
+_TOO_LARGE = Sentence(
+    "The direct effect on {sectors} is larger than its whole output in the table. Check that the "
+    "amounts are in the table's unit.",
+    ja="{sectors}の直接効果が、表の生産額を上回っています。金額が表と同じ単位で入力されているか確認してください。",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Impact:
+    """The effects of a project, in the table's unit.
+
+    Attributes:
+        regions: a line a region. ``direct``, ``indirect`` and ``induced`` are output, and
+            ``output`` is their sum. Then come ``value_added``, ``wages`` and any other accounts,
+            NaN where unknown, and last any range: ``output_low`` and ``output_high``.
+        sectors: the same without the range, by region and sector.
+        effects: output and every account, by region, sector and effect.
+        demand: the ``spending`` and ``production`` that were given, by region and sector.
+        unit: the table's unit, if it states one.
+        consumption, rounds: as they were given.
+        assumptions: sentences on how the effects were worked out.
+        notes: sentences on the table and the amounts, which the user should read.
+
+    Example:
+        >>> import hybrid
+        >>> table = hybrid.read_truth("example:3x2")
+        >>> found = hybrid.impact(table, production={("R01", "S01"): 100})
+        >>> found.regions["direct"].to_dict()
+        {'R01': 100.0, 'R02': 0.0, 'R03': 0.0}
+    """
+
+    regions: pd.DataFrame
+    sectors: pd.DataFrame
+    effects: pd.DataFrame
+    demand: pd.DataFrame
+    unit: str | None
+    consumption: Consumption | None
+    rounds: Rounds
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Impact({len(self.regions)} regions, output={self.total['output']:.6g})"
+
+    @property
+    def total(self) -> "pd.Series[float]":
+        """Each column of ``sectors`` summed; NaN where a region's figure is unknown."""
+        return self.sectors.sum(skipna=False)
+
+    @property
+    def leakage(self) -> float:
+        """The spending that goes straight to suppliers outside the table."""
+        return round(float(self.demand.to_numpy().sum() - self.total["direct"]), 9)
+
+    def summary(self) -> dict[str, Any]:
+        """The totals, settings and sentences as plain values, as ``summary.json`` stores them."""
+        return {
+            "unit": self.unit,
+            **{name: float(self.demand[name].sum()) for name in ("spending", "production")},
+            "leakage": self.leakage,
+            "total": self.total.to_dict(),
+            "consumption": self.consumption,
+            "rounds": self.rounds,
+            "assumptions": list(self.assumptions),
+            "notes": list(self.notes),
+        }
+
+
+def impact(
+    table: AnyTable | Estimate,
+    spending: Any = None,
+    *,
+    production: Any = None,
+    consumption: Consumption | None = None,
+    rounds: Rounds = 2,
+    margins: given.Columns | None = None,
+    per_output: given.Columns | None = None,
+    totals: given.Columns | None = None,
+    region: str = "region",
+    draws: int | None = None,
+    seed: int = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Impact:
+    """The direct, indirect and induced effects of a project on each region and sector.
+
+    The direct effect d is the demand that reaches the table's producers. The indirect effect is
+    L d - d, where L is the inverse of the domestic coefficients (I - M) A. The induced effect is
+    the output that follows when households spend the wages of those two.
+
+    Args:
+        table: a single or an interregional table, or an estimate.
+        spending: purchases made in a region, whoever supplies them. Amounts are in the table's
+            unit and keyed by (region, sector), or by sector for a single table. Each is spread
+            over origins as that region's final demand for the good is, less imports.
+        production: output known to be made in a region, such as a new plant's or more exports.
+            It is keyed in the same way, and is not spread. Give either or both.
+        consumption: the share of wages that is spent (消費転換率, often 0.6 to 0.75), or one for
+            each region. Without it there is no induced effect.
+        rounds: 2 spends wages once, as Japanese offices do. ``"all"`` gives the Type II effect.
+        margins: where spending is at purchasers' prices, the rates by good under the name of
+            each sector that receives them, as in ``{"trade": {"food": 0.3}}``.
+        per_output: further accounts for a unit of output, as in ``{"jobs": {"farm": 0.2, ...}}``.
+            Figures keyed by sector alone hold in every region.
+        totals: further accounts as the totals that go with the table's output. The table's
+            ``extensions`` need not be given. An account called ``wages`` replaces the table's.
+        region: what to call the area of a single table.
+        draws: how many plausible tables give the range of each region's effect; 0 for no range.
+            By default an estimate made by ``trade`` gets one, unless it is very large.
+        seed: the same seed gives the same range.
+        progress: called with the draws done and the draws in all.
+
+    Returns:
+        The effects by region and by sector, with what was assumed.
+
+    Example:
+        >>> import hybrid
+        >>> table = hybrid.read_truth("example:3x2")
+        >>> found = hybrid.impact(table, {("R01", "S01"): 100}, consumption=0.7)
+        >>> list(found.regions.columns)
+        ['direct', 'indirect', 'induced', 'output', 'value_added', 'wages']
+        >>> round(found.total["direct"] + found.leakage)
+        100
+    """
+    if spending is None and production is None:
+        raise InputError(
+            "Give --spending (purchases in a region, whoever supplies them) or --production "
+            "(output known to be made there); in Python, spending= or production=."
+        )
+    if str(rounds) not in ("2", "all"):
+        raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
+    rounds = "all" if rounds == "all" else 2
+    economy = Economy(table_of(table), region)
+    spent = given.amounts("spending", spending, economy)
+    made = given.amounts("production", production, economy)
+    bought = spent.reshape(economy.shape)
+    if margins is not None:
+        if spending is None:
+            raise InputError("Margins are split off spending, and only production is given.")
+        bought = bought @ given.margin_matrix(margins, economy)
+    ratios = given.ratios(economy, per_output, totals)
+    if taken := sorted({"region", "sector", "effect", "output", *STAGES, *RANGE} & {*ratios}):
+        raise InputError(f"An account cannot be called {listing(taken)}; rename it.")
+
+    def trace(economy: Economy) -> tuple[Floats, Households | None]:
+        direct = economy.supplied(bought) + made
+        first = economy.system.output(direct)
+        homes = None
+        if consumption is not None:
+            homes = Households(economy, ratios[WAGES], consumption, rounds)
+        induced = homes.induced(first) if homes else np.zeros_like(first)
+        return np.column_stack([direct, first - direct, induced]), homes
+
+    stages, homes = trace(economy)
+    axes = [economy.regions, economy.table.sectors]
+    rows = pd.MultiIndex.from_product(axes, names=["region", "sector"])
+    accounts = {"output": stages} | {name: stages * r[:, None] for name, r in ratios.items()}
+    sectors = pd.DataFrame(stages, rows, list(STAGES)).assign(
+        **{name: values.sum(axis=1) for name, values in accounts.items()}
+    )
+    regions = pd.DataFrame(
+        economy.by_region(sectors.to_numpy()),
+        pd.Index(economy.regions, name="region"),
+        sectors.columns,
+    )
+    assumptions = [
+        *([] if spending is None else [_SPREAD(), _margin_sentence(margins)]),
+        *([] if production is None else [_LOCAL()]),
+        _SPENT[rounds](rate=_rates_text(homes.rates)) if homes else _NOT_INDUCED(),
+        _FIXED(),
+    ]
+    if homes and not np.isscalar(consumption):
+        consumption = dict(zip(economy.regions, homes.rates.tolist(), strict=True))
+    notes = [*_doubts(economy, stages[:, 0], regions), *(homes.notes if homes else ())]
+    return Impact(
+        regions=regions,
+        sectors=sectors,
+        effects=pd.DataFrame(
+            {name: values.ravel() for name, values in accounts.items()},
+            pd.MultiIndex.from_product([*axes, STAGES], names=[*rows.names, "effect"]),
+        ),
+        demand=pd.DataFrame({"spending": spent, "production": made}, rows),
+        unit=economy.table.unit,
+        consumption=consumption,
+        rounds=rounds,
+        assumptions=tuple(assumptions),
+        notes=(*notes, *caveats(table)),
+    )
+
+
+def _margin_sentence(margins: given.Columns | None) -> str:
+    if margins is None:
+        return _NO_MARGINS()
+    return _MARGINS(sectors=listing(name for name in margins if name != "sector"))
+
+
+def _rates_text(rates: Floats) -> str:
+    return "–".join(dict.fromkeys(f"{100 * rate:.3g}%" for rate in (rates.min(), rates.max())))
+
+
+def _doubts(economy: Economy, direct: Floats, regions: pd.DataFrame) -> Iterator[str]:
+    """What looks wrong in the amounts, and which accounts are unknown."""
+    labels, output = economy.table.labels, economy.table.output
+    idle = (output == 0) & (np.abs(direct) > 1e-6 * np.abs(direct).sum())
+    for sentence, where in (
+        (_NO_OUTPUT, idle),
+        (_TOO_LARGE, (np.abs(direct) > output) & (output > 0)),
+    ):
+        if where.any():
+            yield sentence(sectors=listing(map(label_text, labels[where]), most=3))
+    for name in regions.columns[regions.isna().any()]:
+        lacking = regions.index[regions[name].isna()]
+        yield _UNKNOWN(name=listing([name]), regions=listing(lacking, most=3))

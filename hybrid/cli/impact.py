@@ -1,0 +1,122 @@
+"""The command that gives the effects of a project."""
+
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hybrid.cli.console import Overwrite, file_option, progress_bar, show_notes
+from hybrid.cli.handouts import (
+    Consumption,
+    Language,
+    LanguageOption,
+    Report,
+    TableName,
+    Title,
+    area_name,
+    check_outputs,
+    read_source,
+    show_written,
+)
+from hybrid.cli.tables import show_some
+from hybrid.wording import amount
+
+if TYPE_CHECKING:
+    from hybrid.analysis.effects import Impact
+
+app = typer.Typer()
+
+
+class Rounds(StrEnum):
+    """How often wages are spent."""
+
+    TWO = "2"
+    ALL = "all"
+
+
+@app.command()
+def impact(
+    table: TableName,
+    spending: Annotated[
+        Path | None,
+        file_option("Purchases in a region, whoever supplies them: region, sector, amount."),
+    ] = None,
+    production: Annotated[
+        Path | None, file_option("Output known to be made in a region, in the same layout.")
+    ] = None,
+    consumption: Consumption = None,
+    rounds: Annotated[
+        Rounds, typer.Option(help="2 spends wages once, as Japanese offices do; all is Type II.")
+    ] = Rounds.TWO,
+    margins: Annotated[
+        Path | None, file_option("Trade and transport margin rates, for spending at shop prices.")
+    ] = None,
+    per_output: Annotated[
+        Path | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
+    ] = None,
+    totals: Annotated[Path | None, file_option("The same as each sector's totals.")] = None,
+    draws: Annotated[
+        int | None, typer.Option(help="How many plausible tables give the range; 0 for none.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same range.")] = 1,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder with report.html, or a workbook NAME.xlsx.")
+    ] = None,
+    report: Report = None,
+    language: LanguageOption = Language.EN,
+    title: Title = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Give the effects of a project on each region and sector.
+
+    Amounts are in the table's unit. For a single table, leave out the column region.
+    """
+    from hybrid.analysis import effects
+    from hybrid.analysis.economy import table_of
+    from hybrid.importing.projects import read_accounts, read_amounts, read_margins
+    from hybrid.reports.handouts import write_impact, write_page
+
+    check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
+    source, notes = read_source(table)
+    labels = table_of(source)
+    with progress_bar("draw") as progress:
+        found = effects.impact(
+            source,
+            spending and read_amounts(spending, labels),
+            production=production and read_amounts(production, labels),
+            consumption=consumption,
+            rounds="all" if rounds is Rounds.ALL else 2,
+            margins=read_margins(margins, labels) if margins else None,
+            per_output=read_accounts(per_output, labels) if per_output else None,
+            totals=read_accounts(totals, labels) if totals else None,
+            region=area_name(table),
+            draws=draws,
+            seed=seed,
+            progress=progress,
+        )
+    found = replace(found, notes=(*found.notes, *notes))
+    for write, path in ((write_impact, out), (write_page, report)):
+        if path:
+            write(found, path, language=language.value, title=title, overwrite=overwrite)
+    _show(found)
+    show_written(out, report)
+
+
+def _show(found: "Impact") -> None:
+    total = found.total
+    unit = found.unit or "in the table's unit"
+    typer.echo(
+        f"Effect on output: {amount(total['output'])} ({unit}), of which value added is "
+        f"{amount(total['value_added'])}."
+    )
+    if found.leakage:
+        typer.echo(f"Of the spending, {amount(found.leakage)} goes to suppliers outside the table.")
+    by_size = found.regions.sort_values("output", key=abs, ascending=False, kind="stable")
+    typer.echo()
+    show_some(by_size.dropna(axis=1, how="all").rename_axis(None), "--out", digits=3)
+    typer.echo()
+    if found.consumption is None:
+        show_notes(["The spending of wages is not counted. To count it, add --consumption RATE."])
+    show_notes(found.notes)
