@@ -3,7 +3,7 @@
 from timing import DATA, print_table
 
 import hybrid
-from hybrid.balancing.methods import METHODS
+from hybrid.balancing.methods import BALANCING_METHODS
 
 MEASURES = ["inequality", "stpe", "within_10", "within_20"]
 
@@ -13,7 +13,7 @@ def japan(year):
 
 
 def scores(base, later):
-    tables = {name: hybrid.update(base, later, method=name).table for name in METHODS}
+    tables = {name: hybrid.update(base, later, method=name).table for name in BALANCING_METHODS}
     negative = {name: int((table.intermediate < 0).sum()) for name, table in tables.items()}
     floored = {
         name: hybrid.update(base, later, method=name, non_negative=True)

@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 
 import hybrid
 
-METHODS = ["ras", "ab", "ab1", "ab2", "w", "a", "a1", "a2", "b", "b1", "b2"]
+RANKED = ["ras", "ab", "ab1", "ab2", "w", "a", "a1", "a2", "b", "b1", "b2"]
 CASES = [(20, 1, "uniform"), (80, 90, "uniform"), (80, 90, "normal")]
 SCORES = ["A", "B", "AB"]
 
@@ -40,7 +40,7 @@ def mean_ranks(size, growth, kind, replications=100, seed=1):
         start = draw(rng, size, kind)
         grown = start + 100 * growth * rng.random(start.shape)
         totals = grown.sum(axis=1), grown.sum(axis=0)
-        tables = (hybrid.balance(start, *totals, method=name).table for name in METHODS)
+        tables = (hybrid.balance(start, *totals, method=name).table for name in RANKED)
         ranks.append(rankdata([share_changes(start, table) for table in tables], axis=0))
     return np.mean(ranks, axis=0)
 
@@ -53,4 +53,4 @@ if __name__ == "__main__":
         for size, growth, kind in CASES
         for score, ranks in zip(SCORES, mean_ranks(size, growth, kind).T, strict=True)
     ]
-    print_table(["tables", "score", *METHODS], lines)
+    print_table(["tables", "score", *RANKED], lines)

@@ -14,49 +14,49 @@ from hybrid.balancing.matrices import (
     with_cells,
     with_stored,
 )
-from hybrid.balancing.methods import METHODS, BalanceSettings
+from hybrid.balancing.methods import BALANCING_METHODS, BalanceSettings
 from hybrid.balancing.problem import NO_PLACES, NOISE, Places, Problem, relative_errors
 from hybrid.balancing.result import Balanced, Kind
-from hybrid.balancing.solve import Outcome
+from hybrid.balancing.solve import LastRun
 from hybrid.errors import ConvergenceError
 
 
 def judged(
-    problem: Problem, settings: BalanceSettings, outcome: Outcome, wrap: Callable[[Matrix], Kind]
+    problem: Problem, settings: BalanceSettings, last_run: LastRun, wrap: Callable[[Matrix], Kind]
 ) -> Balanced[Kind]:
     """The result, or a ``ConvergenceError`` that holds it."""
-    table = with_cells(outcome.attempt.table, *problem.known)
-    moved = outcome.targets - problem.remainders
+    table = with_cells(last_run.attempt.table, *problem.known)
+    moved = last_run.targets - problem.remainders
     used = np.where(
         np.abs(moved) > NOISE / 10 * problem.sizes,
-        outcome.targets + problem.known_sums,
+        last_run.targets + problem.known_sums,
         problem.totals,
     )
     gross = sums = _sums(problem, table)
     negative = NO_PLACES
-    signed = METHODS[settings.method].takes_negatives or len(problem.known.rows)
+    signed = BALANCING_METHODS[settings.method].takes_negatives or len(problem.known.rows)
     if signed and stored(table).min(initial=0) < 0:
         gross = _sums(problem, with_stored(table, np.abs(stored(table))))
         negative = Places(*nonzero_cells(with_stored(table, np.minimum(stored(table), 0))))
-    errors = relative_errors(sums - used, problem.sizes_at(outcome.targets), gross)
+    errors = relative_errors(sums - used, problem.sizes_at(last_run.targets), gross)
     errors[np.isnan(errors)] = np.inf
     notes = (
         *_moves(problem, settings, used),
-        *_zeros(problem, settings, outcome.forced, table),
+        *_zeros(problem, settings, last_run.forced, table),
         *_negatives(problem, settings, negative),
     )
     result = Balanced(
         table=wrap(table),
         method=settings.method,
         converged=bool(errors.max() <= settings.tolerance),
-        iterations=outcome.attempt.iterations,
+        iterations=last_run.attempt.iterations,
         error=float(errors.max()),
         notes=notes,
         _problem=problem,
         _used=used,
         _residuals=sums - used,
-        _multipliers=outcome.attempt.multipliers,
-        _forced=outcome.forced,
+        _multipliers=last_run.attempt.multipliers,
+        _forced=last_run.forced,
         _negative=negative,
     )
     if result.converged:
@@ -128,7 +128,7 @@ def _zeros(
             f"{_cells_are(len(forced.rows))} forced to zero, since the totals leave no room: "
             f"{problem.name_cells(forced.rows, forced.columns)}."
         )
-    elif not METHODS[settings.method].keeps_signs and not settings.non_negative:
+    elif not BALANCING_METHODS[settings.method].keeps_signs and not settings.non_negative:
         rows, columns, _ = nonzero_cells(problem.matrix)
         gone = (values_at(table, rows, columns) == 0) & ~problem.is_known(rows, columns)
         if gone.any():
@@ -139,7 +139,11 @@ def _zeros(
 
 
 def _negatives(problem: Problem, settings: BalanceSettings, negative: Places) -> Iterator[str]:
-    if METHODS[settings.method].keeps_signs or settings.non_negative or not len(negative.rows):
+    if (
+        BALANCING_METHODS[settings.method].keeps_signs
+        or settings.non_negative
+        or not len(negative.rows)
+    ):
         return
     order = np.argsort(negative.values)
     yield (

@@ -31,7 +31,7 @@ class Method:
     takes_negatives: bool
 
 
-METHODS = {
+BALANCING_METHODS = {
     "ras": Method(keeps_zeros=True, keeps_signs=True, takes_negatives=False),
     "gras": Method(keeps_zeros=True, keeps_signs=True, takes_negatives=True),
     "average-growth": Method(keeps_zeros=True, keeps_signs=True, takes_negatives=False),
@@ -46,8 +46,8 @@ _OTHER_NAMES = {"e": "ras", "entropy": "ras"}
 def method_name(given: str) -> str:
     """The registry's name for a method, whatever its letter case and separators."""
     name = str(given).strip().lower().replace("_", "-").replace(" ", "-")
-    if (name := _OTHER_NAMES.get(name, name)) not in METHODS:
-        raise unknown("method", given, METHODS)
+    if (name := _OTHER_NAMES.get(name, name)) not in BALANCING_METHODS:
+        raise unknown("method", given, BALANCING_METHODS)
     return name
 
 
@@ -77,7 +77,7 @@ class BalanceSettings(Settings):
 
     def solver(self, problem: Problem) -> Solver:
         """The chosen method, bound to ``problem``."""
-        method = METHODS[self.method]
+        method = BALANCING_METHODS[self.method]
         if method.keeps_signs:
             kind = AverageGrowth if self.method == "average-growth" else Entropy
             return kind(problem, negatives=method.takes_negatives)

@@ -226,7 +226,7 @@ def near_boundary(cells: Cells, values: Floats, residuals: Floats) -> bool:
     return bool(np.any((np.abs(values) <= 2 * np.abs(residuals).sum()) & (cells.signs != 0)))
 
 
-class Progress:
+class StallWatch:
     """Tells when an iteration has gone ``patience`` steps without improving by ``factor``."""
 
     def __init__(self, patience: float, factor: float) -> None:

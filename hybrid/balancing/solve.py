@@ -19,7 +19,7 @@ from hybrid.balancing.problem import NO_PLACES, NOISE, Attempt, Goal, Places, Pr
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class LastRun:
     """The last run, the targets it was given, and the cells found to have no room."""
 
     attempt: Attempt
@@ -27,20 +27,20 @@ class Outcome:
     forced: Places
 
 
-def solve(problem: Problem, settings: BalanceSettings) -> Outcome:
-    """Balance ``problem``. The outcome may fall short of the tolerance; the caller judges it."""
+def solve(problem: Problem, settings: BalanceSettings) -> LastRun:
+    """Balance ``problem``. The table may fall short of the tolerance; the caller judges it."""
     solver = settings.solver(problem)
     given = _rescaled(problem, solver, settings)
     targets = _with_one_sum(problem, solver, settings, given)
     if not _out_of_reach(solver, targets).any():
         attempt = solver.run(_goal(problem, settings, targets, patient=False), None)
         if attempt.error <= settings.tolerance and not attempt.near_boundary:
-            return Outcome(attempt, targets, _emptied(solver, targets))
+            return LastRun(attempt, targets, _emptied(solver, targets))
     cells = solver.cells
     targets, dropped = study(problem, cells, given, settings.absorbed)
     goal = _goal(problem, settings, targets, patient=True)
     attempt = solver.run(goal, dropped if dropped.any() else None)
-    return Outcome(attempt, targets, _places(cells, dropped))
+    return LastRun(attempt, targets, _places(cells, dropped))
 
 
 def _sizes(problem: Problem, targets: Floats) -> Floats:

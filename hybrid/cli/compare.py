@@ -29,7 +29,7 @@ def compare(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure how input coefficients changed, and how well estimates foresaw it."""
-    from hybrid.balancing.methods import METHODS
+    from hybrid.balancing.methods import BALANCING_METHODS
     from hybrid.balancing.updating.compare import compare
     from hybrid.balancing.updating.update import update
     from hybrid.errors import ConvergenceError
@@ -40,7 +40,7 @@ def compare(
     estimates = {source: read_shown(source) for source in estimate or ()}
     compare(before, after)  # tables that do not match are an error, not a failure of each method
     every, notes = "all" in (method or ()), []
-    for name in METHODS if every else method or ():
+    for name in BALANCING_METHODS if every else method or ():
         try:
             estimates[name] = update(before, after, method=name).table
         except (InputError, ConvergenceError) as error:

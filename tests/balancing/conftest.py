@@ -10,7 +10,7 @@ from scipy.optimize import linprog, nnls
 from scipy.sparse import csr_array
 
 import hybrid
-from hybrid.balancing.methods import METHODS
+from hybrid.balancing.methods import BALANCING_METHODS
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Puzzle:
 
     def bounds(self, totals):
         x0 = self.matrix
-        if METHODS[self.method].keeps_signs:
+        if BALANCING_METHODS[self.method].keeps_signs:
             low, high = np.where(x0 < 0, -np.inf, 0), np.where(x0 > 0, np.inf, 0)
         else:
             free = np.outer(x0.any(axis=1), x0.any(axis=0))
@@ -114,7 +114,7 @@ class Puzzle:
         np.testing.assert_allclose(self.sums @ x, used, rtol=2e-9, atol=1e-9)
         assert ((low <= x) & (x <= high)).all()
         free = low < high
-        if METHODS[self.method].keeps_signs:
+        if BALANCING_METHODS[self.method].keeps_signs:
             start = self.matrix.ravel()
             if (gone := free & (x == 0)).any():
                 room = linprog(
@@ -140,7 +140,7 @@ class Puzzle:
 def random_puzzle(method, seed, largest=6):
     """Small whole numbers, so that many puzzles are infeasible or lie exactly on the boundary."""
     rng = np.random.default_rng(seed)
-    traits = METHODS[method]
+    traits = BALANCING_METHODS[method]
     shape = tuple(rng.integers(1, largest + 1, 2))
     matrix = rng.integers(1, 10, shape) * (rng.random(shape) < rng.uniform(0.3, 1.1)) * 1.0
     matrix[0, 0] = 3
@@ -198,7 +198,7 @@ def wide_puzzle(method, seed):
     if method == "gras":
         matrix *= rng.choice([1, -1], shape, p=[0.85, 0.15])
     puzzle = Puzzle(method, matrix, np.zeros(0), np.zeros(sum(shape)))
-    puzzle.non_negative = not METHODS[method].keeps_signs and seed % 2 == 0
+    puzzle.non_negative = not BALANCING_METHODS[method].keeps_signs and seed % 2 == 0
     puzzle.totals = puzzle.sums @ (matrix * rng.lognormal(0, 0.5, shape)).ravel()
     return puzzle
 
@@ -208,7 +208,7 @@ def oracle():
     return SimpleNamespace(puzzle=Puzzle, random=random_puzzle, wide=wide_puzzle, check=check)
 
 
-@pytest.fixture(params=METHODS)
+@pytest.fixture(params=BALANCING_METHODS)
 def method(request):
     return request.param
 

@@ -12,11 +12,13 @@ import hybrid
 from hybrid import ConvergenceError, InfeasibleError, InputError
 from hybrid.balancing.feasibility import max_flow, network
 from hybrid.balancing.inputs import Group
-from hybrid.balancing.methods import METHODS
+from hybrid.balancing.methods import BALANCING_METHODS
 
 FULL = [[10, 20], [30, 40]]
 LABELS = (["farm", "mill"], ["home", "shop"])
-keeping_zeros = pytest.mark.parametrize("method", [n for n, m in METHODS.items() if m.keeps_zeros])
+keeping_zeros = pytest.mark.parametrize(
+    "method", [n for n, m in BALANCING_METHODS.items() if m.keeps_zeros]
+)
 
 
 def test_unequal_sums_are_refused_or_rescaled(solve):
@@ -84,7 +86,7 @@ def test_a_small_conflict_is_not_lost_beside_a_large_block():
 def test_a_cell_forced_to_zero_is_named(solve):
     result, table = solve([[1, 1], [0, 1]], [1, 1], [1, 1], labels=LABELS)
     assert_allclose(table, np.eye(2), rtol=1e-12, atol=0)
-    if METHODS[result.method].keeps_signs:
+    if BALANCING_METHODS[result.method].keeps_signs:
         assert result.forced_zeros == (("farm", "shop"),)
     assert "(row 'farm', column 'shop')" in result.notes[0]
 

@@ -7,12 +7,12 @@ from scipy.optimize import minimize
 from scipy.sparse import csr_array, diags_array, random_array
 
 import hybrid
-from hybrid.balancing.methods import METHODS
+from hybrid.balancing.methods import BALANCING_METHODS
 
 
 def test_random_problems_agree_with_generic_solvers(oracle, method):
     """With known cells, groups, standard errors, conflicts and cells forced to zero."""
-    first = 1000 * list(METHODS).index(method)
+    first = 1000 * list(BALANCING_METHODS).index(method)
     verdicts = [
         oracle.check(oracle.random(method, seed), csr_array if seed % 2 else np.array)
         for seed in range(first, first + (120 if method in ("ras", "gras") else 30))
@@ -36,17 +36,17 @@ def test_many_conflicts_are_reconciled_at_once(oracle):
     assert oracle.check(oracle.puzzle("ras", start, totals, 0.1 * totals)) == "solved"
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if name != "average-growth"])
+@pytest.mark.parametrize("name", [name for name in BALANCING_METHODS if name != "average-growth"])
 def test_a_direct_minimisation_finds_the_same_table(oracle, name):
     rng = np.random.default_rng(5)
     start = rng.uniform(1, 9, (3, 4)) * ([1, 1, -0.2, 1] if name == "gras" else 1)
     puzzle = oracle.puzzle(name, start, None, np.zeros(8), masks=[np.eye(3, 4, dtype=bool)])
-    puzzle.non_negative = not METHODS[name].keeps_signs
+    puzzle.non_negative = not BALANCING_METHODS[name].keeps_signs
     truth = (start * rng.lognormal(0, 1.2, (3, 4))).ravel()
     puzzle.totals, puzzle.known = puzzle.sums @ truth, {(0, 1): truth[1]}
 
     def objective(x):
-        if METHODS[name].keeps_signs:
+        if BALANCING_METHODS[name].keeps_signs:
             return np.abs(x) @ (np.log(np.maximum(x / start.ravel(), 1e-12)) - 1)
         return sum(np.sum((x / scale - aim) ** 2) for scale, aim in puzzle.residuals(puzzle.totals))
 

@@ -12,7 +12,7 @@ SCRIPT = Path(__file__).resolve().parents[2] / "benchmarks" / "balancing_ranking
 )
 def test_the_published_order_of_methods(examples, size, growth, kind, replications):
     experiment = runpy.run_path(str(SCRIPT))
-    names = ["e" if name == "ras" else name for name in experiment["METHODS"]]
+    names = ["e" if name == "ras" else name for name in experiment["RANKED"]]
     runs = examples["noda_least_squares_and_entropy"]["ranking_experiment"]["runs"]
     ranks = experiment["mean_ranks"](size, growth, kind, replications)
     for score, column in zip(experiment["SCORES"], ranks.T, strict=True):

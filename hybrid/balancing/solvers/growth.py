@@ -4,7 +4,7 @@ import numpy as np
 
 from hybrid.arrays import Mask, divide
 from hybrid.balancing.matrices import from_cells
-from hybrid.balancing.problem import Attempt, Goal, Progress, near_boundary, relative_errors
+from hybrid.balancing.problem import Attempt, Goal, StallWatch, near_boundary, relative_errors
 from hybrid.balancing.solvers.entropy import SignKeeping
 
 
@@ -23,13 +23,13 @@ class AverageGrowth(SignKeeping):
             kept &= ~dropped
         cells, values = cells.where(kept), values[kept]
         shares = 1 / cells.spread(np.ones(len(goal.targets)))
-        progress = Progress(np.inf if goal.patient else 100, 0.5)
+        watch = StallWatch(np.inf if goal.patient else 100, 0.5)
         steps = 0
         while True:
             sums = cells.sums(values)
             error = float(relative_errors(sums - goal.targets, goal.sizes, sums).max())
             done = error <= goal.tolerance / 2 or steps == goal.max_iterations
-            if done or progress.stalled(error):
+            if done or watch.stalled(error):
                 break
             values *= shares * cells.spread(divide(goal.targets, sums))
             steps += 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.balancing.cells import Cells, levelled
-from hybrid.balancing.problem import Goal, Progress, relative_errors
+from hybrid.balancing.problem import Goal, StallWatch, relative_errors
 from hybrid.balancing.solvers.normal_equations import factorise
 from hybrid.balancing.solvers.weak_links import cluster_step, clusterings
 
@@ -53,7 +53,7 @@ class Solved(NamedTuple):
 
 def newton(cells: Cells, objective: Objective, goal: Goal) -> Solved:
     """Step until the totals are met, and on to rounding error for as long as that is quick."""
-    progress = Progress(100 if goal.patient else 8, 0.95)
+    watch = StallWatch(100 if goal.patient else 8, 0.95)
     best = point = _measure(cells, objective, goal, 0)
     slopes = solve = None
     slow = True
@@ -74,7 +74,7 @@ def newton(cells: Cells, objective: Objective, goal: Goal) -> Solved:
         point = _measure(cells, objective, goal, step)
         best = point if point.error < best.error else best
         slow = point.error > before.error / 4
-        stuck = point.values is before.values or progress.stalled(point.error)
+        stuck = point.values is before.values or watch.stalled(point.error)
         if stuck or (slow and best.error <= goal.tolerance / 2):
             break
     return best._replace(steps=point.steps)

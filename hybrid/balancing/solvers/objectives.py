@@ -75,13 +75,20 @@ class Linear:
 
 
 class Floored(Linear):
-    """Least squares without negative cells: as ``Linear``, but cut off at zero."""
+    """Least squares without negative cells: as ``Linear``, but cut off at zero.
+
+    ``_free`` is what each cell would be with no such bound. A cell is *clipped* where that is
+    negative: it shows as 0, and a small change of the multipliers does not move it. The cells
+    that are not clipped link rows and columns into blocks. If a block's row totals and column
+    totals differ in their sum, no step within it can meet them, so a clipped cell that leads out
+    of the block must first be raised to the bound, where it moves again.
+    """
 
     def _bounded(self, free: Floats) -> Floats:
         return np.maximum(free, 0)
 
     def linearise(self) -> tuple[Floats, Ints]:
-        """Cells below the floor have no slope; first wake those that a block cannot do without."""
+        """Clipped cells have no slope; first raise those that a block cannot do without."""
         if self._free.min(initial=0) >= 0:
             return super().linearise()
         for _ in range(_MOST_JOINS):
@@ -92,11 +99,11 @@ class Floored(Linear):
 
     def _slopes(self) -> Floats:
         # Blocks do not show which cells a group needs, so with groups all keep a trace of slope.
-        asleep = 0 if self._cells.members is None else _TRACE
-        return self._slack * np.where(self._free >= 0, 1, asleep)
+        clipped = 0 if self._cells.members is None else _TRACE
+        return self._slack * np.where(self._free >= 0, 1, clipped)
 
     def _join(self, block: Ints, sign: int) -> bool:
-        """Shift each block whose rows (1) or columns (-1) need more, until an outside cell wakes.
+        """Shift each block whose rows (1) or columns (-1) need more, up to a clipped cell's bound.
 
         No cell changes its value by this: rows and columns of a block move in opposite ways.
         """
@@ -108,15 +115,15 @@ class Floored(Linear):
         if not len(leaving):
             return False
         leaving = leaving[np.argsort(own[leaving], kind="stable")]
-        shifts, woken = np.zeros(len(need)), []
+        shifts, raised = np.zeros(len(need)), []
         for ways in np.split(leaving, np.flatnonzero(np.diff(own[leaving])) + 1):
             distances = shifts[other[ways]] - self._free[ways] / self._slack[ways]
             nearest = ways[distances.argmin()]
             shifts[own[nearest]] = distances.min()
-            # The cell falls asleep again if the block at its other end is yet to be shifted.
-            woken.append((nearest, shifts[other[nearest]]))
+            # The cell is clipped again if the block at its other end is yet to be shifted.
+            raised.append((nearest, shifts[other[nearest]]))
         self._free = self._free + self._slack * (shifts[own] - shifts[other])
-        self._free[[cell for cell, shift in woken if shifts[other[cell]] == shift]] = 0
+        self._free[[cell for cell, shift in raised if shifts[other[cell]] == shift]] = 0
         self.multipliers = self.multipliers.copy()
         self.multipliers[: cells.lines] += side * shifts[block]
         return True

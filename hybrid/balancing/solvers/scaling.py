@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 
 from hybrid.arrays import Floats, Mask
 from hybrid.balancing.matrices import Matrix, margins, scaled, stored, times, transpose, with_stored
-from hybrid.balancing.problem import Goal, Progress, relative_errors
+from hybrid.balancing.problem import Goal, StallWatch, relative_errors
 
 _MEMORY = 10
 _SUFFICIENT_GAIN = 0.1
@@ -189,11 +189,11 @@ def _iterate(
     sweep: Callable[[Floats], _Point], first: _Point, goal: Goal, patience: float
 ) -> tuple[_Point, int]:
     best = point = first
-    mixer, progress, sweeps = _Mixer(len(first.logs)), Progress(patience, 0.5), 1
+    mixer, watch, sweeps = _Mixer(len(first.logs)), StallWatch(patience, 0.5), 1
     noise = 5e-15 * np.abs(goal.targets).sum()
     # Half the tolerance leaves room for the rounding of the finished table's sums.
     while goal.tolerance / 2 < point.error < np.inf and sweeps < goal.max_iterations:
-        if progress.stalled(point.error):
+        if watch.stalled(point.error):
             break
         mixed = mixer.propose(point)
         trial = sweep(point.logs + point.step if mixed is None else mixed)

@@ -11,7 +11,7 @@ import pandas as pd
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.balancing.api import Known, Vector, balance
 from hybrid.balancing.inputs import Group
-from hybrid.balancing.methods import METHODS, ROUNDING_GAP, Rescale, method_name
+from hybrid.balancing.methods import BALANCING_METHODS, ROUNDING_GAP, Rescale, method_name
 from hybrid.balancing.problem import NOISE
 from hybrid.balancing.result import Balanced
 from hybrid.balancing.updating.alignment import (
@@ -99,7 +99,7 @@ class Updated(Generic[SomeTable]):
         elapsed = (year - base_year) / (later_year - base_year)
         before, after = table_coefficients(self.base), table_coefficients(self.table)
         path = before + elapsed * (after - before)
-        if METHODS[self.balanced.method].keeps_signs:
+        if BALANCING_METHODS[self.balanced.method].keeps_signs:
             growth = divide(after, before)
             # A cell that appears or vanishes has no rate: it moves in a line, and stops at zero.
             path[((after == 0) & (elapsed > 1)) | ((before == 0) & (elapsed < 0))] = 0
