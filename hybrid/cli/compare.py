@@ -1,15 +1,12 @@
 """The command that compares two years."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
 from hybrid.cli.tables import ANY_TABLE, Folder, read_shown, show_some
 from hybrid.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 
