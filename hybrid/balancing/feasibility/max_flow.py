@@ -25,9 +25,9 @@ def push(tails: Ints, heads: Ints, flows: Floats, excess: Floats) -> Mask:
 
 @cache
 def _compiled() -> Callable[[Ints, Ints, Floats, Floats], Mask]:
-    from numba import njit
+    from operators.jit import compiled
 
-    return njit(cache=True, nogil=True)(_dinic)
+    return compiled(_dinic)
 
 
 def _dinic(tails: Ints, heads: Ints, flows: Floats, excess: Floats) -> Mask:
