@@ -41,6 +41,10 @@ def balance(
 ) -> Balanced[Any]:
     """Find the table nearest to ``matrix`` whose rows and columns add up to the given totals.
 
+    From a start x0 (m by n), row totals u (m) and column totals v (n), it finds the x that is
+    nearest to x0 with sum_j x_ij = u_i and sum_i x_ij = v_j. Under RAS that is r_i x0_ij s_j, with
+    one factor for each row and column. For a whole input-output table, use ``update``.
+
     Args:
         matrix: m by n: an array, a DataFrame or a SciPy sparse matrix. It is never changed, and
             the result's ``table`` is of the same kind.
@@ -65,10 +69,19 @@ def balance(
         gross_output: for "lagrange", the n outputs that turn ``matrix`` into coefficients.
         labels: the row labels and the column labels of a matrix that has none.
 
+    Returns:
+        A ``Balanced``, whose ``table`` meets every total. Read its ``notes``.
+
     Raises:
         InputError: an argument cannot be used.
         InfeasibleError: no table can meet the totals; the message names those at fault.
         ConvergenceError: a total is still off; its ``result`` is where the method stopped.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.balance([[10, 20], [30, 40]], rows=[40, 60], columns=[50, 50]).table.round(1)
+        array([[17.6, 22.4],
+               [32.4, 27.6]])
     """
     settings = BalanceSettings(
         method=method_name(method),

@@ -13,15 +13,15 @@ from hybrid.balancing.matrices import Matrix, margins, nonzero_cells
 from hybrid.balancing.problem import NO_PLACES, Places, Problem
 from hybrid.errors import InputError
 from hybrid.tables.matching import (
+    Labels,
     float_array,
     label_text,
     matched_order,
     matched_vector,
+    number_array,
     positions,
     refuse_repeats,
 )
-
-Labels = Sequence[Hashable]
 
 
 class Group(NamedTuple):
@@ -32,6 +32,13 @@ class Group(NamedTuple):
         total: their sum, known cells included.
         error: the standard error of ``total``; 0 if it must hold exactly.
         name: what messages call the group; its number, from 1, if left empty.
+
+    Example:
+        >>> import hybrid
+        >>> diagonal = hybrid.Group([(0, 0), (1, 1)], total=60)
+        >>> hybrid.balance([[1, 1], [1, 1]], [50, 50], [50, 50], groups=[diagonal]).table.round(6)
+        array([[30., 20.],
+               [20., 30.]])
     """
 
     cells: Any
@@ -45,6 +52,12 @@ class Axes(NamedTuple):
 
     rows: Labels
     columns: Labels
+
+    def reversed_in(self, first: pd.Index, second: pd.Index) -> bool:
+        """Whether two indexes are named as the columns and then the rows, and not the other way."""
+        rows, columns = (set(getattr(axis, "names", ())) - {None} for axis in self)
+        given = set(first.names), set(second.names)
+        return given[0] != given[1] and given in ((columns, rows), ({"column"}, {"row"}))
 
     def name(self, row: int, column: int) -> str:
         """One cell, for a message."""
@@ -84,8 +97,8 @@ def read_problem(
     return Problem(
         matrix=values,
         start_sums=start_sums,
-        row_labels=axes.rows,
-        column_labels=axes.columns,
+        row_labels=_sequence(axes.rows),
+        column_labels=_sequence(axes.columns),
         totals=np.concatenate(totals),
         errors=np.concatenate(errors),
         known=known_cells(known, axes),
@@ -93,6 +106,10 @@ def read_problem(
         group_names=[group.name for group in checked],
         gross_output=gross_output,
     )
+
+
+def _sequence(labels: Labels) -> Sequence[Hashable]:
+    return labels.tolist() if isinstance(labels, pd.Index) else labels
 
 
 def _matrix(matrix: Any) -> Matrix:
@@ -119,7 +136,7 @@ def _dense(matrix: Any) -> Floats:
         if isinstance(matrix, pd.DataFrame):
             text = (matrix.notna() & matrix.apply(pd.to_numeric, errors="coerce").isna()).to_numpy()
             for row, column in np.argwhere(text)[:1].tolist():
-                place = Axes(list(matrix.index), list(matrix.columns)).name(row, column)
+                place = Axes(matrix.index, matrix.columns).name(row, column)
                 raise InputError(
                     f"The matrix holds {matrix.iat[row, column]!r} at {place}; give a number, and "
                     "keep labels in the index."
@@ -131,21 +148,18 @@ def _axes(matrix: Any, shape: tuple[int, ...], labels: Any, rows: Any, columns: 
     if isinstance(matrix, pd.DataFrame):
         if labels is not None:
             raise InputError("A DataFrame has its own labels; leave out `labels`.")
-        labels = matrix.index.tolist(), matrix.columns.tolist()
+        labels = matrix.index, matrix.columns
     if labels is None:
         axes = Axes(_labels_of(rows, shape[0]), _labels_of(columns, shape[1]))
-        if (
-            type(axes.rows) is list
-            and axes.rows != axes.columns
-            and {*axes.rows} == {*axes.columns}
-        ):
+        labelled = not isinstance(axes.rows, range)
+        if labelled and [*axes.rows] != [*axes.columns] and {*axes.rows} == {*axes.columns}:
             raise InputError(
                 "The row and column totals list the same labels in different orders, and the "
                 "matrix has none to match them to. Pass it as a DataFrame, or give `labels`."
             )
     else:
         try:
-            axes = Axes(*map(list, labels))
+            axes = Axes(*(one if isinstance(one, pd.Index) else list(one) for one in labels))
         except TypeError:
             raise InputError("labels must be a pair: the rows' labels, the columns'.") from None
         if (counts := (len(axes.rows), len(axes.columns))) != shape:
@@ -159,7 +173,7 @@ def _axes(matrix: Any, shape: tuple[int, ...], labels: Any, rows: Any, columns: 
 def _labels_of(totals: Any, count: int) -> Labels:
     """A bare matrix takes its labels from labelled totals, unless those are its own positions."""
     if isinstance(totals, pd.Series | Mapping):
-        keys = list(totals.keys())
+        keys = totals.index if isinstance(totals, pd.Series) else list(totals)
         if len(keys) == count and set(keys) != set(range(count)):
             return keys
     return range(count)
@@ -191,16 +205,18 @@ def _errors(kind: str, given: Any, axis: Labels) -> Floats:
     return errors
 
 
-def _aligned(name: str, matrix: Any, axes: Axes, fill: float) -> Floats:
+def _aligned(name: str, matrix: Any, axes: Axes, *, mask: bool) -> Floats:
     """A matrix in the order of ``axes``; a DataFrame may leave out rows and columns."""
     shape = len(axes.rows), len(axes.columns)
     if issparse(matrix):
         raise InputError(f"{name}: list the cells as (row, column) pairs, not as a sparse matrix.")
-    values = float_array(name, matrix)
+    if isinstance(matrix, pd.DataFrame) and axes.reversed_in(matrix.index, matrix.columns):
+        matrix = matrix.T
+    values = (float_array if mask else number_array)(name, matrix)
     if isinstance(matrix, pd.DataFrame):
-        rows = matched_order(name, list(matrix.index), axes.rows, "row", whole=False)
-        columns = matched_order(name, list(matrix.columns), axes.columns, "column", whole=False)
-        full = np.full(shape, fill)
+        rows = matched_order(name, matrix.index, axes.rows, "row", whole=False)
+        columns = matched_order(name, matrix.columns, axes.columns, "column", whole=False)
+        full = np.full(shape, 0.0 if mask else np.nan)
         full[np.ix_(rows, columns)] = values
         return full
     if values.shape != shape:
@@ -210,6 +226,8 @@ def _aligned(name: str, matrix: Any, axes: Axes, fill: float) -> Floats:
 
 def _flat_positions(name: str, cells: Any, axes: Axes) -> Ints:
     """Where (row, column) pairs stand in the flattened matrix; none may stand twice."""
+    if isinstance(cells, pd.MultiIndex) and cells.nlevels == 2 and axes.reversed_in(*cells.levels):
+        cells = cells.swaplevel()
     pairs = list(cells) if isinstance(cells, Iterable) else [cells]
     for pair in pairs:
         if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
@@ -230,11 +248,11 @@ def known_cells(known: Any, axes: Axes) -> Places:
         return NO_PLACES
     if isinstance(known, Mapping | pd.Series):
         flat = _flat_positions("Known cells", known.keys(), axes)
-        values = float_array("Known cells", [value for _, value in known.items()])
+        values = number_array("Known cells", [value for _, value in known.items()])
         if values.shape != flat.shape:
             raise InputError("Known cells: give one number for each (row, column) pair.")
     else:
-        full = _aligned("The matrix of known cells", known, axes, np.nan)
+        full = _aligned("The matrix of known cells", known, axes, mask=False)
         flat = np.flatnonzero(~np.isnan(full))
         values = full.take(flat)
     order = np.argsort(flat)
@@ -256,7 +274,7 @@ def _groups(groups: Iterable[Group], axes: Axes) -> list[Group]:
         group = Group(*given)
         name = str(group.name or number)
         where = f"Group '{name}'"
-        figures = float_array(f"{where}: its total and error", [group.total, group.error])
+        figures = number_array(f"{where}: its total and error", [group.total, group.error])
         if figures.shape != (2,) or not np.isfinite(figures).all() or figures[1] < 0:
             raise InputError(
                 f"{where} has total {group.total} and error {group.error}; give finite numbers, "
@@ -273,7 +291,7 @@ def _group_cells(where: str, cells: Any, axes: Axes) -> Ints:
     if isinstance(cells, list) and cells and isinstance(cells[0], list):
         cells = np.array(cells) if all(type(cell) is bool for cell in cells[0]) else cells
     if isinstance(cells, pd.DataFrame) or (isinstance(cells, np.ndarray) and cells.dtype == bool):
-        mask = _aligned(where, cells, axes, 0.0)
+        mask = _aligned(where, cells, axes, mask=True)
         if not np.isin(mask, (0, 1)).all():
             raise InputError(f"{where}: a matrix that marks its cells must be true or false.")
         return np.flatnonzero(mask)

@@ -27,6 +27,12 @@ class Balanced(Generic[Kind]):
         iterations: the sweeps or steps of the run that gave the table.
         error: the largest residual, as a share of its total.
         notes: sentences that the user should read.
+
+    Example:
+        >>> import hybrid
+        >>> result = hybrid.balance([[1, 1], [0, 1]], rows=[1, 1], columns=[1, 1])
+        >>> result.forced_zeros
+        ((0, 1),)
     """
 
     table: Kind
