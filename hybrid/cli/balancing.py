@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from hybrid.cli import update
+from hybrid.cli import forecast, update
 from hybrid.cli.balance_options import (
     ColumnErrors,
     Groups,
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 app.add_typer(update.app)
+app.add_typer(forecast.app)
 
 
 @app.command()
@@ -54,16 +55,18 @@ def balance(
 ) -> None:
     """Bring a matrix to given row and column totals."""
     from hybrid.balancing.api import balance
-    from hybrid.files.balancing import read_start, write_balanced
+    from hybrid.files.balancing import write_balanced
     from hybrid.files.labelled import read_totals
+    from hybrid.grids.frames import read_matrix
 
     if report is not None and report.resolve() == out.resolve():
         raise InputError(f"--out and --report are both {out}; give them different names.")
-    check_free(out, overwrite)
-    check_free(report, overwrite)
-    start = read_start(matrix)
+    optional = known, groups, group_totals, row_errors, column_errors
+    for target in (out, report):
+        check_free(target, overwrite, matrix, rows, columns, gross_output, *optional)
+    start = read_matrix(matrix)
     down, across = list(start.index), list(start.columns)
-    options = read_constraints(down, across, known, groups, group_totals, row_errors, column_errors)
+    options = read_constraints(down, across, *optional)
     if gross_output is not None:
         options["gross_output"] = read_totals(gross_output, across, "column", whole=True)
     result = balance(

@@ -9,6 +9,7 @@ from hybrid.cli.tables import ANY_TABLE, Folder, read_shown, show_some
 from hybrid.errors import InputError
 
 app = typer.Typer()
+_WRITTEN = ("difference", "stability", "accuracy", "frequencies")
 
 
 @app.command()
@@ -32,7 +33,7 @@ def compare(
     from hybrid.errors import ConvergenceError
     from hybrid.files.folders import write_frames
 
-    check_free(out, overwrite)
+    check_free(out, overwrite, base, later, *estimate or ())
     before, after = read_shown(base), read_shown(later)
     estimates = {source: read_shown(source) for source in estimate or ()}
     compare(before, after)  # tables that do not match are an error, not a failure of each method
@@ -46,10 +47,12 @@ def compare(
             notes.append(f"Method {name} is left out. {error}")
     found = compare(before, after, estimates)
     if out is not None:
-        frames = {name: getattr(found, name) for name in ("difference", "stability", "accuracy")}
+        frames = {name: getattr(found, name) for name in _WRITTEN}
         write_frames(frames, {"notes": notes}, out, overwrite=overwrite)
     typer.echo("Stability of the input coefficients:")
-    show_some(found.stability, "--out")
-    typer.echo("\nAccuracy against the later coefficients:")
-    show_frame(found.accuracy, digits=4)
+    show_some(found.stability, "--out", digits=3, shares=["relative_change"])
+    typer.echo("\nAccuracy against the later coefficients (stpe is the error in percent):")
+    show_frame(found.accuracy, digits=3, shares=["within_10", "within_20"])
+    typer.echo("\nNon-zero coefficients, counted by the ratio of estimate to truth:")
+    show_frame(found.frequencies)
     show_notes(notes)

@@ -1,7 +1,7 @@
 """The command that carries a table to a later year."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -22,7 +22,7 @@ from hybrid.cli.balance_options import (
 )
 from hybrid.cli.console import Overwrite, check_free, file_option
 from hybrid.cli.tables import ANY_TABLE, read_shown
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError
 
 if TYPE_CHECKING:
     from hybrid.balancing.methods import Rescale as Side
@@ -43,7 +43,8 @@ def update(
         tuple[int, int] | None, typer.Option(metavar="BASE LATER", help="The two tables' years.")
     ] = None,
     year: Annotated[
-        list[int] | None, typer.Option(help="Write this year's coefficients too; repeatable.")
+        list[int] | None,
+        typer.Option(help="Write this year's coefficients too, untested; repeatable."),
     ] = None,
     tolerance: Tolerance = 1e-9,
     max_iterations: MaxIterations = 10_000,
@@ -58,23 +59,21 @@ def update(
     overwrite: Overwrite = False,
 ) -> None:
     """Carry a table to a later year's totals."""
-    from hybrid.balancing.updating.update import update
-    from hybrid.files.updating import read_later_totals, write_update
-    from hybrid.tables.matching import label_text
+    from hybrid.balancing.updating.update import update, with_other_years
+    from hybrid.files.updating import read_accounts, write_update
 
     if (totals is None) == (totals_of is None):
         raise InputError("Give the later totals once: --totals FILE, or --totals-of TABLE.")
     if bool(year) != bool(years):
         raise InputError("--year and --years go together, as in: --years 2005 2010 --year 2015")
-    check_free(out, overwrite)
+    optional = known, groups, group_totals, row_errors, column_errors
+    check_free(out, overwrite, table, totals, totals_of, *optional)
     base = read_shown(table)
     labels = list(base.labels)
-    options = read_constraints(
-        labels, labels, known, groups, group_totals, row_errors, column_errors
-    )
+    options = read_constraints(labels, labels, *optional)
     updated = update(
         base,
-        read_shown(str(totals_of)) if totals is None else read_later_totals(totals, base),
+        read_shown(str(totals_of)) if totals is None else read_accounts(totals, base),
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,
@@ -83,12 +82,9 @@ def update(
         non_negative=non_negative,
         **options,
     )
-    notes, others = list(updated.notes), {}
-    for wanted in year or ():
-        first, last = years or (0, 0)
-        others[wanted] = updated.coefficients_in(wanted, base_year=first, later_year=last)
-        if len(over := others[wanted].columns[others[wanted].sum() > 1]):
-            notes.append(f"In {wanted} the inputs of {listing(map(label_text, over))} exceed 1.")
+    others: dict[int, Any] = {}
+    if year and years:
+        updated, others = with_other_years(updated, year, *years)
     write_update(updated, others, out, overwrite=overwrite)
-    show_balanced(updated.balanced, notes)
+    show_balanced(updated.balanced, updated.notes)
     typer.echo(f"Wrote {out}.")

@@ -1,49 +1,33 @@
-"""The files of balancing a matrix: its start, known cells and groups, and the result."""
+"""The files of balancing a matrix: its known cells and groups, and the result."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hybrid.balancing.inputs import Group
 from hybrid.balancing.result import Balanced
-from hybrid.errors import InputError
 from hybrid.files.labelled import (
     refuse_repeats,
     spelt,
 )
-from hybrid.grids.asides import is_total
 from hybrid.grids.frames import (
-    read_matrix,
     read_records,
 )
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file, write_csv
 from hybrid.tables.matching import label_text
 
-_ROUNDED_SUMS = 0.01
 
-
-def read_start(path: PathLike) -> pd.DataFrame:
-    """A matrix to balance. A line of sums would be balanced as cells, and halve all the others."""
-    matrix = read_matrix(path)
-    for kind, lines in (("row", matrix), ("column", matrix.T)):
-        for label in filter(is_total, lines.index):
-            own, others = lines.loc[label].to_numpy(), lines.drop(label).to_numpy().sum(axis=0)
-            if np.abs(own - others).sum() < _ROUNDED_SUMS * np.abs(own).sum():
-                raise InputError(
-                    f"{path}: the {kind} '{label}' is the sum of the other {kind}s. Remove it, "
-                    "here and from the totals: the matrix must hold only the cells to balance."
-                )
-    return matrix
+def _texts(*axes: Sequence[Any]) -> list[str]:
+    return [label_text(label) for axis in axes for label in axis]
 
 
 def _cells(frame: pd.DataFrame, matrix: tuple[Any, Any], path: PathLike) -> list[tuple[Any, Any]]:
     """Each line's (row, column), in the matrix's own labels."""
     sides = [
-        [axis[at] for at in spelt(frame, name, [*map(label_text, axis)], path)]
+        [axis[at] for at in spelt(frame, name, _texts(axis), path)]
         for name, axis in zip(("row", "column"), matrix, strict=True)
     ]
     return list(zip(*sides, strict=True))
@@ -51,7 +35,9 @@ def _cells(frame: pd.DataFrame, matrix: tuple[Any, Any], path: PathLike) -> list
 
 def read_known(path: PathLike, rows: Sequence[Any], columns: Sequence[Any]) -> dict[Any, float]:
     """Lines of row, column and value."""
-    frame = read_records(path, text=["row", "column"], numbers=["value"])
+    frame = read_records(
+        path, text=["row", "column"], numbers=["value"], labels=_texts(rows, columns)
+    )
     cells = _cells(frame, (rows, columns), path)
     refuse_repeats("cell", cells, frame, path)
     return dict(zip(cells, frame["value"].tolist(), strict=True))
@@ -64,7 +50,12 @@ def read_groups(
     sums = read_records(totals, text=["group"], numbers=["total", "error"], optional=["error"])
     names = sums["group"].tolist()
     refuse_repeats("group", names, sums, totals)
-    frame = read_records(members, text=["group", "row", "column"], numbers=[])
+    frame = read_records(
+        members,
+        text=["group", "row", "column"],
+        numbers=[],
+        labels=[*names, *_texts(rows, columns)],
+    )
     groups = [
         Group([], line["total"], line.get("error", 0.0), line["group"])
         for line in sums.to_dict("records")

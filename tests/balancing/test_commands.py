@@ -57,8 +57,7 @@ def test_every_method_keeps_the_layout(balance, write, tmp_path, method):
         ([], {"matrix": ",01,NA\n東,1,2\n西,0,0\n"}, "row '西'"),
         ([], {"matrix": ",01,NA\n東,1,0\n西,0,1\n"}, "15 too little"),
         ([], {"matrix": ",01,NA\n東,1,-2\n西,3,4\n"}, "GRAS"),
-        ([], {"matrix": ",01,NA\n東,1,2\n西,3,4\n合計,4,6\n"}, "row '合計' is the sum"),
-        ([], {"matrix": ",01,NA,Total\n東,1,2,3\n西,3,4,7\n"}, "column 'Total' is the sum"),
+        ([], {"matrix": ",01,NA\n東,1,2\n西,3,4\n合計,4,9\n"}, "row 4"),
         ([], {"matrix": ",01,NA\n北,1,2\n西,3,4\n"}, "rows.csv, row 3, column A: unknown row"),
         ([], {"matrix": ",01,NA\n東,1,nan\n西,3,4\n"}, "matrix.csv"),
         ([], {"matrix": ",01,NB\n東,1,2\n西,3,4\n"}, "columns.csv"),
@@ -71,6 +70,21 @@ def test_a_failure_writes_nothing(balance, tmp_path, flags, files, message):
     ran = balance(*flags, **files)
     assert ran.code == 1 and message in ran.err and "Traceback" not in ran.err
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_lines_of_totals_are_checked_and_passed_over(cli, write, tmp_path):
+    matrix = write("m.csv", ",a,b,Total\na,1,1,2\nb,1,1,2\n合計,2,2,4\n")
+    columns = write("c.csv", "label,total\na,50\nb,50\n")
+
+    def run(total):
+        rows = write("r.csv", f"label,total\na,40\nb,60\nTotal,{total}\n")
+        return cli(
+            "balance", matrix, "--rows", rows, "--columns", columns, "--out", tmp_path / "o.csv"
+        )
+
+    assert "r.csv, row 4" in run(130).err
+    assert run(100).code == 0
+    assert_allclose(read(tmp_path / "o.csv"), [[20, 20], [30, 30]])
 
 
 def test_no_report_stays_if_the_table_cannot_be_written(balance, tmp_path):
@@ -118,12 +132,16 @@ def test_update_then_compare(cli, years, tmp_path):
     r, s = read(out / "multipliers.csv").to_numpy().T
     start = hybrid.input_coefficients(years[0])
     assert_allclose(read(out / "coefficients-2015.csv"), start * np.outer(r, s) ** 2)
-    assert json.loads((out / "summary.json").read_text(encoding="utf-8"))["format"] == 1
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    assert summary["format"] == 1
+    assert "2015 are untested" in summary["notes"][-1] and "Japan" in summary["notes"][-1]
     flags = "--estimate", out / "table.csv", "--method", "all", "--out", tmp_path / "scores"
     assert "output_gap" in cli("compare", base, later, *flags).out
     accuracy = read(tmp_path / "scores" / "accuracy.csv")
     assert len(accuracy) == 16
     assert_allclose(accuracy.iloc[1], accuracy.loc["ras"])
+    counts = read(tmp_path / "scores" / "frequencies.csv").sum()
+    assert (counts == np.count_nonzero(years[1].intermediate)).all()
 
 
 def test_update_from_a_file_of_totals(cli, years, tmp_path):
@@ -141,7 +159,9 @@ def test_update_from_a_file_of_totals(cli, years, tmp_path):
     )
     totals.rename(columns={"value_added": "value_aded"}).to_csv(tmp_path / "t.csv")
     assert "Did you mean 'value_added'" in cli(*command).err
-    totals[::-1].assign(remarks="draft").to_csv(tmp_path / "t.csv")
+    pd.concat([totals[::-1], totals.sum().to_frame("合計").T]).rename_axis("sector").assign(
+        remarks="draft"
+    ).to_csv(tmp_path / "t.csv")
     assert cli(*command).code == 0
     table = hybrid.read_table(tmp_path / "u" / "table.csv")
     assert_allclose(table.value_added, totals["value_added"])

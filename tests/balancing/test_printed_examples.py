@@ -19,8 +19,8 @@ def make_table(flows, output):
 
 
 @pytest.fixture
-def hayashi(examples):
-    return examples["hayashi_input_coefficient_updating"]
+def hayashi(printed):
+    return printed["hayashi_input_coefficient_updating"]
 
 
 @pytest.fixture
@@ -73,12 +73,37 @@ def test_the_steps_of_average_growth(hayashi, update, steps):
     assert_allclose(stopped.value.result.table, expected, rtol=1e-8)
 
 
-def test_stability(hayashi):
-    japan = hayashi["japan_1970_1975"]
-    given = japan["inputs"]
-    found = hybrid.compare(
-        *(make_table(given[f"flows_{y}"], given[f"output_{y}"]) for y in (1970, 1975))
-    )
+@pytest.fixture
+def years(hayashi):
+    given = hayashi["japan_1970_1975"]["inputs"]
+    return [make_table(given[f"flows_{y}"], given[f"output_{y}"]) for y in (1970, 1975)]
+
+
+def test_parikhs_d(years):
+    accuracy = hybrid.compare(*years, hybrid.update(*years)).accuracy
+    assert_allclose(accuracy[["parikh_d", "parikh_se"]], [[1, 0], [1.456032, 0.808430]], atol=1e-6)
+
+
+def test_residuals_and_row_factors(years):
+    """A history that repeats 1975 makes both methods return that year's figures."""
+    base, later = years
+    totals = {"output": later.output, "final_demand": later.final_demand}
+    options = {
+        "history": dict.fromkeys(range(1975, 1979), totals),
+        "totals": {"final_demand": later.final_demand},
+    }
+    residual = hybrid.forecast({1970: base}, 1979, method="residual", **options)
+    assert_allclose(residual.parameters["b_constant"], [-29422.0, -117526.6, 72274.1], atol=0.05)
+    change = residual.coefficients - hybrid.input_coefficients(base)
+    assert_allclose(change @ later.output, [-18198.5, -65464.1, 78632.7], atol=0.05)
+    assert_allclose(residual.output, later.output)
+    logistic = hybrid.forecast({1970: base}, 1979, method="logistic", **options)
+    for found in (residual, logistic):
+        assert_allclose(found.parameters["factor"], [0.871200, 0.941924, 1.154132], atol=1e-6)
+
+
+def test_stability(hayashi, years):
+    japan, found = hayashi["japan_1970_1975"], hybrid.compare(*years)
     assert_allclose(found.difference, japan["direct_1_difference"]["recomputed"], rtol=1e-8)
     for column, key in {
         "change": "direct_2_column_sum_difference",
@@ -92,8 +117,8 @@ def test_stability(hayashi):
 
 
 @pytest.mark.parametrize("name", ["example_3x3_with_zero", "example_3x4"])
-def test_least_squares_and_entropy(examples, container, name):
-    example = examples["noda_least_squares_and_entropy"][name]
+def test_least_squares_and_entropy(printed, container, name):
+    example = printed["noda_least_squares_and_entropy"][name]
     matrix, rows, columns = example["inputs"].values()
     for method, expected in example["solutions"].items():
         result = hybrid.balance(container(matrix), rows, columns, method=method)
@@ -109,8 +134,8 @@ def test_least_squares_and_entropy(examples, container, name):
         ("junius_oosterhaven_2003", "computed_not_published", 1e-7),
     ],
 )
-def test_gras(examples, container, name, key, atol):
-    given = examples["gras"][name]
+def test_gras(printed, container, name, key, atol):
+    given = printed["gras"][name]
     start = np.array(given["A"])
     result = hybrid.balance(
         container(start), given["row_totals"], given["col_totals"], method="gras"

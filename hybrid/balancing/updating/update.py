@@ -1,9 +1,8 @@
 """Carry a table to a later year's totals."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypedDict, Unpack, cast
+from typing import Any, Generic, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -14,26 +13,26 @@ from hybrid.balancing.inputs import Group
 from hybrid.balancing.methods import BALANCING_METHODS, ROUNDING_GAP, Rescale, method_name
 from hybrid.balancing.problem import NOISE
 from hybrid.balancing.result import Balanced
-from hybrid.balancing.updating.alignment import (
+from hybrid.balancing.updating.accounts import (
     TRADE_SIGNS,
-    SomeTable,
-    aligned,
+    Accounts,
+    Totals,
+    checked_accounts,
     final_sales,
+    kept_trade,
     net_trade,
 )
-from hybrid.errors import InfeasibleError, InputError, listing, unknown
+from hybrid.balancing.updating.alignment import aligned
+from hybrid.errors import InfeasibleError, InputError, listing, require_number
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import AnyTable, input_coefficients, table_coefficients
-from hybrid.tables.matching import label_text, matched_vector
-from hybrid.tables.table import Table
+from hybrid.tables.matching import label_text
+from hybrid.tables.table import PARTS, Table
 
-TOTALS = (
-    "output",
-    "final_demand",
-    "value_added",
-    *TRADE_SIGNS,
-    "intermediate_sales",
-    "intermediate_purchases",
+SomeTable = TypeVar("SomeTable", bound=AnyTable)
+WARNING = (
+    "On Japan's national tables every extrapolation was less accurate than leaving the "
+    "coefficients unchanged."
 )
 # These start from the base coefficients at the later output, and the rest from the base flows.
 _ON_COEFFICIENTS = ("ras", "gras", "lagrange")
@@ -62,6 +61,12 @@ class Updated(Generic[SomeTable]):
         base: the table it started from.
         balanced: the result for the intermediate block, with its residuals and moved totals.
         notes: sentences that the user should read.
+
+    Example:
+        >>> import hybrid
+        >>> base, later = hybrid.read_case("example:2x3").tables.values()
+        >>> list(hybrid.update(base, later).multipliers)
+        ['substitution', 'fabrication']
     """
 
     table: SomeTable
@@ -90,13 +95,24 @@ class Updated(Generic[SomeTable]):
         for RAS is D(r^k) A0 D(s^k), with k the share of the span elapsed. Under least squares it
         changes by a constant amount. No totals hold in other years, and far ahead a column may
         sum to more than 1.
+
+        Two years allow no backtest, and on Japan's tables this extrapolation was less accurate
+        than the later coefficients unchanged. ``forecast`` tests it, given a third table.
+
+        Args:
+            year: the year wanted.
+            base_year, later_year: those of ``base`` and of ``table``.
+
+        Returns:
+            The coefficients, n by n, seller by buyer.
         """
-        if not all(map(math.isfinite, (year, base_year, later_year))) or base_year == later_year:
+        for name, value in {"year": year, "base_year": base_year, "later_year": later_year}.items():
+            require_number(name, value)
+        if not (span := later_year - base_year):
             raise InputError(
-                f"The tables' years are {base_year:g} and {later_year:g}, and the year asked for "
-                f"is {year:g}; give finite years, and two different ones for the tables."
+                f"Both tables are given the year {base_year}; give two different ones."
             )
-        elapsed = (year - base_year) / (later_year - base_year)
+        elapsed = (year - base_year) / span
         before, after = table_coefficients(self.base), table_coefficients(self.table)
         path = before + elapsed * (after - before)
         if BALANCING_METHODS[self.balanced.method].keeps_signs:
@@ -106,18 +122,23 @@ class Updated(Generic[SomeTable]):
             with np.errstate(over="ignore"):
                 path[growth > 0] = before[growth > 0] * growth[growth > 0] ** elapsed
         if not np.isfinite(path).all():
-            raise InputError(f"The coefficients overflow by the year {year:g}; check the years.")
+            raise InputError(f"The coefficients overflow by the year {year}; check the years.")
         return pd.DataFrame(path, index=self.base.labels, columns=self.base.labels)
 
 
 def update(
     table: SomeTable,
-    totals: "AnyTable | pd.DataFrame | Mapping[str, Vector]",
+    totals: "AnyTable | Totals",
     *,
     method: str = "ras",
     **options: Unpack[Options],
 ) -> Updated[SomeTable]:
     """Carry a single or interregional table to the totals of a later year.
+
+    With A0 the base coefficients (n by n) and x the later output (n), RAS finds factors r and s
+    (n each) such that the flows r_i A0_ij s_j x_j add up to each sector's intermediate sales and
+    purchases. Choose it whenever the later totals are known: it uses them, where ``forecast`` can
+    only guess.
 
     Args:
         table: the base year's table.
@@ -134,7 +155,20 @@ def update(
         method: any method of ``balance``.
         options: ``known``, ``groups``, ``tolerance`` and the other arguments of ``balance``.
 
-    Final demand and value added take up whatever the totals move, so the later table adds up.
+    Returns:
+        An ``Updated``. Its table adds up, since final demand and value added take up whatever the
+        totals move. A later table brings its own unit, kinds and extensions. Vectors are in the
+        base table's unit; its kinds then follow their wholes, and its extensions follow output.
+
+    Example:
+        >>> import hybrid
+        >>> base = hybrid.Table(
+        ...     sectors=["farm", "mill"], intermediate=[[10, 30], [20, 10]],
+        ...     final_demand=[60, 70], value_added=[70, 60], output=[100, 100],
+        ... )
+        >>> totals = {"output": [110, 130], "final_demand": [60, 100], "value_added": [80, 80]}
+        >>> hybrid.update(base, totals).table.intermediate.round(1).tolist()
+        [[11.1, 38.9], [18.9, 11.1]]
     """
     method = method_name(method)
     start = input_coefficients(table)
@@ -142,9 +176,14 @@ def update(
     if isinstance(totals, Table | InterregionalTable):
         later = aligned(totals, table, "The later table")
         rows, columns = later.intermediate.sum(axis=1), later.intermediate.sum(axis=0)
+    elif isinstance(totals, pd.DataFrame | Mapping):
+        require_number("rounding_gap", gap := options.get("rounding_gap", ROUNDING_GAP))
+        later, rows, columns = _from_accounts(table, checked_accounts(table, totals), gap, notes)
     else:
-        gap = options.get("rounding_gap", ROUNDING_GAP)
-        later, rows, columns = _from_accounts(table, _accounts(table, totals), gap, notes)
+        raise InputError(
+            "totals must be a later table, or a DataFrame or mapping such as "
+            f"{{'output': ..., 'final_demand': ...}}, not a {type(totals).__name__}."
+        )
     if method in _ON_COEFFICIENTS:
         start *= later.output
     else:
@@ -160,46 +199,56 @@ def update(
     later = replace(
         later, intermediate=flows, value_added=later.value_added + columns - flows.sum(axis=0)
     )
+    if not isinstance(totals, Table | InterregionalTable):
+        later = _with_parts(later, table, notes)
+    later = _as_sure_as(later, table)
     return Updated(
         table=cast(SomeTable, later), base=table, balanced=result, notes=(*notes, *result.notes)
     )
 
 
-def _accounts(table: AnyTable, totals: Any) -> dict[str, Floats]:
-    if not isinstance(totals, pd.DataFrame | Mapping):
-        raise InputError(
-            "totals must be a later table, or a DataFrame or mapping such as "
-            f"{{'output': ..., 'final_demand': ...}}, not a {type(totals).__name__}."
+def with_other_years(
+    updated: Updated[SomeTable], years: Sequence[int], base_year: int, later_year: int
+) -> tuple[Updated[SomeTable], dict[int, pd.DataFrame]]:
+    """The update with notes on how far to trust other years' coefficients, and those by year."""
+    span = {"base_year": base_year, "later_year": later_year}
+    others = {year: updated.coefficients_in(year, **span) for year in years}
+    notes = [note for year, one in others.items() for note in overfull(one, year)]
+    if new := [year for year in others if year not in span.values()]:
+        beyond = any((year - base_year) * (year - later_year) > 0 for year in new)
+        notes.append(
+            f"The coefficients of {', '.join(map(str, new))} are untested: two years allow no "
+            "backtest against unchanged coefficients."
+            + f" {WARNING} With three tables, `hybrid forecast --method ras` tests it."
+            * beyond
         )
-    names = [name for name in TOTALS if name not in TRADE_SIGNS or hasattr(table, name)]
-    labels, accounts = list(table.labels), {}
-    for name, values in totals.items():
-        if name not in names:
-            raise unknown("total", name, names)
-        accounts[str(name)] = matched_vector(str(name), values, labels, kind="sector")
-    if "output" not in accounts:
+    return replace(updated, notes=(*updated.notes, *notes)), others
+
+
+def scaling_method(table: AnyTable) -> str:
+    """RAS, or its twin for a table with negative cells."""
+    return "gras" if table.intermediate.min() < 0 else "ras"
+
+
+def overfull(coefficients: pd.DataFrame, year: float) -> list[str]:
+    """The note, if one is due, on sectors whose inputs leave no value added."""
+    if not len(over := coefficients.columns[coefficients.sum() >= 1]):
+        return []
+    return [f"In {year:g} the inputs of {listing(map(label_text, over))} take all their output."]
+
+
+def _from_accounts(
+    table: AnyTable, given: Accounts, gap: float, notes: list[str]
+) -> tuple[AnyTable, Floats, Floats]:
+    """The later table but for its intermediate block, and that block's row and column totals."""
+    if (output := given.get("output")) is None:
         raise InputError(
             "The totals have no 'output'. If only final demand is known, `induced_output` gives "
             "the change in output that goes with it."
         )
-    if (lowest := accounts["output"].min()) < 0:
-        sector = label_text(labels[int(accounts["output"].argmin())])
-        raise InputError(f"The output of '{sector}' is {lowest:g}; give 0 or more.")
-    for pair in (("final_demand", "intermediate_sales"), ("value_added", "intermediate_purchases")):
-        if all(name in accounts for name in pair):
-            raise InputError(f"Each of {listing(pair)} fixes the other; give only one of them.")
-    return accounts
-
-
-def _from_accounts(
-    table: AnyTable, given: dict[str, Floats], gap: float, notes: list[str]
-) -> tuple[AnyTable, Floats, Floats]:
-    """The later table but for its intermediate block, and that block's row and column totals."""
-    output = given["output"]
     trade: dict[str, Any] = {name: given[name] for name in TRADE_SIGNS if name in given}
     later = replace(table, output=output, **trade)
-    if kept := [n for n in TRADE_SIGNS if n not in given and np.any(getattr(table, n, 0))]:
-        notes.append(f"Not given, and so kept as in the base year: {listing(kept)}.")
+    notes += kept_trade(table, given)
     supply = output - net_trade(later)
     rows, columns = given.get("intermediate_sales"), given.get("intermediate_purchases")
     unchanged = table_coefficients(table) * output
@@ -236,3 +285,32 @@ def _with_final_sales(table: AnyTable, sales: Floats) -> AnyTable:
     weights = np.where(weights.any(axis=1, keepdims=True), weights, at_home)
     change = (sales - final_sales(table)) / weights.sum(axis=1)
     return replace(table, final_demand=table.final_demand + weights * change[:, None])
+
+
+def _with_parts(later: AnyTable, base: AnyTable, notes: list[str]) -> AnyTable:
+    """The base year's kinds and extensions, grown with output; kinds share what their whole moved.
+
+    They share it by magnitude, since a whole that nearly cancels has no shares to keep.
+    """
+    growth = divide(later.output, base.output, fill=1)
+
+    def grown(values: Floats) -> Floats:
+        return (values.T * growth).T
+
+    parts: dict[str, Any] = {"extensions": {k: grown(v) for k, v in base.extensions.items()}}
+    for name in ("final_demand", "value_added"):
+        whole, kinds = getattr(base, name), getattr(base, f"{name}_kinds")
+        size = sum(map(np.abs, kinds.values())) + np.abs(whole - sum(kinds.values()))
+        change = divide(getattr(later, name) - grown(whole), size)
+        parts[f"{name}_kinds"] = {k: grown(v) + change * np.abs(v) for k, v in kinds.items()}
+    if names := [name for part in PARTS for name in parts[part]]:
+        notes.append(f"Carried on from the base year in proportion: {listing(names)}.")
+    return replace(later, **parts)
+
+
+def _as_sure_as(later: AnyTable, base: AnyTable) -> AnyTable:
+    """What was estimated or assumed in the base table still underlies the later one."""
+    if isinstance(later, InterregionalTable) and isinstance(base, InterregionalTable):
+        assumptions = tuple(dict.fromkeys((*base.assumptions, *later.assumptions)))
+        return replace(later, estimated=base.estimated + later.estimated, assumptions=assumptions)
+    return replace(later, estimated=cast(Any, base.estimated or later.estimated))
