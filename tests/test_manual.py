@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import hybrid
-from hybrid.estimation.settings import METHODS, Config
+from hybrid.estimation.settings import Config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,7 +26,7 @@ def test_the_api_page_lists_every_public_name_and_no_other():
 
 
 def test_the_run_file_page_lists_every_key():
-    keys = {key for method in METHODS for key in Config(method=method).flat()}
+    keys = {key for method in Config.choices() for key in Config(method=method).flat()}
     assert keys - set(re.findall(r"`([\w.]+)`", page("run-files.md"))) == set()
 
 

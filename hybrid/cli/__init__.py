@@ -23,6 +23,7 @@ for _module in (
     "importing",
     "check",
     "estimate",
+    "impact",
     "analyse",
     "export",
     "aggregate",

@@ -31,7 +31,7 @@ def aggregate(
 
     if sectors is None and regions is None:
         raise InputError("Nothing to merge: give --sectors FILE, --regions FILE or both.")
-    check_free(out, overwrite)
+    check_free(out, overwrite, source, sectors, regions)
     whole: Any = read_case(source) if is_case(source) else read_shown(source)
     if regions is not None and not hasattr(whole, "regions"):
         raise InputError(f"{source} is a single table, with no regions to merge; drop --regions.")

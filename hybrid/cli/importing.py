@@ -1,16 +1,20 @@
 """The command that brings published tables in."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hybrid.cli.console import Overwrite, file_option, show_notes
+import hybrid
+from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
 from hybrid.errors import InputError, listing
+from hybrid.wording import counted
+
+if TYPE_CHECKING:
+    from hybrid.importing.imported import ImportedTable
 
 app = typer.Typer()
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods")
 
 
 @app.command("import")
@@ -19,56 +23,97 @@ def import_(
         list[Path],
         typer.Argument(help="Published tables, each named after its region, or folders of them."),
     ],
-    out: Annotated[Path, typer.Option(help="REGION.csv for one table, or a folder for a case.")],
+    out: Annotated[Path, typer.Option(help="A folder for a case, or REGION.csv for one table.")],
+    national: Annotated[Path | None, file_option("The nation's published table.")] = None,
+    rest: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Add the rest of the nation as a region of this name."),
+    ] = None,
+    trade: Annotated[
+        list[Path] | None,
+        file_option("Rough flows: lines, one matrix, or a matrix a good. Repeatable."),
+    ] = None,
+    trade_sectors: Annotated[
+        Path | None, file_option("The sectors that each of a survey's goods holds: from, to.")
+    ] = None,
+    locations: Annotated[Path | None, file_option("Region, latitude, longitude.")] = None,
+    earlier: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="An earlier year's interregional table.")
+    ] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option(
+            help="The unit to work in, such as 百万円, and that of files that state none."
+        ),
+    ] = None,
+    sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
+    regions: Annotated[Path | None, file_option("A mapping of regions: from, to.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
     detail: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Read the table with nearest to N sectors."),
     ] = None,
-    layout: Annotated[Path | None, file_option("Cell ranges, where headings do not tell.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Convert to this unit, such as 百万円.")] = None,
-    sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
-    regions: Annotated[Path | None, file_option("A mapping of regions: from, to.")] = None,
-    trade: Annotated[Path | None, file_option("Rough flows, as lines or a matrix a good.")] = None,
-    locations: Annotated[Path | None, file_option("Region, latitude, longitude.")] = None,
-    national: Annotated[
-        Path | None, file_option("The nation's table, for its foreign trade.")
-    ] = None,
+    layout: Annotated[Path | None, file_option("Cell ranges, where the sums do not tell.")] = None,
     accept_unbalanced: Annotated[
         bool, typer.Option("--accept-unbalanced", help="Take a table that does not add up.")
     ] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Turn a published table into a regional table, or many of them into a case."""
-    from hybrid.files.cases import write_case, write_table
-    from hybrid.grids.writing import refuse_existing
-    from hybrid.importing.cases import import_case
-    from hybrid.importing.tables import import_table
+    """Read tables as statistics offices publish them, and make a case to estimate.
 
-    if any(out.resolve() == file.resolve() for file in files):
-        raise InputError(f"{out} is also the input. Give --out another name.")
-    refuse_existing(out, overwrite=overwrite)
+    With your own region's table and the nation's:
+
+    hybrid import Osaka.xlsx --national japan.xlsx --rest Rest --out case
+    """
+    from hybrid.grids.sources import has_table_suffix
+
+    inputs = (national, trade_sectors, locations, earlier, sectors, regions, layout)
+    check_free(out, overwrite, *files, *(trade or ()), *inputs)
     shared: dict[str, Any] = {"sheet": sheet, "detail": detail, "layout": layout, "unit": unit}
     shared |= {"sectors": sectors, "accept_unbalanced": accept_unbalanced}
-    for_case = {"regions": regions, "trade": trade, "locations": locations, "national": national}
-    if out.suffix.lower() in _TABLE_SUFFIXES:
-        extra = [f"--{name}" for name, value in for_case.items() if value is not None]
-        if extra or len(files) > 1 or files[0].is_dir():
-            reason = listing(extra) if extra else "more than one table"
-            raise InputError(f"With {reason} the output is a case; give --out a folder, not {out}.")
-        imported = import_table(files[0], **shared)
-        typer.echo(imported.report())
-        show_notes(imported.notes)
-        write_table(imported.table, out, overwrite=overwrite)
-        typer.echo(f"Wrote {out}.")
+    for_case: dict[str, Any] = {"regions": regions, "trade": trade or None, "locations": locations}
+    for_case |= {
+        "national": national,
+        "rest": rest,
+        "earlier": earlier,
+        "trade_sectors": trade_sectors,
+    }
+    if not has_table_suffix(out):
+        _import_case(files, out, overwrite, shared | for_case)
         return
-    shared |= for_case
-    built = import_case(files, **shared)
-    for imported in built.tables.values():
-        typer.echo(imported.report())
-        show_notes(imported.notes)
+    extra = [f"--{name.replace('_', '-')}" for name, value in for_case.items() if value is not None]
+    if extra or len(files) > 1 or files[0].is_dir():
+        reason = listing(extra) if extra else "more than one table"
+        raise InputError(f"With {reason} the output is a case; give --out a folder, not {out}.")
+    imported = hybrid.import_table(files[0], **shared)
+    hybrid.write_table(imported.table, out, overwrite=overwrite)
+    _show_readings([imported])
+    typer.echo(f"Wrote {out}.")
+
+
+def _import_case(files: list[Path], out: Path, overwrite: bool, options: dict[str, Any]) -> None:
+    built = hybrid.import_case(files, **options)
+    hybrid.write_case(built.case, out, overwrite=overwrite)
+    _show_readings([*built.tables.values(), *filter(None, [built.national])])
     show_notes(built.notes)
-    write_case(built.case, out, overwrite=overwrite)
-    size = f"{len(built.case.regions)} regions by {len(built.case.sectors)} sectors"
-    typer.echo(f"Wrote {out}: {size}{f', in {built.unit}' if built.unit else ''}.")
-    typer.echo(f"Next: hybrid check {out}")
+    case, unit = built.case, f", in {built.unit}" if built.unit else ""
+    size = f"{counted(len(case.regions), 'region')} by {counted(len(case.sectors), 'sector')}"
+    typer.echo(f"Wrote {out}: {size}{unit}.")
+    if errors := hybrid.check(case).errors:
+        typer.echo(f"It cannot be estimated yet. {errors[0]}")
+    else:
+        typer.echo(f"Next: hybrid estimate {out} --out result")
+
+
+def _show_readings(tables: Iterable["ImportedTable"]) -> None:
+    """How each file was read. Those that were read as an earlier one was take one line."""
+    alike: dict[object, list[ImportedTable]] = {}
+    for table in tables:
+        key = (*table.reading.items(), table.unit, table.balanced or table.source)
+        alike.setdefault(key, []).append(table)
+    for first, *others in alike.values():
+        typer.echo(first.report())
+        if others:
+            names = listing((one.source for one in others), 3)
+            typer.echo(f"  Read in the same way, and adding up too: {names}.")
+        show_notes(note for table in (first, *others) for note in table.notes)

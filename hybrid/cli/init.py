@@ -1,24 +1,40 @@
 """The command that writes files to start from."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite
 
 app = typer.Typer()
 
 
+class _Language(StrEnum):
+    EN = "en"
+    JA = "ja"
+
+
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
+    language: Annotated[_Language, typer.Option(help="Of the tables' headings.")] = _Language.EN,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a small synthetic case and a commented run file to edit."""
-    from hybrid.files.starter import write_starter
-
-    write_starter(folder, overwrite=overwrite)
-    typer.echo(f"Wrote a synthetic case and run.toml to {folder}. Try:")
-    typer.echo(f"  hybrid estimate {folder} --out {folder / 'result'}")
+    """Write synthetic files to try everything on, and to copy for your own."""
+    region, nation, spending = hybrid.write_starter(
+        folder, language=language.value, overwrite=overwrite
+    )
+    rest, report = ("Rest", "") if language is _Language.EN else ("県外", " --language ja")
+    typer.echo(
+        f"Wrote synthetic files to {folder}. From one region's table to a project's effects:"
+    )
+    typer.echo(f"  hybrid import {region} --national {nation} --rest {rest} --out case")
+    typer.echo(f"  hybrid estimate case --out result{report}")
+    typer.echo(
+        f"  hybrid impact result --spending {spending} --consumption 0.7 --out effects{report}"
+    )
+    typer.echo("To compare searches on the case of three regions in the same folder:")
     typer.echo(f"  hybrid run {folder / 'run.toml'}")

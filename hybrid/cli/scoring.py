@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, show_figures, show_notes
+from hybrid.cli.console import Overwrite, check_free, show_figures, show_notes
+from hybrid.cli.tables import read_shown
 from hybrid.errors import InputError
 
 app = typer.Typer()
@@ -15,7 +16,9 @@ app = typer.Typer()
 
 @app.command()
 def split(
-    table: Annotated[Path, typer.Argument(help="A result, a case's truth/, or a pymrio folder.")],
+    table: Annotated[
+        str, typer.Argument(help="A published full table, a result, a truth/ or a pymrio folder.")
+    ],
     out: Annotated[Path, typer.Option(help="The case folder to write.")],
     regions: Annotated[
         str | None, typer.Option(help="Those to keep, with commas between; the rest go abroad.")
@@ -30,6 +33,9 @@ def split(
             "around a truth/ folder; failing that, the true flows times noise."
         ),
     ] = None,
+    earlier: Annotated[
+        str | None, typer.Option(metavar="TABLE", help="An earlier full table, to go in the case.")
+    ] = None,
     noise: Annotated[
         float | None,
         typer.Option(help="Make a synthetic survey with this deviation in logs (0.5 if unset)."),
@@ -40,30 +46,51 @@ def split(
     """Cut a full interregional table into a case with its truth, to test methods on."""
     from hybrid.files.case_parts import is_case_folder
     from hybrid.files.labelled import read_merger
-    from hybrid.grids.writing import refuse_existing
 
     if survey is not None and noise is not None:
         raise InputError("--noise makes a synthetic survey; give it or --survey, not both.")
-    refuse_existing(out, overwrite=overwrite)
-    if survey is None and noise is None and is_case_folder(table.resolve().parent):
-        survey = table.resolve().parent
-    rough: hybrid.Case | hybrid.InterregionalTable | None = None
-    if survey is not None:
-        is_case = survey.is_file() or is_case_folder(survey)
-        rough = hybrid.read_case(survey) if is_case else hybrid.read_interregional(survey)
-    whole = hybrid.read_interregional(table)
+    check_free(out, overwrite, table, sectors, survey, earlier)
+    if survey is None and noise is None and is_case_folder(around := Path(table).resolve().parent):
+        survey = around
+    whole = _full_table(table)
     case, truth = hybrid.split(
         whole,
         regions=None if regions is None else [name.strip() for name in regions.split(",")],
         sectors=read_merger(sectors, whole.sectors, "sector"),
-        survey=rough,
+        survey=None if survey is None else _rough(survey),
+        earlier=None if earlier is None else _full_table(earlier),
         noise=0.5 if noise is None else noise,
         seed=seed,
     )
     hybrid.write_case(case, out, truth=truth, overwrite=overwrite)
-    source = f"come from {survey}" if survey else "are synthetic: the true flows times noise"
+    origin = survey or earlier
+    source = f"come from {origin}" if origin else "are synthetic: the true flows times noise"
     show_notes([f"The rough flows {source}."])
     typer.echo(f"Wrote {out}: {len(case.regions)} regions, {len(case.sectors)} sectors")
+
+
+def _full_table(source: str) -> "hybrid.InterregionalTable":
+    table = read_shown(source)
+    if not isinstance(table, hybrid.InterregionalTable):
+        raise InputError(f"{source} is the table of one region; give a full interregional table.")
+    return table
+
+
+def _rough(source: Path) -> "hybrid.Case | hybrid.InterregionalTable":
+    """A case or a full table. A workbook may be either, and is tried as a case first."""
+    from hybrid.files.case_parts import is_case_folder
+
+    if is_case_folder(source):
+        return hybrid.read_case(source)
+    if source.is_dir():
+        return _full_table(str(source))
+    try:
+        return hybrid.read_case(source)
+    except InputError as as_case:
+        try:
+            return _full_table(str(source))
+        except InputError as as_table:
+            raise InputError(f"As a case: {as_case}\nAs a full table: {as_table}") from None
 
 
 @app.command()
@@ -76,9 +103,10 @@ def score(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Score a result against a true table; 0 is exact, and 0.1 is 10% off."""
+    """Score a result against a true table: each error as a share of the true total."""
     from hybrid.files.case_parts import is_case_folder
 
+    check_free(plot, overwrite)
     true = hybrid.read_truth(truth)
     if true is None and is_case_folder(truth):
         raise InputError(f"The case {truth} has no truth/ folder to score against.")
@@ -92,4 +120,5 @@ def score(
     if as_json:
         typer.echo(json.dumps(scores))
     else:
-        show_figures(scores)
+        show_figures(scores, shares=scores)
+        show_notes([*table.assumptions, *true.assumptions])

@@ -1,27 +1,37 @@
 """The parts of a case, gathered from a folder or from the sheets of one workbook."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from hybrid.arrays import Floats
+from hybrid.arrays import Ints
 from hybrid.errors import InputError, listing, unknown
 from hybrid.files import flows
-from hybrid.files.interregional import stated_texts
+from hybrid.files.interregional import read_table_folder, stated_texts
 from hybrid.files.regional import table_of
+from hybrid.files.surveys import (
+    MAPPING_SUFFIX,
+    Grids,
+    coverage_by,
+    good_of_sheet,
+    read_coverage,
+    survey_fields,
+    survey_grids,
+    survey_of,
+)
 from hybrid.grids.grid import Grid
-from hybrid.grids.labels import as_label, locate
+from hybrid.grids.labels import Place, as_label, locate, positions_in, stem_label
 from hybrid.grids.sheets import Workbook
-from hybrid.grids.sources import open_source, read_grid, table_files
+from hybrid.grids.sources import is_clutter, note_unread, open_source, read_grid, table_files
 from hybrid.grids.text import PathLike, read_versioned
 from hybrid.tables.case import Case
+from hybrid.tables.survey import Survey
 from hybrid.tables.table import Table
 
 FORMAT = 2
-_EXTRAS = ("trade", "known", "locations", "distances", "national")
-_GOOD_SHEET = re.compile(r"trade[ _-](.+)", re.IGNORECASE)
+_EXTRAS = ("trade", f"trade{MAPPING_SUFFIX}", "known", "locations", "distances", "national")
+_NO_INPUTS = (".json", ".toml", ".py", ".ipynb", ".md", ".html", ".png")
 
 
 @dataclass
@@ -30,6 +40,7 @@ class _Parts:
     sources: dict[str, str] = field(default_factory=dict)
     extras: dict[str, Grid] = field(default_factory=dict)
     matrices: dict[str, Grid] = field(default_factory=dict)
+    surveys: dict[str, Path] = field(default_factory=dict)
 
     def add_region(self, region: str, grid: Grid) -> None:
         self.tables[region], self.sources[region] = table_of(grid), grid.source
@@ -53,22 +64,32 @@ def case_from_folder(folder: Path) -> Case:
     parts = _Parts()
     for region, path in files.items():
         parts.add_region(region, read_grid(path))
-    parts.extras = {name: read_grid(path) for name, path in table_files(folder, _EXTRAS).items()}
+    extras = table_files(folder, _EXTRAS)
+    parts.extras = {name: read_grid(path) for name, path in extras.items()}
+    no_inputs = (p for p in folder.iterdir() if p.is_dir() or p.suffix.lower() in _NO_INPUTS)
+    note_unread(folder, [*extras.values(), *no_inputs])
     if (folder / "trade").is_dir():
-        parts.matrices = matrices_in(folder / "trade")
+        parts.matrices = {good: read_grid(p) for good, p in table_files(folder / "trade").items()}
+    if (surveys := folder / "surveys").is_dir():
+        inner = (
+            path for path in sorted(surveys.iterdir()) if path.is_dir() and not is_clutter(path)
+        )
+        parts.surveys = table_files(surveys) | {stem_label(path.name): path for path in inner}
     case = _assemble(parts, as_label(folder.resolve().name), stated.get("synthetic") is True)
-    return replace(case, assumptions=tuple(stated_texts(stated, "assumptions", marker)))
-
-
-def matrices_in(folder: Path) -> dict[str, Grid]:
-    """The origin-destination matrices of a folder, by good."""
-    return {good: read_grid(path) for good, path in table_files(folder).items()}
-
-
-def good_of_sheet(name: str) -> str | None:
-    """The good of a sheet called ``trade <good>``."""
-    found = _GOOD_SHEET.fullmatch(name)
-    return found[1].strip() if found else None
+    years = stated.get("years", {})
+    if not (
+        isinstance(years, dict) and all(type(year) in (int, type(None)) for year in years.values())
+    ):
+        raise InputError(f"{marker}: 'years' should give each survey's name a year. Correct it.")
+    earlier = folder / "earlier"
+    return replace(
+        case,
+        surveys=tuple(replace(one, year=years.get(one.name, one.year)) for one in case.surveys),
+        earlier=read_table_folder(earlier).in_order_of(case, str(earlier))
+        if earlier.is_dir()
+        else None,
+        assumptions=tuple(stated_texts(stated, "assumptions", marker)),
+    )
 
 
 def case_from_workbook(path: Path) -> Case:
@@ -101,16 +122,17 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
         )
         for region in regions
     }
-    extras = parts.extras
+    extras, fields = parts.extras, _surveys(parts, sectors, regions)
+    if grid := extras.get("national"):
+        fields |= flows.national_of(grid, sectors)
     return Case(
         tables,
-        survey=_survey(parts, sectors, regions),
         known=flows.flows_of(extras["known"], sectors, regions) if "known" in extras else None,
         locations=flows.locations_of(g, regions) if (g := extras.get("locations")) else None,
         distances=flows.distances_of(g, regions) if (g := extras.get("distances")) else None,
-        national=flows.national_of(g, sectors) if (g := extras.get("national")) else None,
         name=name,
         synthetic=synthetic,
+        **fields,
     )
 
 
@@ -125,13 +147,26 @@ def _respelt(table: Table, sectors: tuple[str, ...], source: object, first: obje
     return replace(table, sectors=tuple(sectors[position] for position in positions))
 
 
-def _survey(parts: _Parts, sectors: tuple[str, ...], regions: list[str]) -> Floats | None:
-    lines = parts.extras.get("trade")
+def _surveys(parts: _Parts, sectors: tuple[str, ...], regions: list[str]) -> dict[str, Any]:
+    """The fields of a case that hold its rough flows."""
+
+    def locator(labels: Sequence[str], place: Place) -> Ints:
+        return positions_in("region", labels, regions, place)
+
+    def read(name: str, grids: Grids, mapping: Grid | None) -> Survey:
+        held = {} if mapping is None else read_coverage(mapping)
+        coverage = coverage_by(held, sectors, mapping.source if mapping else "")
+        return survey_of(name, grids, regions, sectors, locator, coverage)
+
+    lines, fields = parts.extras.get("trade"), {}
     if lines and parts.matrices:
         matrix = next(iter(parts.matrices.values()))
         raise InputError(f"Trade is given twice, in {lines.source} and {matrix.source}; keep one.")
-    if lines:
-        return np.nan_to_num(flows.flows_of(lines, sectors, regions))
-    if parts.matrices:
-        return np.nan_to_num(flows.flows_of_matrices(parts.matrices, sectors, regions))
-    return None
+    if grids := lines or parts.matrices:
+        fields = survey_fields([read("trade", grids, parts.extras.get(f"trade{MAPPING_SUFFIX}"))])
+    further = []
+    for name, path in parts.surveys.items():
+        if not name.endswith(MAPPING_SUFFIX):
+            beside = parts.surveys.get(name + MAPPING_SUFFIX)
+            further.append(read(name, survey_grids(path), read_grid(beside) if beside else None))
+    return fields | {"surveys": (*fields.get("surveys", ()), *further)}

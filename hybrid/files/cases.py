@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,9 @@ from hybrid.files.case_parts import FORMAT, case_from_folder, case_from_workbook
 from hybrid.files.interregional import write_interregional
 from hybrid.files.regional import table_frame, table_of
 from hybrid.files.results import read_interregional
+from hybrid.files.surveys import survey_frames
 from hybrid.grids import limits
-from hybrid.grids.labels import file_stems, positions_in
+from hybrid.grids.labels import file_stems
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike, missing
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
@@ -55,7 +55,7 @@ def read_truth(source: PathLike) -> InterregionalTable | None:
     folder = Path(source) / "truth"
     if not folder.is_dir():
         return None
-    return _in_labels_of(read_interregional(folder), read_case(source), folder)
+    return read_interregional(folder).in_order_of(read_case(source), str(folder))
 
 
 def read_case_and_truth(source: PathLike) -> tuple[Case, InterregionalTable | None]:
@@ -65,18 +65,7 @@ def read_case_and_truth(source: PathLike) -> tuple[Case, InterregionalTable | No
     case, folder = read_case(source), Path(source) / "truth"
     if not folder.is_dir():
         return case, None
-    return case, _in_labels_of(read_interregional(folder), case, folder)
-
-
-def _in_labels_of(truth: InterregionalTable, case: Case, folder: Path) -> InterregionalTable:
-    """A true table with the case's spelling and order of labels."""
-
-    def respelt(kind: str, labels: tuple[str, ...], wanted: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(wanted[at] for at in positions_in(kind, labels, wanted, lambda _: str(folder)))
-
-    regions = respelt("region", truth.regions, case.regions)
-    sectors = respelt("sector", truth.sectors, case.sectors)
-    return replace(truth, regions=regions, sectors=sectors).in_order_of(case, str(folder))
+    return case, read_interregional(folder).in_order_of(case, str(folder))
 
 
 def is_example(source: PathLike) -> bool:
@@ -111,10 +100,16 @@ def write_case(
             write_table(table, scratch / "regions" / f"{stem}.csv")
         for name, frame in _extras(case):
             write_csv(frame, scratch / f"{name}.csv")
-        write_json(
-            {"format": FORMAT, "synthetic": case.synthetic, "assumptions": case.assumptions},
-            scratch / "case.json",
-        )
+        for stem, survey in zip(
+            file_stems(one.name for one in case.surveys), case.surveys, strict=True
+        ):
+            for end, frame in survey_frames(survey, case.regions, case.sectors).items():
+                write_csv(frame, scratch / "surveys" / f"{stem}{end}.csv", index=False)
+        facts = {"synthetic": case.synthetic, "assumptions": case.assumptions}
+        years = {survey.name: survey.year for survey in case.surveys}
+        write_json({"format": FORMAT, **facts, "years": years}, scratch / "case.json")
+        if case.earlier is not None:
+            write_interregional(case.earlier, scratch / "earlier")
         if truth is not None:
             write_interregional(truth, scratch / "truth")
 
@@ -123,12 +118,18 @@ def _extras(case: Case) -> Iterator[tuple[str, pd.DataFrame]]:
     flows = trade_labels(case.regions, case.sectors)
     pairs = pd.MultiIndex.from_product([case.regions] * 2, names=["origin", "destination"])
     regions = pd.Index(case.regions, name="region")
+    national, accounts = case.national, ["exports", "imports"]
+    if national is not None and case.national_output is not None:
+        national, accounts = (
+            np.column_stack([national, case.national_output]),
+            [*accounts, "output"],
+        )
     for name, values, index, columns in (
         ("trade", case.survey, flows, ["value"]),
         ("known", case.known, flows, ["value"]),
         ("locations", case.locations, regions, ["latitude", "longitude"]),
         ("distances", case.distances, pairs, ["distance"]),
-        ("national", case.national, pd.Index(case.sectors, name="sector"), ["exports", "imports"]),
+        ("national", national, pd.Index(case.sectors, name="sector"), accounts),
     ):
         if values is not None:
             frame = pd.DataFrame(np.reshape(values, (len(index), -1)), index, columns)

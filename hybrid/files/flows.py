@@ -1,4 +1,4 @@
-"""What a case holds beside its tables: flows, places and the nation's trade."""
+"""What a case holds beside its tables and surveys: known flows, places and the nation's trade."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,15 +6,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError, did_you_mean, listing, note
 from hybrid.grids import limits
-from hybrid.grids.frames import find_headings, matrix_of, records_of
+from hybrid.grids.asides import total_labels
+from hybrid.grids.frames import Matrix, find_headings, matrix_of, records_of
 from hybrid.grids.grid import Grid
-from hybrid.grids.labels import positions_in, require_distinct
+from hybrid.grids.labels import fold, locate, positions_in, require_distinct
 
 Labels = Sequence[str]
 
 FLOW_KEYS = ("sector", "origin", "destination")
+_DEGREES = ("latitude", "longitude")
 
 
 def keyed_values(grid: Grid, keys: Mapping[str, Labels], numbers: Labels) -> Floats:
@@ -24,7 +26,8 @@ def keyed_values(grid: Grid, keys: Mapping[str, Labels], numbers: Labels) -> Flo
     """
     shape = [len(labels) for labels in keys.values()]
     limits.CELLS.check(math.prod(shape), grid.source)
-    records = records_of(grid, text=list(keys), numbers=numbers)
+    known = [label for labels in keys.values() for label in labels]
+    records = records_of(grid, text=list(keys), numbers=numbers, labels=known)
 
     def place(position: int) -> str:
         return f"{grid.source}, row {records.index[position]}"
@@ -64,44 +67,64 @@ def flows_of(grid: Grid, sectors: Labels, regions: Labels) -> Floats:
     return keyed_values(grid, keys, ["value"])[..., 0]
 
 
-def flows_of_matrices(grids: Mapping[str, Grid], sectors: Labels, regions: Labels) -> Floats:
-    """Flows given as one origin-destination matrix a good, k by n by n; NaN where not given."""
-    sources = [grid.source for grid in grids.values()]
-    goods = positions_in("sector", list(grids), sectors, sources.__getitem__)
-    require_distinct("sector", [sectors[good] for good in goods], sources.__getitem__)
-    flows = np.full((len(sectors), len(regions), len(regions)), np.nan)
-    for good, grid in zip(goods, grids.values(), strict=True):
-        flows[good] = _between_regions(grid, regions)
-    return flows
+def region_matrix(grid: Grid, regions: Labels) -> Matrix:
+    """An origin-destination matrix less its totals, which may count what its cells leave out."""
+    matrix = matrix_of(grid)
+    sums = [total_labels(labels, regions) for labels in (matrix.row_labels, matrix.column_labels)]
+    try:
+        return matrix.without_totals(regions)
+    except InputError as error:
+        note(f"{str(error).partition(' Correct')[0]} The totals were passed over.")
+    axes = zip((matrix.row_labels, matrix.column_labels), sums, strict=True)
+    return matrix.only(*([label not in totals for label in labels] for labels, totals in axes))
 
 
 def _between_regions(grid: Grid, regions: Labels) -> Floats:
-    """A matrix with origins down and destinations across. Its totals are passed over."""
-    matrix = matrix_of(grid)
-    kept, positions = [], []
+    """A matrix with origins down and destinations across; NaN where it gives nothing."""
+    matrix, positions = region_matrix(grid, regions), []
     for kind, labels, place in (
         ("origin", matrix.row_labels, matrix.row_place),
         ("destination", matrix.column_labels, matrix.column_place),
     ):
-        totals = [total for total in ("total", "合計", "計", "全国") if total not in regions]
-        found = positions_in(kind, labels, [*regions, *totals], place)
-        require_distinct(kind, [[*regions, *totals][position] for position in found], place)
-        kept.append(np.flatnonzero(found < len(regions)))
-        positions.append(found[kept[-1]])
+        positions.append(positions_in(kind, labels, regions, place))
+        require_distinct(kind, [regions[position] for position in positions[-1]], place)
     values = np.full((len(regions), len(regions)), np.nan)
-    values[np.ix_(*positions)] = matrix.values(gap=math.nan)[np.ix_(*kept)]
+    values[np.ix_(*positions)] = matrix.values(gap=math.nan)
     return values
+
+
+def listed_locations(grid: Grid) -> tuple[list[str], Floats]:
+    """Every region that a file of locations lists, and its latitude and longitude."""
+    records = records_of(grid, text=["region"], numbers=_DEGREES)
+    names, places = records["region"].tolist(), records[list(_DEGREES)].to_numpy()
+    require_distinct(
+        "entry", [*map(fold, names)], lambda at: f"{grid.source}, row {records.index[at]}"
+    )
+    for region, axis in np.argwhere(np.abs(places) > (90, 360))[:1]:
+        raise InputError(
+            f"{grid.source}: the {_DEGREES[axis]} of '{names[region]}' is "
+            f"{places[region, axis]:g}. Give degrees, and see that the two are not swapped."
+        )
+    return names, places
+
+
+def locations_in(grid: Grid, names: Labels, places: Floats, found: Ints, regions: Labels) -> Floats:
+    """Each region's place, n by 2, from the lines that ``found`` gives it; -1 passes one over."""
+    unused = [name for name, at in zip(names, found, strict=True) if at < 0]
+    if absent := [region for at, region in enumerate(regions) if at not in found]:
+        hint = did_you_mean(absent[0], unused).replace("Did you mean", " Is it")
+        raise InputError(f"{grid.source} has no line for {listing(absent)}; add it.{hint}")
+    if unused:
+        note(
+            f"{grid.source}: there is no table for {listing(unused, 3)}, so those lines are unused."
+        )
+    return np.array([places[found == at].mean(axis=0) for at in range(len(regions))])
 
 
 def locations_of(grid: Grid, regions: Labels) -> Floats:
     """Each region's latitude and longitude, n by 2."""
-    locations = complete_values(grid, {"region": regions}, ["latitude", "longitude"])
-    for region, axis in np.argwhere(np.abs(locations) > (90, 360))[:1]:
-        raise InputError(
-            f"{grid.source}: the {('latitude', 'longitude')[axis]} of '{regions[region]}' is "
-            f"{locations[region, axis]:g}. Give degrees, and see that the two are not swapped."
-        )
-    return locations
+    names, places = listed_locations(grid)
+    return locations_in(grid, names, places, locate(names, regions), regions)
 
 
 def distances_of(grid: Grid, regions: Labels) -> Floats:
@@ -123,6 +146,9 @@ def distances_of(grid: Grid, regions: Labels) -> Floats:
     return distances
 
 
-def national_of(grid: Grid, sectors: Labels) -> Floats:
-    """The nation's exports and imports by good, k by 2."""
-    return complete_values(grid, {"sector": sectors}, ["exports", "imports"])
+def national_of(grid: Grid, sectors: Labels) -> dict[str, Floats]:
+    """The fields of a case that hold the nation's exports and imports and, if given, its output."""
+    names = ["exports", "imports", "output"]
+    has_output = "output" in find_headings(grid, ["sector", *names])[1]
+    values = complete_values(grid, {"sector": sectors}, names[: 2 + has_output])
+    return {"national": values[:, :2]} | ({"national_output": values[:, 2]} if has_output else {})

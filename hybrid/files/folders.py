@@ -1,12 +1,13 @@
 """Tables and figures as the folders that commands write."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from hybrid.files.cases import write_table
 from hybrid.files.interregional import write_interregional
+from hybrid.files.sheets import names_workbook, write_sheets
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
 from hybrid.tables.leontief import AnyTable
@@ -27,6 +28,7 @@ def write_any_table(table: AnyTable, path: PathLike, *, overwrite: bool = False)
 def fill_folder(
     folder: Path, frames: Mapping[str, pd.DataFrame], summary: Mapping[str, object]
 ) -> None:
+    """Write one CSV file a frame, and ``summary.json``, into a new folder."""
     for name, frame in frames.items():
         write_csv(frame, folder / f"{name}.csv")
     write_json({"format": FORMAT, **summary}, folder / "summary.json")
@@ -38,7 +40,11 @@ def write_frames(
     folder: PathLike,
     *,
     overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """A folder with one CSV file a frame, and ``summary.json``."""
+    """A folder with one CSV file a frame and ``summary.json``; or, for NAME.xlsx, a workbook."""
+    if names_workbook(folder):
+        write_sheets(frames, summary, folder, overwrite=overwrite, progress=progress)
+        return
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         fill_folder(scratch, frames, summary)

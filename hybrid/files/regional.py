@@ -27,7 +27,7 @@ _OUTPUTS_AGREE = 1e-6
 
 def is_regional(grid: Grid) -> bool:
     """Whether a grid has the headings of our own layout."""
-    return len(find_headings(grid, ("sector", "final_demand", "output"))[1]) == 3
+    return len(find_headings(grid, ("sector", "final_demand", "output"), exact=True)[1]) == 3
 
 
 def table_of(grid: Grid) -> Table:

@@ -1,7 +1,6 @@
 """Result folders, to and from the disk."""
 
 import io
-import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hybrid.errors import InputError
-from hybrid.estimation.result import Estimate
+from hybrid.estimation.result import Estimate, fields_in
 from hybrid.files.case_parts import case_from_folder, is_case_folder
 from hybrid.files.interregional import (
     FORMAT,
@@ -77,29 +76,12 @@ def read_result(folder: PathLike) -> Estimate:
 def _figures(summary: dict[str, Any], source: Path) -> dict[str, Any]:
     """The fields of an estimate that ``summary.json`` holds. Any further number is a score."""
 
-    def number(value: Any) -> float:
-        return math.nan if value is None else float(value)
-
     try:
-        figures = {
-            "method": str(summary["method"]),
-            "settings": dict(summary["settings"]),
-            "seed": None if summary["seed"] is None else int(summary["seed"]),
-            "converged": summary["converged"] is True,
-            "evaluations": int(summary.get("evaluations", 0)),
-            "notes": tuple(map(str, summary.get("notes", ()))),
-            **{key: number(summary[key]) for key in ("floor", "drift", "seconds")},
-        }
+        return fields_in(summary)
     except KeyError as error:
         raise InputError(f"{source} lacks the key {error}. Write the result again.") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{source} is damaged ({error}). Write the result again.") from None
-    scores = {
-        key: number(value)
-        for key, value in summary.items()
-        if key not in (*figures, "rss", "negative_cells") and isinstance(value, int | float | None)
-    }
-    return {**figures, "scores": scores}
 
 
 def _read_details(folder: Path) -> dict[str, pd.DataFrame]:

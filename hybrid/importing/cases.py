@@ -3,141 +3,162 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hybrid.errors import InputError, listing
-from hybrid.files import flows
-from hybrid.grids.labels import locate
-from hybrid.grids.sources import read_grid, table_files, table_name
+from hybrid.files.surveys import survey_fields
 from hybrid.grids.text import PathLike
-from hybrid.importing.converting import in_unit
-from hybrid.importing.finding import Found
-from hybrid.importing.harmonising import commonest_unit, in_sectors_of, scale_notes
+from hybrid.importing.gathering import Files, Gathered, gather
+from hybrid.importing.harmonising import scale_notes
 from hybrid.importing.imported import ImportedCase
-from hybrid.importing.surveys import read_survey
-from hybrid.importing.tables import (
-    Renaming,
-    find_published,
-    mapping_of,
-    sector_mapping,
+from hybrid.importing.options import ReadOptions
+from hybrid.importing.surveys import (
+    RegionFinder,
+    locate_regions,
+    read_earlier,
+    read_locations,
+    read_surveys,
 )
-from hybrid.importing.units import Unit, parse_unit
+from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.regions.aggregate import aggregate
+from hybrid.regions.rest import Outside, add_rest
 from hybrid.regions.separate import combined_regions
-from hybrid.tables.case import Case
+from hybrid.sentences import Sentence
+from hybrid.tables.case import Case, in_sectors
+
+_SPLIT = Sentence(
+    "The combined trade of {regions} was split by estimate.",
+    ja="{regions}の移輸出・移輸入は、推計により国内分と海外分に分けました。",
+)
 
 
 def import_case(
-    files: Mapping[str, PathLike] | Iterable[PathLike] | PathLike,
+    files: Files,
     *,
     sheet: str | None = None,
     detail: int | None = None,
+    year: int | None = None,
     layout: PathLike | None = None,
+    words: PathLike | None = None,
     unit: str | None = None,
     sectors: Renaming = None,
     regions: Renaming = None,
-    trade: PathLike | None = None,
+    trade: PathLike | Iterable[PathLike] | None = None,
+    trade_sectors: PathLike | None = None,
     locations: PathLike | None = None,
     national: PathLike | None = None,
+    rest: str | None = None,
+    earlier: PathLike | None = None,
     accept_unbalanced: bool = False,
 ) -> ImportedCase:
     """Build a case from one published table a region. See ``import_table`` for shared arguments.
 
     Args:
         files: the files by region; or files, or folders of them, named after their regions.
-        unit: the unit of the case; by default the one that most files state.
-        regions: a mapping, or a file of one, that renames or merges regions as the last step.
-        trade: rough flows between the files' regions, as lines of sector, origin, destination
-            and value, or as a folder or workbook with an origin-destination matrix a good.
-            Its goods go through ``sectors`` too.
+        unit: the unit of the case, and of any region's file that states none. By default it is
+            the one that most files state.
+        regions: a mapping, or a file of one, that renames or merges regions as the last step. It
+            may also send a survey's smaller regions to those of the tables.
+        trade: one survey of rough flows, or several. Each is lines of sector, origin, destination
+            and value; or one origin-destination matrix for all goods; or a folder or workbook
+            with a matrix a good. Its goods go through ``sectors`` too.
+        trade_sectors: a file of ``from`` and ``to`` for a survey's own goods. A good that holds
+            several sectors stands on several lines.
         locations: a file of region, latitude and longitude.
-        national: the nation's published table, for its exports and imports by good.
+        national: the nation's published table.
+        rest: adds the rest of the nation as a region of this name. Flows and locations of regions
+            that have no table then count as the rest's.
+        earlier: the full interregional table of an earlier year, as a folder or published file.
+
+    Returns:
+        The ``case``, how each file was read, and ``notes`` on what was assumed.
+
+    Example:
+        >>> import hybrid
+        >>> region, nation, _ = hybrid.write_starter("start")
+        >>> built = hybrid.import_case(region, national=nation, rest="Rest")
+        >>> built.case.regions, built.unit
+        (('North', 'Rest'), 'million yen')
     """
-    published = {
-        region: _by_good(find_published(path, sheet, detail, layout, accept_unbalanced))
-        for region, path in sorted(_by_region(files).items())
-    }
-    mapping = sector_mapping(sectors, published.values())
-    tables = {region: mapping.apply(found) for region, found in published.items()}
-    target = parse_unit(unit) if unit is not None else commonest_unit(tables.values())
-    notes = []
-    if target and (silent := [region for region, found in tables.items() if not found.unit]):
-        notes.append(f"No unit is stated for {listing(silent)}; taken to be in {target.text}.")
-    model = next(iter(tables.values()))
-    tables = {region: _in_line(found, model, target) for region, found in tables.items()}
-    names, goods = list(tables), model.imported.table.sectors
-    case = Case(
-        {region: found.imported.table for region, found in tables.items()},
-        survey=None if trade is None else read_survey(trade, mapping, goods, names),
-        locations=None if locations is None else flows.locations_of(read_grid(locations), names),
-        name="imported",
+    if rest is not None and national is None:
+        raise InputError("--rest needs the nation's table to take it from; add --national FILE.")
+    if trade is None and trade_sectors is not None:
+        raise InputError("--trade-sectors maps the goods of a survey; add --trade FILE.")
+    options = ReadOptions(
+        sheet=sheet,
+        detail=detail,
+        year=year,
+        layout=layout,
+        words=words,
+        accept_unbalanced=accept_unbalanced,
     )
-    if national is not None:
-        size = len(published[names[0]].imported.table.sectors)
-        nation = find_published(national, None, size, None, accept_unbalanced)
-        if target and not nation.unit:
-            notes.append(f"No unit is stated for {national}; taken to be in {target.text}.")
-        case = _with_nation(case, _in_line(mapping.apply(nation), model, target), notes)
-    notes += [*mapping.notes(), *scale_notes(case)]
+    got = gather(files, national, options, unit=unit, sectors=sectors)
+    if not got.regions:
+        raise InputError("There are no tables to import. Give a CSV file or workbook a region.")
+    case = Case(got.tables, name="imported", assumptions=got.assumptions)
+    blocks = mapping_of(regions, [*case.regions])
+    finder, rename = RegionFinder(case.regions, blocks, rest), got.sector_of
+    paths = [trade] if isinstance(trade, str | os.PathLike) else trade or ()
+    known = survey_fields(read_surveys(paths, trade_sectors, finder, case.sectors, rename))
+    if earlier is not None:
+        known["earlier"] = read_earlier(earlier, finder, case.sectors, rename)
+    places, others = (None, None) if locations is None else read_locations(locations, finder)
+    case = replace(case, locations=places, assumptions=(*case.assumptions, *finder.notes))
+    if got.nation is not None and rest is not None:
+        odd = [*scale_notes(case)]
+        case = add_rest(
+            case, got.nation.imported.table, rest, outside=Outside(locations=others, **known)
+        )
+    else:
+        case = replace(case, **known, **_national_fields(got, case))
+        odd = [*scale_notes(case)]
     if regions is not None:
-        case = _with_regions(case, mapping_of(regions, names), notes)
+        case = _with_regions(case, blocks)
+    told = {
+        note
+        for found in filter(None, [*got.regions.values(), got.nation])
+        for note in found.imported.notes
+    }
     return ImportedCase(
         case=case,
-        tables={region: found.imported for region, found in tables.items()},
-        unit=target.text if target else None,
-        notes=tuple(notes),
+        tables={region: found.imported for region, found in got.regions.items()},
+        national=got.nation.imported if got.nation else None,
+        unit=case.unit,
+        notes=(
+            *(said for said in case.assumptions if said not in told),
+            *got.mapping.notes(),
+            *odd,
+        ),
     )
 
 
-def _by_region(
-    files: Mapping[str, PathLike] | Iterable[PathLike] | PathLike,
-) -> dict[str, PathLike]:
-    if isinstance(files, Mapping):
-        paths = {str(region): path for region, path in files.items()}
-    else:
-        paths = {}
-        for given in map(Path, [files] if isinstance(files, str | os.PathLike) else files):
-            named = table_files(given) if given.is_dir() else {table_name(given): given}
-            for region, path in named.items():
-                if region in paths:
-                    raise InputError(f"{paths[region]} and {path} are both '{region}'; rename one.")
-                paths[region] = path
-    if not paths:
-        raise InputError("There are no tables to import. Give a CSV file or workbook a region.")
-    return paths
-
-
-def _by_good(found: Found) -> Found:
-    if "imported_inputs" in found.imported.reading:
-        raise InputError(
-            f"{found.imported.source} gives imports and inflows only as rows, by buyer. A case "
-            "needs them as columns, by good (競争移輸入型). The table can be imported on its own."
-        )
-    return found
-
-
-def _in_line(found: Found, model: Found, unit: Unit | None) -> Found:
-    return in_sectors_of(in_unit(found, unit) if unit and found.unit else found, model)
-
-
-def _with_nation(case: Case, nation: Found, notes: list[str]) -> Case:
-    table, source = nation.imported.table, nation.imported.source
+def _national_fields(got: Gathered, case: Case) -> dict[str, Any]:
+    if got.nation is None:
+        return {}
+    source = got.nation.imported.source
+    table = in_sectors(got.nation.imported.table, case.sectors, source)
     if table.exports_combined or table.imports_combined or table.outflows.any():
-        raise InputError(f"{source} has interregional trade, so it is not a nation's table.")
-    share = case.stack("output").sum() / max(table.output.sum(), np.finfo(float).tiny)
-    if not 0.5 < share < 2:
-        notes.append(
-            f"The regions' output is {share:.3g} times that of {source}. Check the units, and "
-            "that the regions make up the whole nation."
+        raise InputError(
+            f"{source} has interregional trade, so it is not a nation's table. To split a larger "
+            "region, such as a city's prefecture, add --rest NAME."
         )
-    order = locate(case.sectors, table.sectors)
-    return replace(case, national=np.column_stack([table.exports, table.imports])[order])
+    trade = np.column_stack([table.exports, table.imports])
+    return {"national": trade, "national_output": table.output}
 
 
-def _with_regions(case: Case, mapping: Mapping[str, str], notes: list[str]) -> Case:
+def _with_regions(case: Case, blocks: Mapping[str, str]) -> Case:
     """Rename or merge regions. Merging nets out their mutual trade, so that must be known."""
+    olds, news = (
+        locate_regions([*map(str, side)], case.regions) for side in (blocks, blocks.values())
+    )
+    # A line that sends a survey's region to one of the tables has done its work.
+    mapping = {
+        case.regions[at] if at >= 0 else old: new
+        for (old, new), at, target in zip(blocks.items(), olds, news, strict=True)
+        if at >= 0 or target < 0
+    }
     merges = len({mapping.get(region, region) for region in case.regions}) < len(case.regions)
     if merges and (combined := combined_regions(case)):
         if case.national is None:
@@ -145,5 +166,5 @@ def _with_regions(case: Case, mapping: Mapping[str, str], notes: list[str]) -> C
                 f"{listing(combined)} give foreign and interregional trade as one figure, which "
                 "must be split before regions are merged. Add the nation's table with --national."
             )
-        notes.append(f"The combined trade of {listing(combined)} was split by estimate.")
+        case = replace(case, assumptions=(*case.assumptions, _SPLIT(regions=listing(combined))))
     return aggregate(case, regions=mapping)

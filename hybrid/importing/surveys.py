@@ -1,46 +1,146 @@
-"""Rough flows as users hold them."""
+"""Surveys, locations and earlier tables as users hold them, often of more regions than a case's."""
 
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
-from hybrid.arrays import Floats
-from hybrid.files import flows
-from hybrid.files.case_parts import good_of_sheet, matrices_in
-from hybrid.grids.frames import find_headings, records_of
-from hybrid.grids.grid import Grid
-from hybrid.grids.labels import positions_in
-from hybrid.grids.sources import open_source, read_grid
+from hybrid.arrays import Floats, Ints
+from hybrid.errors import InputError, did_you_mean, listing, unknown
+from hybrid.files.flows import Labels, listed_locations, locations_in
+from hybrid.files.surveys import MAPPING_SUFFIX, coverage_by, read_coverage, survey_grids, survey_of
+from hybrid.grids.labels import Place, fold, locate, positions_in
+from hybrid.grids.sources import read_grid, table_files, table_name
 from hybrid.grids.text import PathLike
-from hybrid.importing.converting import SectorMapping
+from hybrid.importing.any_table import read_any_table
+from hybrid.regions.aggregate import aggregate
+from hybrid.sentences import Sentence
+from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.survey import Survey
+
+_FOLDED = Sentence(
+    "In {source}, {names} were counted as '{rest}'.",
+    ja="{source}の{names}は「{rest}」に含めました。",
+)
 
 
-def read_survey(
-    path: PathLike, mapping: SectorMapping, sectors: tuple[str, ...], regions: list[str]
-) -> Floats:
-    """The flows of a survey, summed from its own goods to the case's sectors."""
-    grids = _survey_grids(Path(path))
-    if isinstance(grids, Grid):
-        firsts = records_of(grids, text=["sector"], numbers=[])["sector"].drop_duplicates()
-        goods, places = list(firsts), [f"{grids.source}, row {line}" for line in firsts.index]
-        values = flows.flows_of(grids, goods, regions)
-    else:
-        goods, places = list(grids), [grid.source for grid in grids.values()]
-        values = flows.flows_of_matrices(grids, goods, regions)
-    targets = positions_in("sector", [*map(mapping.good, goods)], sectors, places.__getitem__)
-    survey = np.zeros((len(sectors), len(regions), len(regions)))
-    np.add.at(survey, targets, np.nan_to_num(values))
-    return survey
+_CODE = re.compile(r"^\d+[.:-]?(?=[^\x00-\x7f])")
+_ENDINGS = ("都", "府", "県", "省", "市", "自治区")
 
 
-def _survey_grids(path: Path) -> Grid | dict[str, Grid]:
-    """One grid of lines, or a matrix for each good."""
-    if path.is_dir():
-        return matrices_in(path)
-    source = open_source(path)
-    if isinstance(source, Grid):
-        return read_grid(path) if not len(source) else source
-    grids = {good_of_sheet(name) or name: source.grid(name) for name in source.names}
-    grids = {good: grid for good, grid in grids.items() if len(grid)}
-    lines = [grid for grid in grids.values() if len(find_headings(grid, flows.FLOW_KEYS)[1]) == 3]
-    return lines[0] if len(lines) == 1 else grids
+def locate_regions(labels: Labels, regions: Labels) -> Ints:
+    """``locate``, where 大阪 is also 大阪府, and so is 27 大阪."""
+    found = locate(labels, regions)
+    for at in np.flatnonzero(found < 0).tolist():
+        name = _CODE.sub("", fold(labels[at]))
+        forms = [name, *(name + end for end in _ENDINGS), *map(name.removesuffix, _ENDINGS)]
+        same = [r for r, region in enumerate(regions) if _CODE.sub("", fold(region)) in forms]
+        found[at] = same[0] if len(same) == 1 else -1
+    return found
+
+
+class RegionFinder:
+    """Finds the region of a case to which a label belongs.
+
+    A label is a region that has a table; or ``blocks`` sends it to one; or it is in the ``rest``.
+    """
+
+    def __init__(self, given: Labels, blocks: Mapping[str, str], rest: str | None) -> None:
+        self.given, self.rest = tuple(given), rest
+        self.regions = self.given if rest is None else (*given, rest)
+        self.notes: list[str] = []
+        self._blocks = blocks
+        self._met: dict[str, int] = {}
+
+    def __call__(self, labels: Labels, place: Place) -> Ints:
+        """Each label's position among ``regions``."""
+        new = [label for label in dict.fromkeys(labels) if label not in self._met]
+        for label, at in zip(new, self.positions(new).tolist(), strict=True):
+            if at < 0 and self.rest is None:
+                error = unknown("region", label, self.given, place(labels.index(label)))
+                raise InputError(
+                    f"{error} If it is a region whose table you do not have, add --rest NAME with "
+                    "--national, or send it to a region with --regions."
+                )
+            self._met[label] = at
+        return np.array([self._met[label] for label in labels], dtype=np.int64) % len(self.regions)
+
+    def positions(self, labels: Labels) -> Ints:
+        """Each label's position among ``regions``, or -1 for one that is unknown."""
+        targets = [*self._blocks.values(), ""]
+        blocks = [targets[at] for at in locate_regions(labels, [*self._blocks])]
+        own = locate_regions(labels, self.regions)
+        return np.where(own >= 0, own, locate_regions(blocks, self.regions))
+
+    def close(self, source: PathLike) -> None:
+        """End one file. A misspelt region would pass for the rest, so each one must have shown."""
+        met, self._met = self._met, {}
+        if others := [label for label, at in met.items() if at < 0]:
+            if absent := [name for at, name in enumerate(self.given) if at not in met.values()]:
+                raise InputError(
+                    f"{source} never names {listing(absent)}, and lists {listing(others, 4)}. "
+                    f"{did_you_mean(absent[0], others)} Name each table's file as its region is "
+                    "called there.".replace("  ", " ")
+                )
+            self.notes.append(
+                _FOLDED(source=Path(source).name, names=listing(others, 3), rest=self.rest)
+            )
+
+
+def read_surveys(
+    paths: Iterable[PathLike],
+    mapping: PathLike | None,
+    finder: RegionFinder,
+    sectors: Labels,
+    rename: Callable[[str], str],
+) -> list[Survey]:
+    """Each survey in a case's regions. A mapping beside one, NAME.sectors.csv, goes before ours."""
+    surveys: list[Survey] = []
+    for path in map(Path, paths):
+        grids, name = survey_grids(path), table_name(path.resolve())
+        beside = table_files(path.resolve().parent, [f"{name}{MAPPING_SUFFIX}".lower()])
+        own = next(iter(beside.values()), mapping)
+        held = {} if own is None else read_coverage(read_grid(own))
+        coverage = coverage_by(held, sectors, str(own), rename)
+        if name in (survey.name for survey in surveys):
+            name = f"{path.resolve().parent.name} {name}"
+        surveys.append(survey_of(name, grids, finder.regions, sectors, finder, coverage))
+        finder.close(path)
+    return surveys
+
+
+def read_locations(path: PathLike, finder: RegionFinder) -> tuple[Floats, Floats]:
+    """The places of the regions that have tables, and of those that make up the rest."""
+    grid = read_grid(path)
+    names, places = listed_locations(grid)
+    found = finder.positions(names)
+    if finder.rest is None:
+        return locations_in(grid, names, places, found, finder.given), places[:0]
+    outside = (found < 0) | (found == len(finder.given))
+    inside = [name for name, out in zip(names, outside, strict=True) if not out]
+    own = locations_in(grid, inside, places[~outside], found[~outside], finder.given)
+    return own, places[found == len(finder.given) if len(finder.given) in found else outside]
+
+
+def read_earlier(
+    path: PathLike, finder: RegionFinder, sectors: Sequence[str], rename: Callable[[str], str]
+) -> InterregionalTable:
+    """An earlier full table, merged into a case's regions and sectors."""
+    table, _ = read_any_table(path)
+    if not isinstance(table, InterregionalTable):
+        raise InputError(
+            f"{path} is the table of one region. --earlier takes a full interregional table: a "
+            "result's folder, or a published one in one file."
+        )
+    places = finder(table.regions, lambda _: str(path))
+    finder.close(path)
+    goods = positions_in("sector", [*map(rename, table.sectors)], sectors, lambda _: str(path))
+    merged = aggregate(
+        table,
+        regions={old: finder.regions[at] for old, at in zip(table.regions, places, strict=True)},
+        sectors={old: sectors[at] for old, at in zip(table.sectors, goods, strict=True)},
+    )
+    order = SimpleNamespace(regions=finder.regions, sectors=tuple(sectors))
+    return merged.in_order_of(order, str(path))

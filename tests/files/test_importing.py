@@ -224,7 +224,7 @@ def test_the_nations_trade_is_converted_and_mapped(offices, economy, save, tmp_p
     built = import_case(tmp_path / "in", sectors=tmp_path / "sectors.csv", national=path)
     trade = np.column_stack([nation.table.exports, nation.table.imports])
     np.testing.assert_array_equal(built.case.national, 100 * trade.reshape(2, 2, 2).sum(axis=1))
-    assert any("whole nation" in note for note in built.notes)
+    assert built.case.national_output.sum() == pytest.approx(100 * nation.table.output.sum())
 
 
 def test_a_region_a_power_of_ten_off_is_flagged_until_its_unit_is_given(economy, save, tmp_path):

@@ -103,7 +103,7 @@ def test_workbook(cli, tmp_path):
     done = cli("export", tmp_path / "result", "--out", tmp_path / "a.xlsx")
     assert (done.code, "miss their totals" in done.out) == (0, True)
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
-    assert book.sheetnames == [
+    assert book.sheetnames[:6] == [
         "table",
         "coefficients",
         "multipliers",
