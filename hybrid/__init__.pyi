@@ -8,7 +8,12 @@ from .analysis.structure import Analysis as Analysis
 from .analysis.structure import analyse as analyse
 from .balancing.api import balance as balance
 from .balancing.inputs import Group as Group
+from .balancing.result import Balanced as Balanced
+from .balancing.updating.compare import Comparison as Comparison
 from .balancing.updating.compare import compare as compare
+from .balancing.updating.forecast import Forecast as Forecast
+from .balancing.updating.forecast import forecast as forecast
+from .balancing.updating.update import Updated as Updated
 from .balancing.updating.update import update as update
 from .errors import ConvergenceError as ConvergenceError
 from .errors import HybridError as HybridError

@@ -30,7 +30,9 @@ for _module in (
     "running",
     "scoring",
     "balancing",
+    "update",
     "compare",
+    "forecast",
     "econometrics",
 ):
     app.add_typer(import_module(f"hybrid.cli.{_module}").app)

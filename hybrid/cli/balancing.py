@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from hybrid.cli import forecast, update
 from hybrid.cli.balance_options import (
     ColumnErrors,
     Groups,
@@ -28,8 +27,6 @@ if TYPE_CHECKING:
     from hybrid.balancing.methods import Rescale as Side
 
 app = typer.Typer()
-app.add_typer(update.app)
-app.add_typer(forecast.app)
 
 
 @app.command()

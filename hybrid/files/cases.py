@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid.errors import InputError
+from hybrid.errors import InputError, require_type
 from hybrid.files.case_parts import FORMAT, case_from_folder, case_from_workbook, is_case_folder
 from hybrid.files.interregional import write_interregional
 from hybrid.files.regional import table_frame, table_of
@@ -24,19 +24,55 @@ from hybrid.tables.table import Table
 
 
 def read_table(path: PathLike) -> Table:
-    """Read one region's table in the layout of a case. For other layouts, see ``import_table``."""
+    """Read one region's table in the layout of a case. For other layouts, see ``import_table``.
+
+    Args:
+        path: a CSV file or workbook, as in a case's ``regions/``.
+
+    Returns:
+        The table. Its accounts are not checked.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_case(hybrid.read_case("example:3x2"), "case")
+        >>> hybrid.read_table("case/regions/R01.csv").sectors
+        ('S01', 'S02')
+    """
     return table_of(read_grid(path))
 
 
 def write_table(table: Table, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write one region's table in the layout of a case."""
+    """Write one region's table in the layout of a case.
+
+    Args:
+        table: the table.
+        path: the file; its ending chooses ``.csv``, ``.tsv``, ``.csv.gz`` or ``.xlsx``.
+        overwrite: replace a file that is there.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_table(hybrid.read_case("example:3x2").tables["R01"], "north.xlsx")
+        >>> hybrid.read_table("north.xlsx")
+        Table(2 sectors)
+    """
+    require_type("table", table, Table, "read_table")
     write_csv(table_frame(table), path, overwrite=overwrite)
 
 
 def read_case(source: PathLike) -> Case:
-    """Read a case folder or workbook, or generate the synthetic ``example:9x12`` of any size.
+    """Read a case, or generate a synthetic one.
 
-    Regions are sorted by name. The true table is not read, and the accounts are not checked.
+    Args:
+        source: a case's folder or workbook; or ``"example:9x12"``, of any regions by sectors.
+
+    Returns:
+        The case, with its regions sorted by name. Its accounts are not checked, and its true
+        table is not read.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.read_case("example:3x2")
+        Case('example:3x2', 3 regions, 2 sectors)
     """
     if example := _example(source):
         return example[0]
@@ -47,7 +83,19 @@ def read_case(source: PathLike) -> Case:
 
 
 def read_truth(source: PathLike) -> InterregionalTable | None:
-    """The true table of a case, in the case's order of labels; None if it has no ``truth/``."""
+    """Read the true table of a case, to score an estimate against.
+
+    Args:
+        source: as for ``read_case``.
+
+    Returns:
+        The table in the case's order of labels, or None if the case has no ``truth/``.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.read_truth("example:3x2")
+        InterregionalTable(3 regions, 2 sectors)
+    """
     if example := _example(source):
         return example[1]
     if not Path(source).exists():
@@ -94,7 +142,21 @@ def write_case(
     truth: InterregionalTable | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write a case folder, with ``truth/`` if a true table is given."""
+    """Write a case as a folder of CSV files.
+
+    Args:
+        case: the case.
+        folder: where to write.
+        truth: a true table, to go in ``truth/``.
+        overwrite: replace what was written there before. Other files stay.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_case(hybrid.read_case("example:3x2"), "mine")
+        >>> hybrid.read_case("mine").regions
+        ('R01', 'R02', 'R03')
+    """
+    require_type("case", case, Case, "read_case")
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         for stem, table in zip(file_stems(case.regions), case.tables.values(), strict=True):
             write_table(table, scratch / "regions" / f"{stem}.csv")

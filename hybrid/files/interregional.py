@@ -11,6 +11,7 @@ from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError
 from hybrid.files.flows import complete_values
 from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
+from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, header_row
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
@@ -144,12 +145,15 @@ def paired_of(grid: Grid) -> Paired:
             f"{grid.source} should have a row of regions and a row of sectors, then a region, a "
             "sector and numbers in each row."
         )
-    rows, columns = body_rows(grid, top + 1), range(left + 2, grid.widths[top + 1])
+    headings = [[*grid.row_labels(row), *[""] * grid.widths[top + 1]] for row in (top, top + 1)]
+    rows, stop = body_rows(grid, top + 1), grid.widths[top + 1]
+    while is_remark(headings[0][stop - 1]) or is_remark(headings[1][stop - 1]):
+        stop -= 1
+    columns = range(left + 2, stop)
     if len(rows) > 1 and grid.widths[rows[0]] <= left + 2:  # it names the two label columns
         rows = rows[1:]
     down = carried(grid.column_labels(rows, left)), grid.column_labels(rows, left + 1)
-    above = [*grid.row_labels(top), *[""] * columns.stop][columns.start : columns.stop]
-    across = carried(above), grid.row_labels(top + 1)[columns.start :]
+    across = carried(headings[0][columns.start : stop]), headings[1][columns.start : stop]
     return Paired(top, rows, columns, down, across)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid.errors import InputError
+from hybrid.errors import InputError, require_type
 from hybrid.estimation.result import Estimate, fields_in
 from hybrid.files.case_parts import case_from_folder, is_case_folder
 from hybrid.files.interregional import (
@@ -34,7 +34,21 @@ _PARSERS: dict[str, Callable[[str], object]] = {
 
 
 def write_result(estimate: Estimate, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write an estimate as a result folder, from which ``read_result`` restores it exactly."""
+    """Write an estimate as a result folder, from which ``read_result`` restores it exactly.
+
+    Args:
+        estimate: what ``estimate`` returned.
+        folder: where to write.
+        overwrite: replace what was written there before. Other files stay.
+
+    Example:
+        >>> import hybrid
+        >>> result = hybrid.estimate(hybrid.read_case("example:3x2"))
+        >>> hybrid.write_result(result, "result")
+        >>> hybrid.read_result("result").rss == result.rss
+        True
+    """
+    require_type("estimate", estimate, Estimate, "estimate")
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         residuals = {name: getattr(estimate, name) for name in _RESIDUALS}
         write_interregional(estimate.table, scratch, residuals)
@@ -54,7 +68,20 @@ def _write_details(details: Mapping[str, pd.DataFrame], folder: Path) -> None:
 
 
 def read_result(folder: PathLike) -> Estimate:
-    """Read a result folder."""
+    """Read a result folder.
+
+    Args:
+        folder: one that ``write_result`` or ``hybrid estimate`` wrote, or a run's ``best/``.
+
+    Returns:
+        The estimate, with its table, figures, notes and details.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_result(hybrid.estimate(hybrid.read_case("example:3x2")), "result")
+        >>> hybrid.read_result("result").method
+        'trade'
+    """
     path = _folder(folder)
     if not (path / "summary.json").is_file():
         best = " For a run, give its best/ folder." if (path / "best").is_dir() else ""
@@ -116,6 +143,18 @@ def read_interregional(folder: PathLike) -> InterregionalTable:
 
     Without ``accounts.csv``, the accounts come from the case around a ``truth/`` folder. Failing
     that there is no foreign trade, output is the row sum, and value added closes each column.
+
+    Args:
+        folder: the folder.
+
+    Returns:
+        The table alone.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_result(hybrid.estimate(hybrid.read_case("example:3x2")), "result")
+        >>> hybrid.read_interregional("result")
+        InterregionalTable(3 regions, 2 sectors)
     """
     path = _folder(folder)
     if (path / PARAMETERS).is_file():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, require_type
+from hybrid.errors import InputError, require_number, require_type
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.case import Case
 from hybrid.tables.fields import checked_labels
@@ -50,8 +50,8 @@ def split(
     kept = checked_labels("region", sorted(table.regions if regions is None else regions))
     if len(kept) < 2:
         raise InputError("A case to test on needs at least two regions.")
-    if not 0 <= noise <= 10 or seed < 0:
-        raise InputError(f"noise must be from 0 to 10 and seed 0 or more, not {noise} and {seed}.")
+    require_number("noise", noise, least=0, most=10)
+    require_number("seed", seed, whole=True, least=0)
     truth = aggregate(_cut(table, kept), sectors=sectors)
     fields: dict[str, Any] = {}
     if isinstance(survey, InterregionalTable):
