@@ -1,6 +1,6 @@
 """A method chosen by name, with its settings: what tables and test functions have in common."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -52,12 +52,13 @@ class Configuration(Settings):
     method: str
 
     def __init__(self, /, **values: Any) -> None:
-        given = self.canonical(flattened(values, depth=1))
+        typed = flattened(values, depth=1)
+        given = self.canonical(typed)
         try:
-            super().__init__(**nested(self._implied(given) | given))
+            super().__init__(**nested(self.implied(given) | given))
         except SettingError as error:
-            as_typed = {self.ALIASES.get(key, key): key for key in flattened(values, depth=1)}
-            raise SettingError(as_typed.get(error.key, error.key), error.problem) from None
+            key = self.spellings(typed).get(error.key, error.key)
+            raise SettingError(key, error.problem) from None
 
     @classmethod
     def choices(cls) -> Mapping[str, type[Method]]:
@@ -73,7 +74,18 @@ class Configuration(Settings):
         return {cls.ALIASES.get(key, key): value for key, value in keys.items()}
 
     @classmethod
-    def _implied(cls, given: Keys) -> Keys:
+    def spellings(cls, keys: Iterable[str]) -> dict[str, str]:
+        """Each of ``keys`` as the user typed it, under that and under its proper name."""
+        return {name: key for key in keys for name in (key, cls.ALIASES.get(key, key))}
+
+    @classmethod
+    def recorded(cls, key: str) -> str:
+        """The key under which results record a setting, or the table of arguments that holds it."""
+        key = ".".join(key.split(".")[:2])
+        return next((alias for alias, name in cls.ALIASES.items() if name == key), key)
+
+    @classmethod
+    def implied(cls, given: Keys) -> Keys:
         """What the keys of one section set in another."""
         return {}
 
@@ -117,18 +129,16 @@ class Configuration(Settings):
 
     def flat(self) -> Keys:
         """``read`` as results record it: in plain values, and under the aliases."""
-        alias = {key: alias for alias, key in self.ALIASES.items()}
         return {
-            alias.get(key, key): reference_of(value) if callable(value) else value
+            self.recorded(key): reference_of(value) if callable(value) else value
             for key, value in self.read().items()
         }
 
     def ignored(self, given: Iterable[str]) -> tuple[list[str], list[str]]:
         """Those of the ``given`` keys that the method does not read, and those that are idle."""
-        read, idle = self.read(), self.chosen.idle()
-        keys = {key: ".".join(self.ALIASES.get(key, key).split(".")[:2]) for key in sorted(given)}
-        unread = [typed for typed, key in keys.items() if key not in read]
-        return unread, [typed for typed, key in keys.items() if key in idle]
+        read, idle = self.flat(), set(map(self.recorded, self.chosen.idle()))
+        unread = [key for key in sorted(given) if self.recorded(key) not in read]
+        return unread, [key for key in sorted(given) if self.recorded(key) in idle]
 
     @property
     def functions(self) -> list[Function]:
@@ -141,11 +151,11 @@ class Configuration(Settings):
         return [note for _, section in self.chosen for note in getattr(section, "notes", ())]
 
     @classmethod
-    def sections(cls) -> Iterator[tuple[str, Settings]]:
-        """Each section's name, with its defaults."""
-        for name, field in cls.model_fields.items():
-            if isinstance(field.default, Settings):
-                yield name, field.default
+    def defaults(cls) -> Keys:
+        """Today's default of every key but the method."""
+        fields = {name: field.default for name, field in cls.model_fields.items()}
+        del fields["method"]
+        return flattened({n: dict(v) if isinstance(v, Settings) else v for n, v in fields.items()})
 
     @classmethod
     def former_defaults(cls) -> Keys:
@@ -155,8 +165,8 @@ class Configuration(Settings):
         """
         return {
             f"{name}.{key}": value
-            for name, section in cls.sections()
-            for key, value in getattr(section, "FORMERLY", {}).items()
+            for name, field in cls.model_fields.items()
+            for key, value in getattr(field.default, "FORMERLY", {}).items()
         }
 
 

@@ -11,25 +11,18 @@ from hybrid.errors import InputError, listing, require_type
 from hybrid.estimation.configuration import flattened
 from hybrid.estimation.floor import Floor, floor_of
 from hybrid.estimation.groundwork import Groundwork
-from hybrid.estimation.result import Estimate
+from hybrid.estimation.result import ESTIMATED, SYNTHETIC, Estimate
 from hybrid.estimation.scores import Scorer
 from hybrid.estimation.settings import Config
 from hybrid.progress import Progress
-from hybrid.regions.separate import combined_regions, separate_trade
+from hybrid.regions.separate import combined_regions
+from hybrid.regions.whole import whole_nation
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.identities import require_identities
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import assemble, drift, targets
 
-SYNTHETIC = Sentence(
-    "{name} is synthetic: its figures are generated, not observed.",
-    ja="{name}は合成データです。数値は生成したもので、観測値ではありません。",
-)
-_ESTIMATED = Sentence(
-    "The tables of {regions} were estimated, not published.",
-    ja="{regions}の地域表は公表されたものではなく、推計したものです。",
-)
 _BELOW_THE_FLOOR = Sentence(
     "The RSS is below the floor only because {cells:,} cells are negative. No economy has such a "
     "table.",
@@ -53,20 +46,20 @@ class Estimated(NamedTuple):
 
 
 class Estimator(Groundwork):
-    """Estimates one case again and again. ``notes`` holds what is true of every estimate of it."""
+    """Estimates one case again and again. ``notes`` holds what is true of every estimate of it.
 
-    def __init__(self, case: Case) -> None:
+    If ``strict``, a case that is plainly not a whole nation is refused.
+    """
+
+    def __init__(self, case: Case, *, strict: bool = True) -> None:
         require_type("case", case, Case, "read_case")
         self.notes = [SYNTHETIC(name=case.name)] if case.synthetic else []
         self.notes += case.assumptions
         if case.estimated:
-            self.notes.append(_ESTIMATED(regions=listing(case.estimated)))
-        if combined := combined_regions(case):
-            self.notes.append(
-                f"The foreign and interregional trade of {listing(combined)} was split by the "
-                "national totals. Flows between regions are much less certain for it."
-            )
-        super().__init__(separate_trade(case))
+            self.notes.append(ESTIMATED(regions=listing(case.estimated)))
+        separated, notes = whole_nation(case, strict=strict)
+        self.notes += notes
+        super().__init__(separated, combined=bool(combined_regions(case)))
 
     def validate(self, config: Config) -> None:
         """Raise, at little cost, the errors that the case itself would cause."""

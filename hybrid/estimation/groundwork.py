@@ -44,11 +44,12 @@ _ONE_SURVEY = Sentence(
 class Groundwork:
     """A case whose foreign and interregional trade are apart, for any number of threads.
 
-    Trials that share their RAS settings share one RAS stage.
+    ``combined`` says that they were published as one figure. Trials that share their RAS
+    settings share one RAS stage.
     """
 
-    def __init__(self, case: Case) -> None:
-        self.case = case
+    def __init__(self, case: Case, *, combined: bool = False) -> None:
+        self.case, self.combined = case, combined
         self._lock = threading.Lock()
         self._stage: tuple[Ras, int, RasStage] | None = None
 

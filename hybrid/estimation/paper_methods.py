@@ -18,6 +18,7 @@ from hybrid.progress import Progress
 from hybrid.search.settings import GA, Annealing
 from hybrid.sentences import Sentence
 from hybrid.settings import SettingError, Settings
+from hybrid.wording import amount
 
 _REACHED = Sentence(
     "RAS reached the floor in {sweeps:,} sweeps.", ja="RASは{sweeps}回の反復で下限に達しました。"
@@ -27,12 +28,11 @@ _NOTHING_LEFT = Sentence(
     ja="RASが{sweeps}回の反復で下限に達したため、探索で改善する余地はありませんでした。",
 )
 _STALLED = Sentence(
-    "RAS stalled after {sweeps:,} sweeps with an RSS of {rss:.6g}, above the floor of {floor:.6g}.",
+    "RAS stalled after {sweeps:,} sweeps with an RSS of {rss}, above the floor of {floor}.",
     ja="RASは{sweeps}回の反復で停滞しました。RSSは{rss}で、下限の{floor}を上回っています。",
 )
 _STOPPED = Sentence(
-    "RAS was stopped at {sweeps:,} sweeps with an RSS of {rss:.6g}, above the floor of "
-    "{floor:.6g}.",
+    "RAS was stopped at {sweeps:,} sweeps with an RSS of {rss}, above the floor of {floor}.",
     ja="RASは{sweeps}回の反復で打ち切りました。RSSは{rss}で、下限の{floor}を上回っています。",
 )
 
@@ -62,7 +62,8 @@ class RasAlone(TableMethod):
         ending = _STALLED if stage.settled else _STOPPED
         if stage.floor.reached(stage.rss, self.bounds):
             ending = _REACHED if table is stage.table else _NOTHING_LEFT
-        note = ending(sweeps=stage.sweeps, rss=stage.rss, floor=stage.floor.under(self.bounds))
+        floor = stage.floor.under(self.bounds)
+        note = ending(sweeps=stage.sweeps, rss=amount(stage.rss), floor=amount(floor))
         notes = [*work.survey_notes(), note]
         return Solved(table, stage.final_demand, seconds, notes, stage=stage, **more)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError
 from hybrid.estimation.floor import rss
+from hybrid.sentences import Sentence
 from hybrid.tables.interregional import InterregionalTable
 
 FIGURES: Mapping[str, type] = {
@@ -24,6 +25,14 @@ FIGURES: Mapping[str, type] = {
 }
 """The attributes of an ``Estimate`` that summary.json and a run's trials hold, with their types."""
 
+SYNTHETIC = Sentence(
+    "{name} is synthetic: its figures are generated, not observed.",
+    ja="{name}は合成データです。数値は生成したもので、観測値ではありません。",
+)
+ESTIMATED = Sentence(
+    "The tables of {regions} were estimated, not published.",
+    ja="{regions}の地域表は公表されたものではなく、推計したものです。",
+)
 _ROUNDING = 1e-9
 
 

@@ -1,19 +1,15 @@
 """What an estimate can be asked to do. docs/run-files.md describes each key."""
 
 from collections.abc import Mapping
-from importlib import import_module
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import ClassVar, cast
 
+from hybrid.estimation import paper_methods, trade_method  # noqa: F401 (each registers its methods)
 from hybrid.estimation.configuration import Configuration, Keys, Method
-from hybrid.estimation.configuration import nested as nested
-from hybrid.estimation.row_settings import PRESETS, RowGA, RowSearch
-from hybrid.estimation.row_settings import Ras as Ras
-from hybrid.estimation.trade_settings import Trade as Trade
+from hybrid.estimation.row_settings import PRESETS, Ras, RowGA, RowSearch
+from hybrid.estimation.table_method import ESTIMATORS, TableMethod
+from hybrid.estimation.trade_settings import Trade
 from hybrid.search.settings import Annealing, NonNegative
 from hybrid.tables.identities import DEFAULT_IMBALANCE
-
-if TYPE_CHECKING:
-    from hybrid.estimation.table_method import TableMethod
 
 METHODS = ("link", "ras", "ras+ga", "ras+sa", "ras+exact", "trade")
 
@@ -36,16 +32,12 @@ class Config(Configuration):
 
     @classmethod
     def choices(cls) -> Mapping[str, type[Method]]:
-        from hybrid.estimation.table_method import ESTIMATORS
-
-        for module in ("paper_methods", "trade_method"):
-            import_module(f"hybrid.estimation.{module}")
         return ESTIMATORS
 
     @classmethod
-    def _implied(cls, given: Keys) -> Keys:
+    def implied(cls, given: Keys) -> Keys:
         return PRESETS.get(str(given.get("ga.preset")), {})
 
     @property
-    def chosen(self) -> "TableMethod":
-        return cast("TableMethod", super().chosen)
+    def chosen(self) -> TableMethod:
+        return cast(TableMethod, super().chosen)

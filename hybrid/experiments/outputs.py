@@ -1,5 +1,6 @@
 """The files of a run that are made from its journal, and keeping them in step with it."""
 
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from hybrid.experiments import store
 from hybrid.experiments.runs import Run
 from hybrid.files.results import write_result
 from hybrid.grids.text import read_json
-from hybrid.grids.writing import atomic_folder, write_csv, write_json
+from hybrid.grids.writing import atomic_folder, contents, write_csv, write_json
 
 PAGE, REPORT_FILES = "report.html", "report"
 _TRIALS, _SUMMARY = "trials.csv", "summary.csv"
@@ -31,7 +32,9 @@ def best_folder(folder: Path, case: int) -> Path:
 def _mark(run: Run, case: int) -> dict[str, Any]:
     label, trial = run.best_trial(run.cases[case]) or (None, None)
     configs = [(c["key"], c["seed_base"]) for c in run.manifest["configs"] if c["label"] == label]
-    return {"trial": [run.manifest["cases"][case]["input"], *next(iter(configs), ()), trial]}
+    stored = run.manifest["cases"][case]
+    mark = {"trial": [stored["input"], *next(iter(configs), ()), trial]}
+    return mark | {"carried": stored["carried"]} if "carried" in stored else mark
 
 
 def holds_best(run: Run, case: int) -> bool:
@@ -66,5 +69,5 @@ def clear_outdated(folder: Path, cases: int, *, everything: bool) -> None:
             (outdated / _MARK).unlink(missing_ok=True)
             with atomic_folder(outdated, overwrite=True):
                 pass  # our files give way to none, and the user's stay
-            if not any(outdated.iterdir()):
-                outdated.rmdir()
+            if not contents(outdated):
+                shutil.rmtree(outdated)

@@ -1,7 +1,8 @@
 """A stored run, as DataFrames."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,51 +12,85 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hybrid.errors import InputError, unknown
-from hybrid.estimation.result import FIGURES, Estimate
+from hybrid.estimation.configuration import Configuration
+from hybrid.estimation.result import FIGURES, SYNTHETIC
 from hybrid.estimation.scores import SCORES
-from hybrid.estimation.settings import Config, nested
+from hybrid.estimation.settings import Config
 from hybrid.experiments import store
-from hybrid.experiments.inputs import load_input
-from hybrid.experiments.run_file import trial_seed
+from hybrid.experiments.history import History
+from hybrid.experiments.inputs import Input, load_input
+from hybrid.experiments.manifest import Manifest, keeps_signs, planned
 from hybrid.experiments.statistics import RunComparison, compare_trials, summarise
-from hybrid.experiments.trial import Bench, Task
 from hybrid.grids.text import PathLike
 from hybrid.tables.case import Case
+from hybrid.wording import counted
 
 _AGAIN = "For a function passed from Python, call hybrid.run again and rebuild from its result."
-_CONTEXT = ("ras_rss", "ras_at_floor", "resolution")
+_COLUMNS = {
+    **FIGURES,
+    **dict.fromkeys(SCORES, float),
+    "ras_rss": float,
+    "ras_at_floor": bool,
+    "resolution": float,
+}
+_NULLABLE = {float: "float64", int: "Int64", bool: "boolean"}
+# A function's figures, under the names of a table's that play their part.
+_OF_FUNCTIONS = {"rss": "cost", "floor": "optimum"}
+_TABLES_ONLY = ["negative_cells", "drift", "converged", "ras_rss", "ras_at_floor"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """The trials of a run, finished or not.
+    """The trials of a run, finished or not, as ``run`` and ``load_run`` return them.
 
     Attributes:
         folder: where it is stored.
-        manifest: its settings, input hashes and library versions.
-        trials: a line for each stored trial; a failed one has an ``error`` and no figures.
+        manifest: its settings and defaults, and hashes of its input.
+        measured: ``trials`` as the statistics read them: a function's cost stands under ``rss``,
+            and its optimum under ``floor``.
         notes: sentences that the user should read.
+
+    Example:
+        >>> import hybrid
+        >>> keys = {"case": "example:3x2", "config": [{"method": ["link", "trade"]}]}
+        >>> run = hybrid.run(keys, "first")
+        >>> run.trials["config"].tolist(), run.rebuild("trade").tables_kept
+        (['link', 'trade'], True)
     """
 
     folder: Path
     manifest: dict[str, Any]
-    trials: pd.DataFrame
+    measured: pd.DataFrame
     notes: tuple[str, ...]
-    _live: Mapping[str, Config] = field(default_factory=dict)  # with the functions as passed
+    # As they were passed to ``run``, by name:
+    _configs: Mapping[str, Configuration] = field(default_factory=dict)
+    _inputs: Mapping[str, Input] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"Run({str(self.folder)!r}, {len(self.trials)} trials, {self.missing} missing)"
+        return f"Run({str(self.folder)!r}, {len(self.measured)} trials, {self.missing} missing)"
 
     @property
     def cases(self) -> list[str]:
-        """The names of the cases."""
+        """The names of the cases, or of the functions."""
         return [case["name"] for case in self.manifest["cases"]]
+
+    @property
+    def on_functions(self) -> bool:
+        """Whether the run minimises functions, and estimates no table."""
+        return _on_functions(self.manifest)
 
     @property
     def missing(self) -> int:
         """How many trials have failed or have not run yet."""
-        planned = len(self.cases) * sum(config["trials"] for config in self.manifest["configs"])
-        return int(planned - self.trials["rss"].count())
+        asked = len(self.cases) * sum(config["trials"] for config in self.manifest["configs"])
+        return int(asked - self.measured["rss"].count())
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """A line for each stored trial; a failed one has an ``error`` and no figures."""
+        if not self.on_functions:
+            return self.measured
+        return self.measured.drop(columns=_TABLES_ONLY).rename(columns=_OF_FUNCTIONS)
 
     @cached_property
     def configs(self) -> pd.DataFrame:
@@ -68,140 +103,160 @@ class Run:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A line for each configuration on each case."""
-        return summarise(self.trials)
+        return summarise(self.measured)
 
     @cached_property
     def comparison(self) -> RunComparison:
         """Tests across the configurations that had equal budgets, and the verdict in words."""
-        return compare_trials(self.trials, self.configs)
+        return compare_trials(self.measured, self.configs)
 
     def curves(self) -> pd.DataFrame:
-        """The RSS of every search against its evaluations, at up to 51 ``step`` values a trial."""
-        found, lines = _planned(self.manifest), []
+        """Each search's RSS, or cost, against its evaluations, at up to 51 steps a trial."""
+        found, lines = dict(planned(self.manifest)), []
+        value = "cost" if self.on_functions else "rss"
         for record in store.read_journal(self.folder):
             if "curve" in record and (names := found.pop(store.trial_id(record), None)):
-                points = zip(record["curve"]["evaluations"], record["curve"]["rss"], strict=True)
+                points = zip(record["curve"]["evaluations"], record["curve"][value], strict=True)
                 lines += [(*names, step, *point) for step, point in enumerate(points)]
-        return pd.DataFrame(
-            lines, columns=["config", "trial", "case", "step", "evaluations", "rss"]
-        )
+        columns = ["config", "trial", "case", "step", "evaluations", value]
+        return pd.DataFrame(lines, columns=columns)
 
     def best_trial(self, case: str) -> tuple[str, int] | None:
-        """The configuration and number of the trial of least RSS; None if none has finished."""
-        trials = self.trials[self.trials["case"] == case].dropna(subset="rss")
+        """The configuration and number of the trial of least RSS or cost; None if none finished.
+
+        A trial without bounds can buy a lower RSS with negative cells. So it counts only where
+        no trial that keeps each cell's sign has finished.
+        """
+        trials = self.measured[self.measured["case"] == case].dropna(subset="rss")
         if trials.empty:
             return None
-        best = trials.sort_values(["rss", "config", "trial"]).iloc[0]
+        free = {config["label"]: not keeps_signs(config) for config in self.manifest["configs"]}
+        ranked = trials.assign(free=trials["config"].map(free))
+        best = ranked.sort_values(["free", "rss", "config", "trial"]).iloc[0]
         return str(best["config"]), int(best["trial"])
 
-    def rebuild(self, config: str, trial: int = 1, case: str | Case | None = None) -> Estimate:
-        """Compute one trial's table again, from its recorded seed.
+    def rebuild(self, config: str, trial: int = 1, case: str | Case | None = None) -> Any:
+        """Compute one trial again from its seed, and check it against its record.
 
-        ``case`` is needed only to choose among several, by name, or to supply one that has moved
-        or was built in Python. A configuration with functions of your own imports them.
+        Args:
+            config: the configuration's label. One with functions of your own imports them.
+            trial: the trial's number.
+            case: needed only to choose among several cases or functions, by name, or to supply a
+                case that has moved or was built in Python.
+
+        Returns:
+            The trial's ``Estimate``; on a function, its ``Minimum``.
         """
         configs = {one["label"]: one for one in self.manifest["configs"]}
         if config not in configs:
             raise unknown("configuration", config, configs, str(self.folder))
-        name, bench = self._bench(self._config(configs[config]), case)
-        lines = self.trials.set_index(["case", "config", "trial"]).dropna(subset="rss")
+        name, problem = self._input(case)
+        lines = self.measured.set_index(["case", "config", "trial"]).dropna(subset="rss")
         if (name, config, trial) not in lines.index:
             raise InputError(f"{self.folder} has no finished trial {trial!r} of '{config}'.")
-        line = lines.loc[[(name, config, trial)]].iloc[0]
+        line, settings = lines.loc[[(name, config, trial)]].iloc[0], self._config(configs[config])
         with threadpool_limits(1):
-            figures, estimate = bench.compute(Task(0, 0, trial, int(line["seed"]), math.inf))
-        if (
-            estimate is None
-            or abs(figures["rss"] - line["rss"]) > line["resolution"] + 1e-6 * line["rss"]
-        ):
+            figures, result = problem.trial(settings, int(line["seed"]), None)
+        value, what = (
+            (figures["cost"], "a cost") if self.on_functions else (figures["rss"], "an RSS")
+        )
+        if not math.isclose(value, line["rss"], rel_tol=1e-6, abs_tol=line["resolution"]):
             raise InputError(
-                f"Trial {trial} of '{config}' now gives an RSS of {figures['rss']:.9g}, not the "
-                f"recorded {line['rss']:.9g}. A function of yours, a library (see the manifest) or "
-                f"the kind of processor has changed. {_AGAIN}"
+                f"Trial {trial} of '{config}' now gives {what} of {value:.9g}, not the recorded "
+                f"{line['rss']:.9g}. A function of yours, the kind of processor or a library has "
+                f"changed; the trial ran under {line['versions']}. {_AGAIN}"
             )
-        return estimate
+        return result
 
-    def _config(self, stored: dict[str, Any]) -> Config:
-        if stored["label"] in self._live:
-            return self._live[stored["label"]]
+    def _config(self, stored: dict[str, Any]) -> Configuration:
+        if stored["label"] in self._configs:
+            return self._configs[stored["label"]]
+        history = History.of(Config, self.folder)
         try:
-            return Config.of(nested(stored["settings"])).loaded(
-                self.folder / self.manifest["modules"]
-            )
+            config = history.on_its_budget(history.configure(stored["settings"]), stored["key"])
+            return config.loaded(self.folder / self.manifest["modules"])
         except InputError as error:
             raise InputError(
                 f"'{stored['label']}' cannot be set up again ({error}) {_AGAIN}"
             ) from error
 
-    def _bench(self, config: Config, case: str | Case | None) -> tuple[str, Bench]:
+    def _input(self, case: str | Case | None) -> tuple[str, Input]:
         cases = self.manifest["cases"]
         if not isinstance(case, Case):
             if case is not None and case not in self.cases:
                 raise unknown("case", case, self.cases, str(self.folder))
-            cases = [cases[0 if case is None else self.cases.index(case)]]
-            if cases[0]["source"] is None:
+            cases = [stored := cases[0 if case is None else self.cases.index(case)]]
+            if stored["name"] in self._inputs:
+                return stored["name"], self._inputs[stored["name"]]
+            if stored["source"] is None:
                 raise InputError("This run's case was built in Python; pass it as `case`.")
-        source = load_input(case if isinstance(case, Case) else cases[0]["source"], self.folder)
-        names = [one["name"] for one in cases if one["hash"] == source.hashes["hash"]]
-        if not names:
-            raise InputError(f"'{source.case.name}' has changed since the run in {self.folder}.")
-        return names[0], Bench([source], [config])
+        found = load_input(case if isinstance(case, Case) else cases[0]["source"], self.folder)
+        for stored in filter(found.is_same, cases):
+            return stored["name"], found
+        raise InputError(f"'{found.name}' has changed since the run in {self.folder}.")
 
 
-def _planned(manifest: dict[str, Any]) -> dict[store.TrialId, tuple[str, int, str]]:
-    """The configuration, number and case of each trial that the manifest asks for, in order."""
-    return {
-        (case["input"], config["key"], trial_seed(config["seed_base"], trial)): (
-            config["label"],
-            trial,
-            case["name"],
-        )
-        for case in manifest["cases"]
-        for config in manifest["configs"]
-        for trial in range(1, config["trials"] + 1)
-    }
+def _on_functions(manifest: Manifest) -> bool:
+    return isinstance(manifest["cases"][0]["source"], dict)
 
 
 def load_run(folder: PathLike) -> Run:
-    """Read a run's folder. It imports and computes nothing, and works while the run goes on."""
+    """Read a run's folder. It imports and computes nothing, and works while the run goes on.
+
+    Args:
+        folder: the ``out`` of ``run``, from this or any earlier version.
+
+    Returns:
+        The trials that its run file last asked for, as far as they are stored.
+
+    Example:
+        >>> import hybrid
+        >>> _ = hybrid.run({"case": "example:3x2", "config": [{"method": "trade"}]}, "first")
+        >>> hybrid.load_run("first").cases
+        ['example:3x2']
+    """
     path = Path(folder)
     manifest = store.read_manifest(path)
-    planned, figures, others = _planned(manifest), {}, 0
-    columns = (*FIGURES, *SCORES, *_CONTEXT, "error")
+    asked, figures, others = dict(planned(manifest)), {}, 0
+    stored_as = _OF_FUNCTIONS if _on_functions(manifest) else {}
+    keys = [*(stored_as.get(column, column) for column in _COLUMNS), "error"]
     for record in store.read_journal(path):
-        if (identity := store.trial_id(record)) in planned:
-            figures[identity] = tuple(record.get(column) for column in columns)
+        if (identity := store.trial_id(record)) in asked:
+            used = ", ".join(map(" ".join, record.get("versions", manifest["versions"]).items()))
+            figures[identity] = tuple(map(record.get, keys)), None if "error" in record else used
         else:
             others += "error" not in record
     trials = pd.DataFrame(
         [
-            (*names[:2], key[2], *figures[key], names[2])
-            for key, names in planned.items()
+            (config, trial, key[2], *figures[key][0], case, figures[key][1])
+            for key, (config, trial, case) in asked.items()
             if key in figures
         ],
-        columns=["config", "trial", "seed", *columns, "case"],
-    )
-    numbers = ["rss", "floor", "seconds", "drift", "ras_rss", "resolution", *SCORES]
-    trials = trials.astype(
-        dict.fromkeys(numbers, "float64")
-        | {"negative_cells": "Int64", "evaluations": "Int64", "converged": "boolean"}
-        | {"ras_at_floor": "boolean"}
-    )
+        columns=["config", "trial", "seed", *_COLUMNS, "error", "case", "versions"],
+    ).astype({column: _NULLABLE[kind] for column, kind in _COLUMNS.items()})
     trials = trials.drop(columns=[score for score in SCORES if trials[score].isna().all()])
-    notes = [
-        f"{case['name']} is synthetic: its figures are generated, not observed."
-        for case in manifest["cases"]
-        if case["synthetic"]
-    ]
-    notes += manifest["notes"]
+    return Run(path, manifest, trials, tuple(_notes(manifest, trials, others, len(asked))))
+
+
+def _notes(manifest: Manifest, trials: pd.DataFrame, others: int, asked: int) -> Iterator[str]:
+    yield from (SYNTHETIC(name=case["name"]) for case in manifest["cases"] if case["synthetic"])
+    yield from manifest["notes"]
+    used: Counter[str] = Counter()
+    for line, count in trials["versions"].value_counts(sort=False).items():
+        used.update(dict.fromkeys(str(line).split(", "), count))
+    if some := [f"{name} ({n:,})" for name, n in sorted(used.items()) if n < trials["rss"].count()]:
+        yield (
+            f"The trials ran under different versions: {', '.join(some)}. trials.csv gives those "
+            "of each."
+        )
     if others:
-        notes.append(
-            f"The folder also holds {others} trials that the run file no longer asks for, since a "
-            "setting, function or seed has changed. They are kept, and left out of every figure."
+        yield (
+            f"The folder also holds {counted(others, 'trial')} that the run file no longer asks "
+            "for, since a setting, function or seed has changed. They are kept, and left out of "
+            "every figure."
         )
     failed = trials.dropna(subset="error")
     for (config, error), lines in failed.groupby(["config", "error"], sort=False):
-        notes.append(f"{len(lines)} of the trials of '{config}' failed: {error}")
-    if waiting := len(planned) - len(trials):
-        notes.append(f"{waiting} trials have not run yet.")
-    return Run(path, manifest, trials, tuple(notes))
+        yield f"{len(lines):,} of the trials of '{config}' failed: {error}"
+    if waiting := asked - len(trials):
+        yield f"{waiting:,} trials have not run yet."

@@ -12,9 +12,9 @@ from filelock import FileLock, Timeout
 
 from hybrid.errors import HybridError, InputError
 from hybrid.grids.text import read_versioned
-from hybrid.grids.writing import SCRATCH_PREFIX
+from hybrid.grids.writing import SCRATCH_PREFIX, contents
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
 _LOCK, _PARTIAL = ".lock", f"{SCRATCH_PREFIX}*"
 
@@ -72,7 +72,7 @@ def refuse_foreign(folder: Path, *, overwrite: bool) -> None:
         raise InputError(f"{folder} is a file; give the name of a folder to write.")
     if overwrite or not folder.exists() or (folder / MANIFEST).is_file():
         return
-    if any(path.name != _LOCK and not path.match(_PARTIAL) for path in folder.iterdir()):
+    if any(path.name != _LOCK and not path.match(_PARTIAL) for path in contents(folder)):
         raise InputError(
             f"{folder} holds other files and no run. Choose another folder, or allow the run's "
             "files to replace those of the same name with --overwrite."

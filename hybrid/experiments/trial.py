@@ -1,23 +1,25 @@
 """One trial, wherever it runs."""
 
-from dataclasses import replace
-from functools import lru_cache
+import platform
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from hybrid.errors import HybridError
-from hybrid.estimation.estimator import Estimator
-from hybrid.estimation.result import Estimate
-from hybrid.estimation.scores import Scorer
-from hybrid.estimation.settings import Config
+from hybrid.estimation.configuration import Configuration
 from hybrid.experiments.inputs import Input
 from hybrid.progress import Progress
 
+PACKAGE = "ras-hybrid"
+_LIBRARIES = (PACKAGE, "numpy", "scipy", "numba", "deap", "pandas")
+
 
 class Task(NamedTuple):
-    """A trial to run. Its table comes back only if its RSS is at most ``keep_below``."""
+    """A trial to run. Its result comes back only if its RSS is at most ``keep_below``."""
 
     case: int
     config: int
@@ -27,10 +29,10 @@ class Task(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """A trial's figures, or only ``error`` if it failed."""
+    """A trial's figures, or only ``error`` if it failed; and its result, if that was asked for."""
 
     figures: dict[str, Any]
-    estimate: Estimate | None = None
+    result: Any = None
 
 
 def failure(error: BaseException) -> Finished:
@@ -39,40 +41,35 @@ def failure(error: BaseException) -> Finished:
     return Finished({"error": f"{kind}{error}"})
 
 
+@cache
+def versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that compute a trial in this process."""
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+@dataclass(frozen=True)
 class Bench:
     """All that the trials of a run share."""
 
-    def __init__(self, inputs: list[Input], configs: list[Config]) -> None:
-        self.inputs, self.configs = inputs, configs
-        self._estimators = [Estimator(one.case) for one in inputs]
-        self._scorers = [one.truth and Scorer(one.truth) for one in inputs]
+    inputs: list[Input]
+    configs: list[Configuration]
+
+    @property
+    def interpreted(self) -> bool:
+        """Whether a trial runs Python code, and so needs a process of its own to fill a core."""
+        return any(config.chosen.interpreted for config in self.configs)
 
     def packed(self) -> bytes:
         """The bench for ``run_packed``; a user's functions go along by value."""
-        return bytes(cloudpickle.dumps((self.inputs, self.configs)))
-
-    def validate(self) -> None:
-        """Raise now whatever the input would make every trial of a configuration raise."""
-        for estimator in self._estimators:
-            for config in self.configs:
-                estimator.validate(config)
+        return bytes(cloudpickle.dumps(self))
 
     def compute(self, task: Task, progress: Progress | None = None) -> Finished:
-        """Run a trial, and score it where there is a truth."""
-        config, scorer = self.configs[task.config], self._scorers[task.case]
-        estimate, floor, ras_rss = self._estimators[task.case](config, task.seed, progress)
-        if scorer:
-            estimate = replace(estimate, scores=scorer(estimate.table))
-        figures = estimate.summary()
-        for key in ("method", "settings", "seed", "notes"):
-            del figures[key]
-        figures["resolution"], figures["ras_rss"] = floor.noise, ras_rss
-        figures["ras_at_floor"] = ras_rss is not None and floor.reached(
-            ras_rss, config.chosen.bounds
+        """Run a trial."""
+        figures, result = self.inputs[task.case].trial(
+            self.configs[task.config], task.seed, progress
         )
-        if "convergence" in estimate.details:
-            figures["curve"] = estimate.details["convergence"].to_dict("list")
-        return Finished(figures, estimate if estimate.rss <= task.keep_below else None)
+        wanted = figures.get("rss", task.keep_below) <= task.keep_below
+        return Finished(figures | {"versions": versions()}, result if wanted else None)
 
     def __call__(self, task: Task, progress: Progress | None = None) -> Finished:
         """``compute``, with any error turned into a record, so that other trials go on."""
@@ -85,7 +82,8 @@ class Bench:
 @lru_cache(maxsize=1)
 def _unpacked(packed: bytes) -> Bench:
     threadpool_limits(1)
-    return Bench(*cloudpickle.loads(packed))  # from our own parent process, never from a file
+    bench: Bench = cloudpickle.loads(packed)  # from our own parent process, never from a file
+    return bench
 
 
 def run_packed(packed: bytes, task: Task) -> Finished:

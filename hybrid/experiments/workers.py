@@ -1,34 +1,50 @@
-"""Where trials run: threads, processes or a Dask cluster. The figures are the same on all."""
+"""Where trials run: threads, processes or any other workers. The figures are the same on all."""
 
 import signal
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
-from itertools import islice
-from typing import Any, Protocol
+from enum import Enum, auto
+from typing import Any
 
-from hybrid.errors import HybridError, InputError
+from hybrid.errors import HybridError
 from hybrid.experiments.trial import Bench, Finished, Task, failure, run_packed
 
 _IDLE_SECONDS = 20  # after which a worker whose parent was killed goes too
-_CONNECT_SECONDS = 15
 
 
-class Workers(Protocol):
+class Again(Enum):
+    """How to run a trial once more, after a failure that need not be its own."""
+
+    WITH_OTHERS = auto()
+    ALONE = auto()  # to learn whether it was the one that killed a worker
+
+
+class Workers(ABC):
     """Something that runs trials."""
 
+    @abstractmethod
     def width(self) -> int:
         """How many trials to keep under way."""
 
+    @abstractmethod
     def submit(self, task: Task) -> Future[Finished]:
         """Start a trial."""
 
+    def collect(self, future: Future[Finished], *, alone: bool) -> Finished | Again:
+        """What came of a trial, which may have run ``alone``."""
+        try:
+            return future.result()
+        except Exception as error:  # the worker itself died
+            return failure(error)
+
+    @abstractmethod
     def close(self) -> None:
         """Abandon whatever still runs."""
 
 
-class Threads:
+class Threads(Workers):
     """For compiled searches, which release the interpreter: no start-up, and one copy of a case."""
 
     def __init__(self, bench: Bench, jobs: int) -> None:
@@ -50,7 +66,7 @@ class Threads:
         self._pool.shutdown(cancel_futures=True)
 
 
-class Processes:
+class Processes(Workers):
     """For searches that run Python code. Each worker is a pool of its own, so that one that
     crashes takes no other trial with it."""
 
@@ -96,58 +112,26 @@ def _run_received(task: Task) -> Finished:
     return run_packed(_received[0], task)
 
 
-class Cluster:
-    """Dask distributed. The scheduler holds the case, and reruns the trials of a lost worker."""
-
-    def __init__(self, bench: Bench, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError(
-                "--scheduler needs Dask. Install ras-hybrid with its extra 'cluster', here and on "
-                "every worker."
-            ) from None
-        connect: Any = distributed.Client
-        try:
-            self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at '{address}' ({error}). Start one with `dask "
-                "scheduler`, and give the address that it prints."
-            ) from None
-        self._packed = self._client.submit(bytes, bench.packed())
-        self._pool = self._client.get_executor(pure=False)
-
-    def width(self) -> int:
-        try:
-            return 2 * max(1, int(sum(self._client.nthreads().values())))
-        except (OSError, RuntimeError) as error:
-            raise HybridError(
-                f"The Dask scheduler was lost ({error}). Finished trials are safe; the same "
-                "command goes on from there."
-            ) from None
-
-    def submit(self, task: Task) -> Future[Finished]:
-        future: Future[Finished] = self._pool.submit(run_packed, self._packed, task)
-        return future
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._client.close()
-
-
 def execute(workers: Workers, tasks: Iterator[Task]) -> Iterator[tuple[Task, Finished]]:
     """Each task with its result, as it finishes. Only a few are under way at a time."""
     running: dict[Future[Finished], Task] = {}
+    again: dict[Again, list[Task]] = {how: [] for how in Again}
+    alone = None  # the task that has the workers to itself
     while True:
-        for task in islice(tasks, max(workers.width() - len(running), 0)):
-            running[workers.submit(task)] = task
+        if not running:
+            alone = again[Again.ALONE].pop() if again[Again.ALONE] else None
+            running = {workers.submit(alone): alone} if alone else {}
+        if not (alone or again[Again.ALONE]):
+            waiting = again[Again.WITH_OTHERS]
+            for _ in range(workers.width() - len(running)):
+                if task := waiting.pop() if waiting else next(tasks, None):
+                    running[workers.submit(task)] = task
         if not running:
             return
         # With a timeout, since on Windows an endless wait is deaf to Ctrl-C.
         for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-            try:
-                finished = future.result()
-            except Exception as error:  # the worker itself died
-                finished = failure(error)
-            yield running.pop(future), finished
+            task, ended = running.pop(future), workers.collect(future, alone=alone is not None)
+            if isinstance(ended, Again):
+                again[ended].append(task)
+            else:
+                yield task, ended

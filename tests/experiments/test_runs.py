@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import hybrid
 from hybrid.experiments import store
-from hybrid.experiments.run_file import design_of
+from hybrid.experiments.run_file import experiment_of
 from hybrid.grids.text import read_toml
 
 ROOT = Path(__file__).parents[2]
@@ -54,7 +54,7 @@ def test_a_run_writes_its_files_and_prints_its_table(cli, run_file, tmp_path):
     assert trials["trade_error"].between(0, 1).all()
     assert hybrid.read_result(out / "best").rss == pytest.approx(trials["rss"].min(), rel=1e-12)
     manifest = json.loads((out / "manifest.json").read_text(encoding="utf-8"))
-    assert manifest["format"] == 1
+    assert manifest["format"] == 2
     assert {"numba", "ras-hybrid"} <= set(manifest["versions"])
 
 
@@ -233,7 +233,7 @@ def test_a_wrong_run_file_is_refused_before_any_work(run_file, tmp_path, configs
 
 
 def test_the_shipped_run_files(tmp_path):
-    paper = design_of(read_toml(ROOT / "runs" / "paper.toml"), ROOT, "paper")
+    paper = experiment_of(read_toml(ROOT / "runs" / "paper.toml"), ROOT, "paper")
     assert [(entry.trials, entry.config.chosen.budget) for entry in paper.entries] == [
         (25, 9100)
     ] * 20

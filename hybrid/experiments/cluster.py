@@ -1,0 +1,108 @@
+"""Trials on a Dask cluster, whose workers may die, restart or hold other versions."""
+
+import platform
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from typing import Any
+
+from hybrid.errors import HybridError, InputError
+from hybrid.experiments.trial import PACKAGE, Bench, Finished, Task, failure, run_packed, versions
+from hybrid.experiments.workers import Again, Workers
+
+_CONNECT_SECONDS = 15
+_GO_ON = "Finished trials are safe; the same command goes on from there."
+_MOST_RESTARTS = 5  # with no trial finished between them
+
+
+class Cluster(Workers):
+    """Dask distributed. The scheduler holds the bench, and reruns the trials of a lost worker."""
+
+    def __init__(self, bench: Bench, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask. Install ras-hybrid with its extra 'cluster', here and on "
+                "every worker."
+            ) from None
+        connect: Any = distributed.Client
+        try:
+            self._client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at '{address}' ({error}). Start one with `dask "
+                "scheduler`, and give the address that it prints."
+            ) from None
+        self._killed, self._packed = distributed.KilledWorker, bench.packed()
+        self._pool = self._client.get_executor(pure=False)
+        self._sent: Any = None
+        self._restarts = 0
+        try:
+            self._check_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_workers(self) -> None:
+        # By Python's own functions, which a worker without this package can run too.
+        with _scheduler():
+            pythons = self._client.run(platform.python_version, on_error="return")
+            ours = self._client.run(version, PACKAGE, on_error="return")
+        for worker in pythons.keys() & ours.keys():
+            if isinstance(pythons[worker], str):  # or else it has just gone
+                _refuse_other(f"The Dask worker {worker}", pythons[worker], ours[worker])
+
+    def width(self) -> int:
+        with _scheduler():
+            return 2 * max(1, int(sum(self._client.nthreads().values())))
+
+    def submit(self, task: Task) -> Future[Finished]:
+        with _scheduler():
+            if self._sent is None or self._sent.status in ("cancelled", "error"):
+                self._restarts += 1
+                if self._restarts > _MOST_RESTARTS:
+                    raise HybridError(f"The Dask cluster keeps dropping the trials. {_GO_ON}")
+                self._sent = self._client.submit(bytes, self._packed, pure=False)
+            future: Future[Finished] = self._pool.submit(run_packed, self._sent, task)
+            return future
+
+    def collect(self, future: Future[Finished], *, alone: bool) -> Finished | Again:
+        try:
+            finished = future.result()
+        except CancelledError:  # the cluster was restarted
+            return Again.WITH_OTHERS
+        except self._killed:  # Dask blames every trial that the worker held
+            died = HybridError("The trial killed each worker that ran it, or ran out of memory.")
+            return failure(died) if alone else Again.ALONE
+        except Exception as error:
+            return failure(error)
+        self._restarts = 0
+        if "error" not in finished.figures:  # its worker may have joined after the check
+            found = finished.figures.get("versions", {})
+            _refuse_other("A Dask worker", found.get("python", "?"), found.get(PACKAGE, "?"))
+        return finished
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close()
+
+
+@contextmanager
+def _scheduler() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise HybridError(f"The Dask scheduler was lost ({error}). {_GO_ON}") from None
+
+
+def _refuse_other(worker: str, python: str, package: object) -> None:
+    """Code sent by value needs the same Python, and one run's trials need the same methods."""
+    here = versions()
+    if package != here[PACKAGE] or python.split(".")[:2] != here["python"].split(".")[:2]:
+        has = f"{PACKAGE} {package}" if isinstance(package, str) else f"no {PACKAGE}"
+        raise InputError(
+            f"{worker} has {has} on Python {python}, but this machine has {PACKAGE} "
+            f"{here[PACKAGE]} on Python {here['python']}. Install the same on every worker."
+        )

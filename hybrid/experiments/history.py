@@ -1,0 +1,62 @@
+"""What a run's folder already holds, which decides how the run goes on in it.
+
+A folder keeps the defaults that it was made with. Its manifest lists them, so a later change of a
+default needs no code. A key that the list lacks takes the value that its section declares under
+``FORMERLY``; the manifests of format 1 list none.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from hybrid.estimation.configuration import Configuration, Keys, nested
+from hybrid.experiments import store
+
+
+@dataclass(frozen=True)
+class History:
+    """The past of a folder, for a run of this ``kind``; a new folder has none.
+
+    Attributes:
+        manifest: as the last run left it.
+        older: the defaults of the folder that differ from today's.
+        budgets: the key of each configuration that it knows, with its budget if that is recorded.
+    """
+
+    kind: type[Configuration]
+    manifest: Mapping[str, Any] = field(default_factory=dict)
+    older: Keys = field(default_factory=dict)
+    budgets: Mapping[str, int | None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, kind: type[Configuration], folder: Path) -> Self:
+        """Read a folder, which need not exist."""
+        if not (folder / store.MANIFEST).is_file():
+            return cls(kind)
+        manifest, today = store.read_manifest(folder), kind.defaults()
+        kept = kind.former_defaults() | manifest.get("defaults", {})
+        older = {key: value for key, value in kept.items() if today.get(key, value) != value}
+        budgets = dict.fromkeys(record["key"] for record in store.read_journal(folder))
+        budgets |= {config["key"]: config["budget"] for config in manifest["configs"]}
+        return cls(kind, manifest, older, budgets)
+
+    @property
+    def defaults(self) -> Keys:
+        """Every default of the folder, for its manifest."""
+        return self.kind.defaults() | self.older
+
+    def configure(self, keys: Keys) -> Configuration:
+        """The configuration that these keys mean in this folder."""
+        given = self.kind.canonical(keys)
+        return self.kind.of(nested(self.older | self.kind.implied(given) | given))
+
+    def on_its_budget(self, config: Configuration, key: str) -> Configuration:
+        """``config`` with the budget that the folder's trials under ``key`` had.
+
+        In format 1, annealing's budget could follow from keys of the GA that it did not record.
+        """
+        budget = self.budgets.get(key)
+        if budget in (None, config.chosen.budget):
+            return config
+        return self.configure(config.read() | {"search.evaluations": budget})
