@@ -1,66 +1,66 @@
 """Interregional tables to and from pymrio, which need not be installed."""
 
 import io
-import re
-from collections.abc import Callable, Mapping
+import os
+from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate, table_in
-from hybrid.files.interregional import Labels, Pairs, pair_order, paired_of
+from hybrid.files.interregional import stated_texts
+from hybrid.files.pymrio_accounts import Frames, frames_of, table_of_frames
 from hybrid.grids import limits
 from hybrid.grids.grid import Grid
-from hybrid.grids.labels import defuse, locate
-from hybrid.grids.sources import read_grid
+from hybrid.grids.labels import defuse
+from hybrid.grids.sources import contents, read_grid
 from hybrid.grids.text import PathLike, missing, read_json
-from hybrid.grids.writing import atomic_folder, write_csv, write_json
-from hybrid.tables.fields import checked_array
+from hybrid.grids.writing import atomic_folder, write_json, write_lines
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.tables.leontief import LeontiefSystem
-from hybrid.tables.matching import float_array
 
 PARAMETERS = "file_parameters.json"
-_EXTENSION = "factor_inputs"
-_DISCREPANCY = "statistical_discrepancy"
-_EXPORTS, _IMPORTS = (re.compile(rf"{word}s?\b", re.IGNORECASE) for word in ("export", "import"))
-
-Lookup = Callable[[str], pd.DataFrame | None]
-"""Gives one of pymrio's tables by its name, or None."""
+_METADATA = "metadata.json"
 
 
 def write_pymrio(
     result: Estimate | InterregionalTable, folder: PathLike, *, overwrite: bool = False
 ) -> None:
-    """Write a folder for ``pymrio.load_all``: Z, Y, x, and value added as ``factor_inputs``.
+    """Write a folder for ``pymrio.load_all``, with Z, Y, x, the unit and the extensions.
 
-    Y holds final demand, exports, imports as negative numbers, and the statistical discrepancy
-    that closes each row, so that pymrio's L times Y is our output. The files are text, unless
-    pymrio would misread a label such as ``01`` or ``NA`` from text; then they are Parquet.
+    Y holds final demand by kind, exports, imports as negative numbers, and the statistical
+    discrepancy that closes each row, so that pymrio's L times Y is our output. Value added is the
+    extension ``factor_inputs``, its kinds are ``value_added_kinds``, and the table's own
+    extensions are ``accounts``. The files are text, unless pymrio would misread a label such as
+    ``01`` or ``NA`` from text; then they are Parquet.
+
+    Args:
+        result: an estimate, or its table.
+        folder: where to write.
+        overwrite: replace what an earlier call wrote there.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_pymrio(hybrid.read_truth("example:3x2"), "mrio")
+        >>> hybrid.from_pymrio("mrio")
+        InterregionalTable(3 regions, 2 sectors)
     """
     table = table_in(result)
-    labels = table.labels
-    suffix = "txt" if _survive_as_text([*table.regions, *table.sectors]) else "parquet"
+    core, extensions = frames_of(table)
+    stressors = [label for frames in extensions.values() for label in frames["F"].index]
+    suffix = "txt" if _survive_as_text([*table.regions, *table.sectors, *stressors]) else "parquet"
     if suffix == "parquet":
         _require_parquet("pymrio misreads some of these labels from text, and Parquet")
-    core = {
-        "Z": pd.DataFrame(table.intermediate, labels, labels, copy=False),
-        "Y": _final_demand(table),
-        "x": pd.DataFrame({"indout": table.output}, labels),
-    }
-    inputs = pd.DataFrame([table.value_added], pd.Index(["value_added"], name="inputtype"), labels)
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         _write_system(scratch, core, suffix, systemtype="IOSystem")
-        _write_system(
-            scratch / _EXTENSION, {"F": inputs}, suffix, systemtype="Extension", name=_EXTENSION
-        )
+        for name, frames in extensions.items():
+            _write_system(scratch / name, frames, suffix, systemtype="Extension", name=name)
         about = {"description": "Written by ras-hybrid", "name": "ras-hybrid", "system": "ixi"}
-        write_json({**about, "version": "1", "history": []}, scratch / "metadata.json")
+        facts = {"estimated": table.estimated, "assumptions": table.assumptions}
+        write_json({**about, "version": "1", "history": [], **facts}, scratch / _METADATA)
 
 
 def _survive_as_text(labels: list[str]) -> bool:
@@ -74,26 +74,7 @@ def _require_parquet(subject: str) -> None:
         raise InputError(f"{subject} needs pyarrow. Install ras-hybrid with its 'parquet' extra.")
 
 
-def _final_demand(table: InterregionalTable) -> pd.DataFrame:
-    n, k = len(table.regions), len(table.sectors)
-    sales = table.intermediate.sum(axis=1) + table.final_demand.sum(axis=1)
-    own = np.repeat(np.eye(n), k, axis=0)
-    categories = {
-        "final_demand": table.final_demand,
-        "exports": own * table.exports[:, None],
-        "imports": own * -table.imports[:, None],
-        _DISCREPANCY: own * (table.output - sales - table.exports + table.imports)[:, None],
-    }
-    columns = pd.MultiIndex.from_product(
-        [table.regions, [*categories]], names=["region", "category"]
-    )
-    values = np.stack(list(categories.values()), axis=2).reshape(n * k, -1) + 0.0  # no -0.0
-    return pd.DataFrame(values, table.labels, columns)
-
-
-def _write_system(
-    folder: Path, frames: Mapping[str, pd.DataFrame], suffix: str, **keys: str
-) -> None:
+def _write_system(folder: Path, frames: Frames, suffix: str, **keys: str) -> None:
     folder.mkdir(exist_ok=True)
     files = {}
     for key, frame in frames.items():
@@ -101,40 +82,62 @@ def _write_system(
         if suffix == "parquet":
             frame.to_parquet(path)
         else:
-            write_csv(frame, path.with_suffix(".tsv"))
-            path.with_suffix(".tsv").rename(path)
+            write_lines(frame, path, "\t")
         levels = {"nr_index_col": frame.index.nlevels, "nr_header": frame.columns.nlevels}
         files[key] = {"name": path.name, **{name: str(count) for name, count in levels.items()}}
     write_json({"files": files, **keys}, folder / PARAMETERS)
 
 
 def from_pymrio(system: object) -> InterregionalTable:
-    """The table of a ``pymrio.IOSystem``, or of a folder that one was saved to.
+    """The table of a pymrio system, with its unit, its kinds of final demand and its extensions.
 
-    It needs Y, and Z or A. Categories of Y called exports or imports become foreign trade, and
-    so do sales to a region that Z does not have. Value added is what closes each column.
+    Categories of Y called exports or imports become foreign trade, and so do sales to a region
+    beyond those of Z. Value added is what closes each column, and the factor inputs are its kinds.
+    Rows in different units are refused, and so is a Y whose region codes are not those of Z.
+
+    Args:
+        system: a ``pymrio.IOSystem`` with Y, and Z or A; or a folder that one was saved to.
+
+    Returns:
+        The table. Its ``extensions`` are the totals by sector (F) of the other extensions, named
+        as ``CO2 / air [kg]``, and ``hybrid.impact`` gives the effect on each.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_pymrio(hybrid.read_truth("example:3x2"), "mrio")
+        >>> "wages" in hybrid.from_pymrio("mrio").value_added_kinds
+        True
     """
-    if isinstance(system, str | Path):
+    if isinstance(system, str | os.PathLike):
         return read_pymrio(Path(system))
-    extension = getattr(system, _EXTENSION, None)
-    return _table(
-        lambda key: getattr(extension if key == "F" else system, key, None), "The IOSystem"
-    )
+    extensions = {
+        name: partial(_attribute, part)
+        for name, part in getattr(system, "__dict__", {}).items()
+        if not isinstance(part, pd.DataFrame | pd.Series) and hasattr(part, "F")
+    }
+    return table_of_frames(partial(_attribute, system), extensions, "The IOSystem")
+
+
+def _attribute(holder: object, key: str) -> Any:
+    return getattr(holder, key, None)
 
 
 def read_pymrio(folder: Path) -> InterregionalTable:
     """The table of a folder saved by pymrio as text or Parquet. Pickles are refused unread."""
-
-    def lookup(key: str) -> pd.DataFrame | None:
-        if key != "F":
-            return _read_frame(folder, key)
-        # Only our own extension is of use, and a large database's is slow to read.
-        about = folder / "metadata.json"
-        files = (about, folder / _EXTENSION / PARAMETERS)
-        ours = all(map(Path.is_file, files)) and read_json(about).get("name") == "ras-hybrid"
-        return _read_frame(folder / _EXTENSION, key) if ours else None
-
-    return _table(lookup, str(folder))
+    if not folder.exists():
+        raise missing(folder)
+    inner = contents(folder) if folder.is_dir() else []
+    extensions = {p.name: partial(_read_frame, p) for p in inner if (p / PARAMETERS).is_file()}
+    table = table_of_frames(partial(_read_frame, folder), extensions, str(folder))
+    about = read_json(file) if (file := folder / _METADATA).is_file() else {}
+    estimated, assumptions = (
+        stated_texts(about, key, file) for key in ("estimated", "assumptions")
+    )
+    facts: dict[str, Any] = {
+        "estimated": set(estimated).intersection(table.regions),
+        "assumptions": [*assumptions, *table.assumptions],
+    }
+    return replace(table, **facts)
 
 
 def _read_frame(folder: Path, key: str) -> pd.DataFrame | None:
@@ -150,7 +153,10 @@ def _read_frame(folder: Path, key: str) -> pd.DataFrame | None:
         )
     if path.suffix.lower() in (".parquet", ".par", ".parq"):
         return _read_parquet(path)
-    return _read_text(read_grid(path), key)
+    levels = [str(entry.get(name, 2)) for name in ("nr_header", "nr_index_col")]
+    if not all(level in ("1", "2", "3", "4") for level in levels):
+        raise InputError(f"{folder / PARAMETERS}: '{key}' has no usable count of label rows.")
+    return _read_text(read_grid(path), *map(int, levels), text=key == "unit")
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:
@@ -168,82 +174,21 @@ def _read_parquet(path: Path) -> pd.DataFrame:
         raise InputError(f"{path} cannot be read as Parquet ({error}). Save it again.") from None
 
 
-def _read_text(grid: Grid, key: str) -> pd.DataFrame:
-    if key == "F":  # value added is the last row, under the rows of regions and of sectors
-        columns = range(1, max(grid.widths))
-        labels = [
-            [*grid.row_labels(row), *[""] * len(columns)][1 : columns.stop]
-            for row in range(len(grid))[:2]
-        ]
-        values = grid.numbers([len(grid) - 1], columns)
-        return pd.DataFrame(values, [grid.label(-1, 0)], pd.MultiIndex.from_arrays(labels))
-    if key == "x":
-        rows = range(1, len(grid))
-        index = pd.MultiIndex.from_arrays([grid.column_labels(rows, at) for at in (0, 1)])
-        return pd.DataFrame(grid.numbers(rows, [2]), index)
-    _, rows, columns, down, across = paired_of(grid)
-    axes = [pd.MultiIndex.from_arrays([*map(list, pairs)]) for pairs in (down, across)]
-    return pd.DataFrame(grid.numbers(rows, columns), axes[0], axes[1], copy=False)
-
-
-def _pairs(axis: "pd.Index[Any]", source: str) -> Pairs:
-    if axis.nlevels != 2:
-        raise InputError(f"{source} should be labelled by region and by sector or category.")
-    first, second = ([str(label) for label in axis.get_level_values(level)] for level in (0, 1))
-    return first, second
-
-
-def _table(lookup: Lookup, source: str) -> InterregionalTable:
-    flows, demand = lookup("Z"), lookup("Y")
-    square = lookup("A") if flows is None else flows
-    if not isinstance(square, pd.DataFrame) or not isinstance(demand, pd.DataFrame):
-        raise InputError(f"{source} needs the tables Y, and Z or A, of a pymrio IOSystem.")
-    down = _pairs(square.index, source)
-    regions, sectors = tuple(dict.fromkeys(down[0])), tuple(dict.fromkeys(down[1]))
-
-    def order(axis: "pd.Index[Any]", key: str) -> Ints:
-        where = f"{source}, {key}"
-        return pair_order(_pairs(axis, where), regions, sectors, lambda _: where, where)
-
-    def by_row(frame: pd.DataFrame, key: str) -> Floats:
-        values = float_array(f"{source}, {key}", frame).reshape(len(frame), -1)
-        axes = [list(frame.index), list(pd.DataFrame(frame).columns)]
-        return checked_array(f"{source}, {key}", values, axes)[order(frame.index, key)]
-
-    intermediate = by_row(square, "Z")[:, order(square.columns, "Z")]
-    uses = by_row(demand, "Y")
-    if (stated := lookup("x")) is not None:
-        output = by_row(stated, "x")[:, 0]
-    elif flows is None:
-        output = LeontiefSystem(intermediate).output(uses.sum(axis=1))
-    else:
-        output = intermediate.sum(axis=1) + uses.sum(axis=1)
-    if flows is None:
-        intermediate *= output
-    inputs = lookup("F")
-    if inputs is not None and list(inputs.index) == ["value_added"]:
-        value_added = by_row(inputs.T, "F")[:, 0]
-    else:
-        value_added = output - intermediate.sum(axis=0)
-    return InterregionalTable(
-        regions=regions,
-        sectors=sectors,
-        intermediate=intermediate,
-        value_added=value_added,
-        output=output,
-        **_split_uses(uses, _pairs(demand.columns, f"{source}, Y"), regions),
+def _read_text(grid: Grid, top: int, left: int, *, text: bool) -> pd.DataFrame:
+    """A frame as pandas writes it, with ``top`` rows and ``left`` columns of labels."""
+    if len(grid) <= top:
+        raise InputError(f"{grid.source} has headings and nothing under them.")
+    named = top > 1 and grid.widths[top] <= left  # a row of its own names the columns of labels
+    rows, columns = range(top + named, len(grid)), range(left, max(grid.widths))
+    names = [grid.label(top - 1 + named, at) if named or top == 1 else "" for at in range(left)]
+    above = [
+        [*grid.row_labels(row), *[""] * columns.stop][left : columns.stop] for row in range(top)
+    ]
+    return pd.DataFrame(
+        grid.column_labels(rows, left) if text else grid.numbers(rows, columns),
+        pd.MultiIndex.from_arrays(
+            [grid.column_labels(rows, at) for at in range(left)], None, names
+        ),
+        pd.MultiIndex.from_arrays(above, names=grid.column_labels(range(top), 0)),
+        copy=False,
     )
-
-
-def _split_uses(uses: Floats, columns: Pairs, regions: Labels) -> dict[str, Any]:
-    """Y as final demand by destination, exports and imports."""
-    final_demand = np.zeros((len(uses), len(regions)))
-    exports, imports = np.zeros(len(uses)), np.zeros(len(uses))
-    for values, at, category in zip(uses.T, locate(columns[0], regions), columns[1], strict=True):
-        if _IMPORTS.match(category):
-            imports -= values
-        elif at < 0 or _EXPORTS.match(category):
-            exports += values
-        elif category != _DISCREPANCY:
-            final_demand[:, at] += values
-    return {"final_demand": final_demand, "exports": exports, "imports": imports}

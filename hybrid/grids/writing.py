@@ -231,8 +231,12 @@ def write_csv(
             with new_workbook(scratch) as book:
                 write_frame(book, "table", frame, index=index)
             return
-        lines = csv_lines(frame, index, "\t" if name.endswith((".tsv", ".tsv.gz")) else ",")
-        encoding = "utf-8-sig" if needs_mark(frame) else "utf-8"
-        opener = gzip.open if name.endswith(".gz") else open
-        with opener(scratch, "wt", encoding=encoding, newline="") as stream:
-            stream.writelines(lines)
+        write_lines(frame, scratch, "\t" if name.endswith((".tsv", ".tsv.gz")) else ",", index)
+
+
+def write_lines(frame: pd.DataFrame, path: Path, delimiter: str, index: bool = True) -> None:
+    """Write delimited text straight to a path that ``atomic_file`` or ``atomic_folder`` gave."""
+    encoding = "utf-8-sig" if needs_mark(frame) else "utf-8"
+    opener = gzip.open if path.suffix.lower() == ".gz" else open
+    with opener(path, "wt", encoding=encoding, newline="") as stream:
+        stream.writelines(csv_lines(frame, index, delimiter))
