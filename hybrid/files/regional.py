@@ -1,6 +1,7 @@
 """One region's table in the layout of a case."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hybrid.files.parts import BY_BUYER, after, headed_parts, is_part, parts_by_
 from hybrid.grids.asides import is_total
 from hybrid.grids.frames import find_headings, matrix_of
 from hybrid.grids.grid import Grid
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate, order_of
 from hybrid.tables.table import TRADE_ACCOUNTS, Table
 
@@ -41,7 +43,8 @@ def table_of(grid: Grid) -> Table:
     headings = [fold(heading) for heading in grid.row_labels(header)]
     moved = headings.count("sector") == 1 and headings[grid.margin]
     matrix = matrix_of(grid, header, headings.index("sector") if moved else None)
-    down, across = matrix.row_labels, matrix.column_labels
+    down = _in_our_words(matrix.row_labels, _ROWS, matrix.column_labels)
+    across = _in_our_words(matrix.column_labels, _COLUMNS, matrix.row_labels)
     is_column = locate(down, across) >= 0
     below = [
         h for h, both in zip(down, is_column, strict=True) if is_part(h, BY_BUYER) and not both
@@ -89,6 +92,16 @@ def table_of(grid: Grid) -> Table:
         estimated=fold(stated.get("estimated", "no")) not in ("no", "false"),
         **arrays | parts_by_field(right | under),
     )
+
+
+def _in_our_words(labels: list[str], names: Sequence[str], others: list[str]) -> list[str]:
+    """Headings with 生産額 as output, and so on. Any other label on both axes is a sector."""
+    absent = [name for name, at in zip(names, locate(names, labels), strict=True) if at < 0]
+    meant = ((label, meaning(label, absent)) for label in labels)
+    return [
+        name if name and (name == "output" or label not in others) else label
+        for label, name in meant
+    ]
 
 
 def _account_columns(grid: Grid, others: list[str], sectors: list[str]) -> list[str]:

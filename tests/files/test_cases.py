@@ -149,3 +149,24 @@ def test_init_writes_a_case_and_a_run_file(cli, tmp_path):
     assert cli("init", tmp_path).code == 0
     assert read_case(tmp_path).synthetic
     assert "--overwrite" in cli("init", tmp_path).err
+
+
+def test_a_regional_table_takes_japanese_headings_and_remarks(save, tmp_path):
+    cells = [
+        ["部門", "農業", "輸出", "最終需要", "移出", "移入", "生産額", "備考"],
+        ["農業", 10.0, 40.0, 45.0, 20.0, 15.0, 100.0, "速報値"],
+        ["輸出", 20.0, 60.0, 115.0, 50.0, 45.0, 200.0],
+        ["粗付加価値", 70.0, 100.0],
+        ["生産額", 100.0, 200.0],
+    ]
+    table = read_table(save(tmp_path / "t.csv", cells))
+    assert table.sectors == ("農業", "輸出")
+    assert (table.outflows.tolist(), table.value_added.tolist()) == ([20, 50], [70, 100])
+    assert not table.row_imbalance.any()
+
+
+def test_a_file_of_a_case_that_is_not_read_is_named(tmp_path):
+    write_case(read_case("example:3x2"), tmp_path)
+    (tmp_path / "locations.csv").rename(tmp_path / "location.csv")
+    with pytest.warns(UserWarning, match=r"did not read 'location\.csv'"):
+        assert read_case(tmp_path).locations is None
