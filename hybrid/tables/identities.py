@@ -73,7 +73,7 @@ def rounding_step(cells: Floats) -> float:
 def require_identities(case: Case, tolerance: float) -> None:
     """Refuse a case in which a region's own table does not add up."""
     if broken := broken_identities(case, tolerance):
-        more = f" {len(broken) - 2} more lines are off; `hybrid check` lists them."
+        more = f" {len(broken) - 2} more lines are off; `hybrid check --all` lists them."
         raise InputError(
             f"{case.name}: {' '.join(broken[:2])}{more if len(broken) > 2 else ''} Correct the "
             "table, or accept larger misses by raising the setting `imbalance` (now "
