@@ -106,7 +106,7 @@ def add_rest(
     nation, said = as_nation(area)
     published = within(case, area)
     case, split = split_by_rates(published, nation)
-    places, unplaced = _places(case, outside, name)
+    places, unplaced = rest_places(case, outside.locations, name)
     whole = replace(
         case,
         tables={**case.tables, name: remainder(nation, case)[0]},
@@ -175,14 +175,14 @@ def _surveys(case: Case, outside: Outside, name: str) -> dict[str, Any]:
     return {"survey": outside.survey, "surveys": (*surveys, *outside.surveys), "earlier": earlier}
 
 
-def _places(case: Case, outside: Outside, name: str) -> tuple[dict[str, Any], list[str]]:
-    """The case's fields of geography, and a sentence if the rest's place had to be assumed.
+def rest_places(case: Case, members: Floats | None, name: str) -> tuple[dict[str, Any], list[str]]:
+    """A case's fields of geography once the rest is added, and a sentence if that was a guess.
 
     A rest that lies all around has no one place. Its distance from a region is the one at which
     gravity pulls as its members do on average.
     """
     distances, n = case_distances(case), len(case.regions)
-    others = np.reshape(() if outside.locations is None else outside.locations, (-1, 2))
+    others = np.reshape(() if members is None else members, (-1, 2))
     if distances is None or (n == 1 and not len(others)):  # two regions need no distance
         return {"locations": None, "distances": None}, []
     locations, said = None, []

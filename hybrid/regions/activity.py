@@ -1,0 +1,164 @@
+"""From figures of activity, such as employment, to each region's share of each sector."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid.arrays import Floats, Ints, divide
+from hybrid.errors import InputError, did_you_mean, listing, note
+from hybrid.grids.asides import total_labels
+from hybrid.grids.labels import fold, locate
+from hybrid.sentences import Sentence
+from hybrid.tables.matching import float_array, positions, refuse_repeats
+from hybrid.wording import amount, percent
+
+_NAME = "The activity"
+_SAME = 1e-3  # of a total: regions that come this near to it are all there is
+
+_REST = Sentence(
+    "'{name}' is the {share} of all activity that the listed regions leave of '{total}'.",
+    ja="「{name}」は、「{total}」のうち記載された地域以外の部分（活動量の{share}）です。",
+)
+_SUPPRESSED = Sentence(
+    "Some activity is withheld in {sectors}; it was filled in by the regions' sizes.",
+    ja="{sectors}には秘匿された活動量があるため、地域の規模に応じて補いました。",
+)
+_COARSER = Sentence(
+    "The activity does not tell {sectors} from other sectors, so each takes its group's shares.",
+    ja="{sectors}は活動量の分類が粗いため、同じ分類に属する部門と同じ地域構成比としました。",
+)
+
+
+class Activity(NamedTuple):
+    """n regions; their activity in the group of each of k sectors (n by k) and in all (n); and
+    what was assumed. ``rest`` is true if the last region was added to make up a total."""
+
+    regions: tuple[str, ...]
+    by_sector: Floats
+    size: Floats
+    rest: bool
+    assumptions: list[str]
+
+
+def activity_of(
+    given: Any,
+    sectors: Sequence[str],
+    groups: Mapping[str, str] | None,
+    total: str | None,
+    rest: str,
+) -> Activity:
+    """Match a user's figures to ``sectors``; see ``regionalise`` for the arguments."""
+    mapping = {
+        fold(str(old)): str(new) for old, new in dict({} if groups is None else groups).items()
+    }
+    targets = [mapping.get(fold(sector), sector) for sector in sectors]
+    regions, headings, values = _figures(given, [*sectors, *mapping, *targets])
+    names = list(dict.fromkeys(targets))
+    group_of = positions(_NAME, targets, names, "sector")
+    values = _by_group(values, [mapping.get(fold(h), h) for h in headings], names)
+    said = []
+    if (shared := np.bincount(group_of)[group_of] > 1).any():
+        said.append(_COARSER(sectors=listing(np.array(sectors)[shared], 4)))
+    if (withheld := np.isnan(values).any(axis=0)).any():
+        said.append(_SUPPRESSED(sectors=listing(np.array(names)[withheld], 4)))
+
+    whole, parts = _total_and_parts(regions, values, total)
+    totals = np.full(len(names), np.nan) if whole is None else values[whole]
+    listed, values = [regions[at] for at in parts], values[parts]
+    left = totals - values.sum(axis=0)
+    share = float(divide(np.nansum(left), totals[~np.isnan(left)].sum()))
+    if whole is not None and (over := left < -_SAME * totals - len(parts) / 2).any():
+        at = int(np.argmax(over))
+        raise InputError(
+            f"{_NAME}: in '{names[at]}', the regions add up to {amount(values[:, at].sum())}, more "
+            f"than the {amount(totals[at])} of '{regions[whole]}'. Is one a part of another?"
+        )
+    if has_rest := whole is not None and share > _SAME:
+        said.append(_REST(name=rest, share=percent(share), total=regions[whole or 0]))
+        listed, values = [*listed, rest], np.vstack([values, left.clip(min=0)])
+    refuse_repeats(_NAME, map(fold, listed), "region")
+    if len(listed) < 2:
+        raise InputError(
+            f"{_NAME} has only {listing(listed)}, so its share is not known. Add a line 'Total' "
+            "(合計) for the whole of the table's area, or a line for each other region."
+        )
+    values = _filled(values, totals)
+    if (idle := ~values.any(axis=1)).any():
+        raise InputError(f"{_NAME} is 0 throughout for {listing(np.array(listed)[idle])}.")
+    size = values.sum(axis=1) / values.sum()
+    return Activity(tuple(listed), values[:, group_of], size, has_rest, said)
+
+
+def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats]:
+    """The regions, the headings and the numbers, with regions down and no column of totals."""
+    if isinstance(given, pd.DataFrame) and {"region", "sector", "value"} <= set(given.columns):
+        given = given.set_index(["region", "sector"])["value"]
+    if isinstance(given, pd.Series) and given.index.nlevels == 2:
+        refuse_repeats(_NAME, given.index, "entry")
+        given = given.unstack(fill_value=0, sort=False)
+    elif isinstance(given, Mapping):
+        given = pd.DataFrame(given).T
+    if not isinstance(given, pd.DataFrame) or given.empty:
+        raise InputError(f"{_NAME} must be a DataFrame with regions down and sectors across.")
+    regions, headings = [*map(str, given.index)], [*map(str, given.columns)]
+    values, names = float_array(_NAME, given), [*dict.fromkeys(map(fold, known))]
+    if (locate(regions, names) >= 0).sum() > (locate(headings, names) >= 0).sum():
+        regions, headings, values = headings, regions, values.T
+    for region, heading in np.argwhere((values < 0) | np.isinf(values))[:1]:
+        raise InputError(
+            f"{_NAME} of '{regions[region]}' in '{headings[heading]}' is "
+            f"{amount(values[region, heading])}. Give a figure of 0 or more."
+        )
+    kept = ~np.isin(headings, [*total_labels(headings, known)])
+    return regions, np.array(headings)[kept].tolist(), values[:, kept]
+
+
+def _by_group(values: Floats, headings: list[str], groups: list[str]) -> Floats:
+    """The columns summed into ``groups``. Each must have its group, and each group a column."""
+    found = locate(headings, groups)
+    absent = [group for at, group in enumerate(groups) if at not in found]
+    remedy = "Where the classifications differ, map them with --groups FILE (from, to)."
+    if extra := [heading for heading, at in zip(headings, found, strict=True) if at < 0]:
+        hint = f"{did_you_mean(extra[0], absent)} ".lstrip()
+        lacks = f", and lacks {listing(absent, 4)}" if absent else ""
+        raise InputError(
+            f"{_NAME} has {listing(extra, 4)}, unlike the table{lacks}. {hint}{remedy}"
+        )
+    if absent:
+        raise InputError(
+            f"{_NAME} lacks the sector {listing(absent)}. Add it; 0 throughout spreads a sector by "
+            f"the regions' sizes. {remedy}"
+        )
+    return np.column_stack([values[:, found == at].sum(axis=1) for at in range(len(groups))])
+
+
+def _total_and_parts(
+    regions: list[str], values: Floats, total: str | None
+) -> tuple[int | None, Ints]:
+    """The line that stands for the whole area, if one does, and those of its regions."""
+    seen = np.nan_to_num(values)
+    is_sum = np.isin(regions, [*total_labels(regions)])
+    whole = int(np.argmax(seen.sum(axis=1) * is_sum if is_sum.any() else seen.sum(axis=1)))
+    if total is not None:
+        whole = int(positions(_NAME, [total], regions, "region")[0])
+    elif not is_sum.any():
+        # Under any name, a line that equals the others in every sector is their sum. Among
+        # regions that are all alike but for size, that would be chance.
+        equals = np.allclose(2 * seen[whole], seen.sum(axis=0), rtol=_SAME)
+        mixes = divide(seen, seen.sum(axis=1, keepdims=True))
+        if not equals or np.ptp(mixes, axis=0).max() < _SAME:
+            return None, np.arange(len(regions))
+        note(f"{_NAME}: '{regions[whole]}' only sums the other lines; passed over.")
+    is_sum[whole] = True
+    return whole, np.flatnonzero(~is_sum)
+
+
+def _filled(values: Floats, totals: Floats) -> Floats:
+    """Withheld cells shared by size: what their total leaves, or as much as others' sizes imply."""
+    hidden, seen = np.isnan(values), np.nan_to_num(values)
+    size = seen.sum(axis=1, keepdims=True)
+    rate = divide(seen.sum(axis=0), (size * ~hidden).sum(axis=0))
+    left = divide((totals - seen.sum(axis=0)).clip(min=0), (size * hidden).sum(axis=0))
+    return np.where(hidden, size * np.where(np.isnan(totals), rate, left), values)
