@@ -48,6 +48,7 @@ from .importing.imported import ImportedCase as ImportedCase
 from .importing.imported import ImportedTable as ImportedTable
 from .importing.tables import import_table as import_table
 from .regions.aggregate import aggregate as aggregate
+from .regions.regionalise import regionalise as regionalise
 from .regions.rest import Outside as Outside
 from .regions.rest import add_rest as add_rest
 from .regions.split import split as split

@@ -21,6 +21,7 @@ app = typer.Typer(
 for _module in (
     "init",
     "importing",
+    "regionalise",
     "check",
     "estimate",
     "impact",

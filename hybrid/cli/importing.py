@@ -79,7 +79,9 @@ def import_(
         "trade_sectors": trade_sectors,
     }
     if not has_table_suffix(out):
-        _import_case(files, out, overwrite, shared | for_case)
+        built = hybrid.import_case(files, **shared | for_case)
+        hybrid.write_case(built.case, out, overwrite=overwrite)
+        show_built(built, out)
         return
     extra = [f"--{name.replace('_', '-')}" for name, value in for_case.items() if value is not None]
     if extra or len(files) > 1 or files[0].is_dir():
@@ -91,9 +93,8 @@ def import_(
     typer.echo(f"Wrote {out}.")
 
 
-def _import_case(files: list[Path], out: Path, overwrite: bool, options: dict[str, Any]) -> None:
-    built = hybrid.import_case(files, **options)
-    hybrid.write_case(built.case, out, overwrite=overwrite)
+def show_built(built: "hybrid.ImportedCase", out: Path) -> None:
+    """Say how a case that has been written was made, and what to do next."""
     _show_readings([*built.tables.values(), *filter(None, [built.national])])
     show_notes(built.notes)
     case, unit = built.case, f", in {built.unit}" if built.unit else ""
