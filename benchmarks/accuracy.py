@@ -3,23 +3,30 @@
 import sys
 import tempfile
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 from timing import DATA, best_time, peak_memory, print_table
 
 import hybrid
+from hybrid.estimation.scores import Scorer, output_by_region
 from hybrid.reports.printable import markdown, number, paper_table
+from hybrid.tables.interregional import trade_coefficients
 
-PLAIN = {"start": "survey", "survey_weight": 1}
+REAL = ("europe-9x12", "world-40x35", "usa-50x12", "indonesia-34x17")
+PLACEHOLDERS = ("usa-50x12",)  # its flows are real, and its regional tables are not
 NINE = {
     "selection": ["roulette", "tournament", "truncation"],
     "crossover": ["arithmetic", "blx", "undx"],
 }
 
 
+@cache
 def real(name):
-    return hybrid.read_case(DATA / "cases" / name), hybrid.read_truth(DATA / "cases" / name)
+    case = hybrid.read_case(DATA / "cases" / name)
+    return case, hybrid.read_truth(DATA / "cases" / name).in_order_of(case, "The truth")
 
 
 def run(case, configs, trials=25, **keys):
@@ -44,9 +51,9 @@ def methods():
         seconds, found = best_time(lambda m=method, k=keys: hybrid.estimate(case, m, **k))
         scores = hybrid.score(found, truth)
         name = method + (", refined" if ga else "") + (", 20 sweeps" if sweeps == 20 else "")
-        errors = [f"{scores[key]:.1%}" for key in ("trade_error", "cell_error", "drift")]
+        shares = [f"{scores[key]:.1%}" for key in ("trade_error", "cell_error", "drift")]
         lines.append(
-            (name, number(round(found.rss, 3), 3), *errors, found.negative_cells, f"{seconds:.3f}")
+            (name, number(round(found.rss, 3), 3), *shares, found.negative_cells, f"{seconds:.3f}")
         )
     print_table(
         ["method", "RSS", "trade error", "cell error", "drift", "negative cells", "seconds"], lines
@@ -75,8 +82,8 @@ def preset():
     for case, sweeps in (("europe-9x12", 20), ("example:9x12", 10_000)):
         summary = run(case, configs, ras={"max_sweeps": sweeps}).summary
         for line in (summary[:9].nsmallest(1, "median").iloc[0], summary.iloc[9]):
-            errors = [f"{line[key]:.1%}" for key in ("trade_error", "cell_error", "drift")]
-            lines.append((case, line["config"], number(line["median"] - line["floor"], 2), *errors))
+            shares = [f"{line[key]:.1%}" for key in ("trade_error", "cell_error", "drift")]
+            lines.append((case, line["config"], number(line["median"] - line["floor"], 2), *shares))
     print_table(
         ["case", "GA", "median RSS above the floor", "trade error", "cell error", "drift"], lines
     )
@@ -93,79 +100,176 @@ def combined(case):
     return replace(case, tables=tables, national=national)
 
 
-def trade():
-    """Trade error by what is known, on the two cases with a truth and on subsets of the world."""
-    rng, world = np.random.default_rng(2), real("world-40x35")
-    suites = {"europe-9x12": [real("europe-9x12")], "world-40x35": [world]}
-    for size in (5, 10, 20):
-        draws = [rng.choice(world[0].regions, size, replace=False) for _ in range(10)]
-        suites[f"{size} of 40"] = [
-            hybrid.split(world[1], regions=r, survey=world[0]) for r in draws
+def informed(name):
+    """A real case with each kind of information that its data allow, by the keys of MEASURED."""
+    case = real(name)[0]
+    bare = replace(case, survey=None)
+    cases = {"locations": bare, "nothing": replace(bare, locations=None)}
+    if case.survey is not None:
+        summed = hybrid.Survey(name="summed", flows=case.survey.sum(axis=0))
+        cases = {"survey": case, "all goods": replace(bare, surveys=[summed]), **cases}
+    if (folder := DATA / "earlier" / name).is_dir():
+        cases = {"earlier": replace(bare, earlier=hybrid.read_interregional(folder)), **cases}
+    return cases
+
+
+def against_the_rest(name, most=10):
+    """Cases of two regions, each with its truth: one of the regions, and all the others merged."""
+    whole = real(name)[1]
+    for region in whole.regions[:: -(-len(whole.regions) // most)]:
+        truth = hybrid.aggregate(whole, regions={r: "rest" for r in whole.regions if r != region})
+        yield hybrid.Case(truth.regional_tables()), truth
+
+
+def errors(name):
+    """The scores of a real case, by the keys of MEASURED. Placeholder tables have one score."""
+    scorer = Scorer(real(name)[1])
+    found = {kind: scorer(hybrid.estimate(case).table) for kind, case in informed(name).items()}
+    if name in PLACEHOLDERS:
+        return {kind: {"trade_error": scores["trade_error"]} for kind, scores in found.items()}
+    pairs = [hybrid.estimate(case, truth=truth).scores for case, truth in against_the_rest(name)]
+    return found | {"two regions": pd.DataFrame(pairs).mean().to_dict()}
+
+
+def checked(case, truth):
+    """The case with the true values of the flows that its estimate lists as worth checking."""
+    listed = hybrid.estimate(case).details["flows_to_check"]
+    true = truth.trade()["value"]
+    chosen = true.index.isin(pd.MultiIndex.from_frame(listed[true.index.names]))
+    return replace(case, known=true.where(chosen).to_numpy().reshape(truth.flows.shape))
+
+
+def known():
+    """The errors on the four cases with a truth, by what was known."""
+    found = {name: errors(name) for name in REAL}
+    for name, scores in found.items():
+        case, truth = real(name)
+        scores["checked"] = hybrid.estimate(checked(case, truth), truth=truth).scores
+        scores["true"] = hybrid.estimate(replace(case, survey=truth.flows), truth=truth).scores
+    rows = {
+        "earlier": "an earlier full table",
+        "survey": "an older survey of each good",
+        "all goods": "that survey summed over goods",
+        "locations": "locations alone",
+        "nothing": "the regions' totals alone",
+        "checked": "the case as it is, and the listed 5% of flows",
+        "true": "all the true flows",
+        "two regions": "one region and the rest",
+    }
+    for score in ("trade_error", "spillover_error", "cell_error"):
+        names = [name for name in REAL if score == "trade_error" or name not in PLACEHOLDERS]
+        figures = {
+            text: [found[n].get(kind, {}).get(score) for n in names] for kind, text in rows.items()
+        }
+        lines = [
+            (text, *("" if v is None else f"{v:.1%}" for v in values))
+            for text, values in figures.items()
         ]
+        print_table([score.replace("_", " "), *names], lines)
+
+
+def weight():
+    """Trade error with the survey's weight measured and set, also on cases it was not made on."""
+    rng = np.random.default_rng(14)
+    suites = {name: [real(name)] for name in REAL if real(name)[0].survey is not None}
+    for name, [(case, truth)] in list(suites.items()):
+        short = name.split("-")[0]
+        if (folder := DATA / "earlier" / name).is_dir():
+            suites[f"{short}, 1995 from 2005"] = [
+                backwards(case, hybrid.read_interregional(folder))
+            ]
+        for size in (5, 10, 20) if len(case.regions) > 20 else ():
+            draws = [rng.choice(case.regions, size, replace=False) for _ in range(10)]
+            cut = [hybrid.split(truth, regions=chosen, survey=case) for chosen in draws]
+            suites[f"{short}, {size} regions"] = cut
+
+    lines = []
+    for name, suite in suites.items():
+        ways = [{"survey_weight": value} for value in ("auto", 0.3, 0.7, 1)]
+        lines.append((name, *(mean_trade_error(suite, trade=way) for way in ways)))
+    print_table(["case", "measured", "0.3", "0.7", "1"], lines)
+
+
+def backwards(case, earlier):
+    """The case of the earlier year, with the later year's flows as its survey, and its truth."""
+    later = real(case.name)[1].flows
+    truth = earlier.in_order_of(case, "The earlier table")
+    return hybrid.Case(truth.regional_tables(), later, locations=case.locations), truth
+
+
+def mean_trade_error(suite, change=lambda case: case, **settings):
+    found = [hybrid.estimate(change(case), truth=truth, **settings) for case, truth in suite]
+    return f"{np.mean([one.scores['trade_error'] for one in found]):.1%}"
+
+
+def gaps():
+    """Trade error where the survey or the tables are poorer than in the cases as they stand."""
+    names = [name for name in REAL if real(name)[0].survey is not None]
+
+    def holes(case):
+        return np.random.default_rng(2).uniform(size=case.survey.shape) < 0.15
 
     def first_half(case):
         covered = np.arange(len(case.sectors)) < len(case.sectors) // 2
         return replace(case, survey=case.survey * covered[:, None, None])
 
-    def with_gaps(case):
-        return replace(case, survey=case.survey * (rng.uniform(size=case.survey.shape) > 0.15))
+    def suppressed(case):
+        survey = hybrid.Survey(name="holed", flows=np.where(holes(case), np.nan, case.survey))
+        return replace(case, survey=None, surveys=[survey])
 
     ways = {
-        "survey and locations (default)": (lambda case: case, {}),
-        "survey, no locations": (lambda case: case, {"start": "survey"}),
-        "survey, not shrunk": (lambda case: case, PLAIN),
-        "survey of the first half of the goods": (first_half, {}),
-        "survey with 15% false zeros": (with_gaps, {}),
-        "the same, not shrunk": (with_gaps, PLAIN),
-        "locations alone": (lambda case: case, {"start": "gravity"}),
-        "locations alone, decay 1": (lambda case: case, {"start": "gravity", "decay": 1}),
-        "default, trade columns combined": (combined, {"excess": "trim"}),
+        "the case as it is": lambda case: case,
+        "no locations": lambda case: replace(case, locations=None),
+        "only the first half of the goods surveyed": first_half,
+        "15% of the survey's cells suppressed": suppressed,
+        "those cells given as 0": lambda case: replace(case, survey=case.survey * ~holes(case)),
     }
-    lines = []
-    for name, (change, settings) in ways.items():
-        errors = [
-            np.mean(
-                [
-                    hybrid.estimate(change(c), truth=t, trade=settings).scores["trade_error"]
-                    for c, t in suite
-                ]
-            )
-            for suite in suites.values()
-        ]
-        lines.append((name, *(f"{error:.3f}" for error in errors)))
-    print_table(["start", *suites], lines)
+    lines = [
+        (way, *(mean_trade_error([real(n)], change) for n in names)) for way, change in ways.items()
+    ]
+    merged = [
+        "" if n in PLACEHOLDERS else mean_trade_error([real(n)], combined, trade={"excess": "trim"})
+        for n in names
+    ]
+    print_table(["trade error", *names], [*lines, ("trade columns combined", *merged)])
+
+
+def inside(case, truth, draws=100):
+    """Whether each true figure lies inside its 90% interval, for those figures that are not 0."""
+    details = hybrid.estimate(case, trade={"draws": draws}).details
+    induced, member = (
+        output_by_region(truth),
+        np.repeat(np.eye(len(case.regions)), len(case.sectors), 0),
+    )
+    true = {
+        "coefficient": trade_coefficients(truth.flows) * (1 - np.eye(len(case.regions))),
+        "spillover": induced[member == 0],
+        "multiplier": induced.sum(axis=1),
+    }
+    found = {}
+    for name, values in true.items():
+        bounds = details[f"{name}_intervals"].assign(true=values.ravel()).query("true > 0")
+        found[name] = bounds["true"].between(bounds["lower"] - 1e-12, bounds["upper"] + 1e-12)
+    return found
 
 
 def coverage():
     """How often the truth lies inside the 90% intervals."""
     lines = []
-    for name in ("europe-9x12", "world-40x35"):
-        case, truth = real(name)
-        true = truth.trade().reset_index()
-        between = true["origin"] != true["destination"]
-        for start in ("auto", "gravity"):
-            details = hybrid.estimate(case, trade={"draws": 200, "start": start}).details
-            flows, multipliers = (
-                values.between(details[key]["lower"] - 1e-12, details[key]["upper"] + 1e-12)
-                for key, values in (
-                    ("coefficient_intervals", true["coefficient"]),
-                    (
-                        "multiplier_intervals",
-                        hybrid.output_multipliers(truth).reset_index(drop=True),
-                    ),
-                )
-            )
-            shares = [flows[between].mean(), flows[between & (true["value"] > 0)].mean()]
-            shares += [
-                np.average(flows[between], weights=true["value"][between]),
-                multipliers.mean(),
-            ]
-            lines.append(
-                (name, "survey" if start == "auto" else "locations", *(f"{s:.0%}" for s in shares))
-            )
-    print_table(
-        ["case", "from", "coefficients", "those not 0", "weighted by value", "multipliers"], lines
-    )
+    for name in REAL:
+        suites = {kind: [(case, real(name)[1])] for kind, case in informed(name).items()}
+        del suites["nothing"]
+        if name not in PLACEHOLDERS:
+            suites["two regions"] = list(against_the_rest(name))
+        for kind, suite in suites.items():
+            found = [inside(case, truth) for case, truth in suite]
+            shares = {key: f"{pd.concat(one[key] for one in found).mean():.0%}" for key in found[0]}
+            if kind == "two regions":
+                shares["coefficient"] = ""
+            if name in PLACEHOLDERS:
+                shares |= {"spillover": "", "multiplier": ""}
+            lines.append((name, kind, *shares.values()))
+    print_table(["case", "from", "flows", "spillovers", "multipliers"], lines)
 
 
 def large_case(regions, sectors):
@@ -213,7 +317,8 @@ def scale():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (methods, trade, coverage, scale, preset, paper)}
+    every = (known, weight, gaps, coverage, methods, scale, preset, paper)
+    parts = {part.__name__: part for part in every}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

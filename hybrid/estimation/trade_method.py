@@ -2,17 +2,19 @@
 
 import time
 
+from hybrid.estimation.buyers import linked
 from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.intervals import intervals
+from hybrid.estimation.noise import flows_to_check, known_flows, noise_table
 from hybrid.estimation.table_method import Solved, TableMethod, estimator
 from hybrid.estimation.trade import refine_trade
+from hybrid.estimation.trade_notes import trade_notes
 from hybrid.estimation.trade_pattern import pattern_sources
 from hybrid.estimation.trade_settings import Trade
-from hybrid.estimation.trade_totals import trade_totals
+from hybrid.estimation.trade_totals import discrepancy, trade_totals
 from hybrid.progress import Progress
 from hybrid.tables.case import Case
-from hybrid.tables.interregional import trade_coefficients
-from hybrid.tables.link import link
+from hybrid.tables.link import assemble
 
 
 @estimator("trade")
@@ -26,20 +28,24 @@ class BalancedTrade(TableMethod):
         pattern_sources(case, self.trade)
 
     def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
-        start = time.perf_counter()
-        refined = refine_trade(work.case, self.trade)
-        details = {"discrepancy": refined.discrepancy}
-        if self.trade.draws:
-            details |= intervals(work.case, refined, self.trade, seed, progress)
-            refined.notes.append(
-                "The intervals reflect the survey's noise alone. They leave out that a region's "
-                "buyers differ in their sources, so those of the multipliers are too narrow."
-            )
+        start, case, settings = time.perf_counter(), work.case, self.trade
+        refined = refine_trade(case, settings)
+        details = {
+            "discrepancy": discrepancy(case, refined.flows),
+            "flows_to_check": flows_to_check(case, refined),
+            "noise": noise_table(case, refined, settings.noise),
+        }
+        if case.known is not None:
+            details["known_flows"] = known_flows(case, refined)
+        notes = trade_notes(case, refined, details["discrepancy"], settings, combined=work.combined)
+        cells = linked(case, refined.flows, refined.pattern.lasting)
+        if settings.draws:
+            details |= intervals(assemble(case, *cells), details, settings, seed, progress)
         return Solved(
-            *link(work.case, trade_coefficients(refined.flows)),
+            *cells,
             seconds=time.perf_counter() - start,
-            notes=refined.notes,
+            notes=notes,
             details=details,
-            seed=seed if self.trade.draws else None,
+            seed=seed if settings.draws else None,
             converged=True,  # it raises an error where it falls short
         )

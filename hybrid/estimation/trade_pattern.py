@@ -2,136 +2,166 @@
 
 The pattern has three layers: gravity, the ties between pairs of regions that all goods share, and
 each good's own ties. Each layer above gravity is the survey over what the layers below expect,
-raised to the power ``survey_weight``. Balancing removes every origin's and destination's level,
-so the survey's unit does not matter, and a good or region that it omits keeps the lower layers.
+raised to a weight. Balancing removes every origin's and destination's level, so the survey's unit
+does not matter, and a good or region that it omits keeps the lower layers.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from hybrid.arrays import Floats, Mask, divide
+from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
+from hybrid.estimation.ties import TRACE, Ties
 from hybrid.estimation.trade_settings import Trade
+from hybrid.estimation.trade_surveys import Pool, Record, records
 from hybrid.tables.case import Case
-from hybrid.tables.fitting import fit_margins
-from hybrid.tables.geography import log_distances
+from hybrid.tables.geography import DISTANCE_DECAY, log_distances
 
-DEFAULT_DECAY = 0.9
+USUAL_SCATTER = 0.25  # the variance of a layer's ties, in logs, where nothing measures it
 _STEEPEST = 4.0
-_SWEEPS = 15
-_MISSED = 20  # times the least recorded flow
-_TRACE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Pattern:
+class Layer(NamedTuple):
+    """For each good, the weight of a layer's ties, the least that it could be, and their variance.
+
+    Both weights are 0 for a good of which the layer has no record. The variance is None where no
+    survey measures it. ``absent`` is the share of the flows that are recorded as 0.
+    """
+
+    weight: Floats
+    proven: Floats | float = 0.0
+    scatter: Floats | None = None
+    absent: Floats | float = 0.0
+
+
+class Pattern(NamedTuple):
     """Positive ``weights`` for the flows between regions, k by n by n, and where they came from.
 
-    ``shared`` (n by n) and ``own`` (k by n by n) are the logs of the survey over what the layers
-    below expect, NaN where the survey has nothing to say.
+    ``decay`` is None where distances are not used. ``covered`` marks the goods that a survey
+    records, and ``exact`` those whose survey already met the totals. ``lasting`` is the share of a
+    tie that is taken to outlast the years.
     """
 
     weights: Floats
-    shared: Floats
-    own: Floats
-    note: str
+    decay: float | None
+    decay_fitted: bool
+    covered: Mask
+    exact: Mask
+    shared: Layer
+    own: Layer
+    lasting: float
 
 
-def pattern_sources(case: Case, settings: Trade) -> tuple[Floats, Floats | None]:
-    """The surveyed flows between regions and the log distances that ``settings.start`` uses."""
-    k, n = len(case.sectors), len(case.regions)
-    survey = np.zeros((k, n, n))
-    if case.survey is not None and settings.start != "gravity":
-        survey = case.survey.clip(min=0) * (1 - np.eye(n))
+def pattern_sources(case: Case, settings: Trade) -> tuple[list[Record], Floats | None]:
+    """The surveys and the log distances that ``settings.start`` uses."""
     distance = None if settings.start == "survey" else log_distances(case)
-    if settings.start == "survey" and not survey.any():
+    surveys = []
+    if settings.start != "gravity":
+        usual = _gravity(len(case.regions), distance, DISTANCE_DECAY)
+        surveys = records(case, usual, zeros_hold=settings.survey_weight == 1)
+    if settings.start == "survey" and not surveys:
         raise InputError(f"{case.name}: trade.start is 'survey', but trade.csv has no flows.")
     if settings.start == "gravity" and distance is None:
         raise InputError(f"{case.name}: gravity needs locations.csv or distances.csv.")
-    return survey, distance
+    return surveys, distance
 
 
 def trade_pattern(case: Case, settings: Trade) -> Pattern:
-    """The pattern from the survey, from gravity or from both, as ``settings.start`` asks."""
+    """The pattern from the surveys, from gravity or from both, as ``settings.start`` asks."""
     k, n = len(case.sectors), len(case.regions)
-    survey, distance = pattern_sources(case, settings)
-
-    # Each good's survey is scaled to its trade in money, which is also its weight among goods.
-    value = case.stack("inflows").clip(min=0).sum(axis=0)
-    survey *= divide(value, survey.sum(axis=(1, 2)))[:, None, None]
-    sent, received = survey.sum(axis=2), survey.sum(axis=1)
-    weight = settings.survey_weight
-    seen = ~_overlooked(survey, distance) | (weight == 1)
-    gravity, source = 1 - np.eye(n), "an even spread, for want of locations"
+    surveys, distance = pattern_sources(case, settings)
+    fitted = decay = None
     if distance is not None:
-        decay, how = settings.decay, "as set"
-        if decay is None:
-            decay, how = _fitted_decay(survey, seen, distance)
-        gravity, source = _gravity(distance, decay), f"gravity (distance decay {decay:.2f}, {how})"
-    if not survey.any():
-        nothing = np.full((k, n, n), np.nan)
-        return Pattern(np.tile(gravity, (k, 1, 1)), nothing[0], nothing, f"Trade follows {source}.")
-
-    expected = fit_margins(gravity * seen, sent, received, _SWEEPS).sum(axis=0, keepdims=True)
-    shared = _evidence(survey.sum(axis=0, keepdims=True), expected, weight)[0]
-    common = gravity * np.exp(weight * np.nan_to_num(shared))
-    own = _evidence(survey, fit_margins(common * seen, sent, received, _SWEEPS), weight)
-    weights = common * np.exp(weight * np.nan_to_num(own))
-
-    # A survey that already meets every region's totals has no noise to be shrunk away.
-    miss = np.abs(sent - case.stack("outflows").T) + np.abs(received - case.stack("inflows").T)
-    exact = (miss.sum(axis=1) < 1e-3 * value) & (weight > 0)
-    weights[exact] = survey[exact] / value[exact, None, None] + _TRACE**2 * common
-    own[exact] = 0
-    covered = int(survey.any(axis=(1, 2)).sum())
-    note = f"Trade follows the survey ({covered} of {k} goods), shrunk towards {source}."
-    if exact.any():
-        note += f" For {exact.sum()} goods it already meets the totals, and is taken as it is."
-    return Pattern(weights, shared, own, note)
+        fitted = _fitted_decay(surveys, distance) if settings.decay is None else None
+        decay = next(one for one in (settings.decay, fitted, DISTANCE_DECAY) if one is not None)
+    gravity = _gravity(n, distance, decay)
+    weights, exact = np.tile(gravity, (k, 1, 1)), np.zeros(k, dtype=bool)
+    layers = Layer(np.zeros(k)), Layer(np.zeros(k)), 0.0
+    if surveys:
+        given = None if settings.survey_weight == "auto" else settings.survey_weight
+        layers = _add_ties(weights, surveys, given, located=distance is not None)
+        if given != 0:
+            exact = _take_exact(weights, case, surveys)
+    covered = np.any([np.zeros(k), *(one.flows.any(axis=(1, 2)) for one in surveys)], axis=0)
+    return Pattern(weights, decay, fitted is not None, covered, exact, *layers)
 
 
-def _gravity(distance: Floats, decay: float) -> Floats:
-    between = ~np.eye(len(distance), dtype=bool)
+def _add_ties(
+    weights: Floats, surveys: list[Record], given: float | None, *, located: bool
+) -> tuple[Layer, Layer, float]:
+    """Multiply gravity, in place, by the shared ties and by each good's own.
+
+    Unless a weight is ``given``, the lasting share of a tie is taken halfway between its bounds:
+    the share that is returned, and all. What lasts of a good's own ties is also taken to vary no
+    more than the shared ties do, in which the goods' noise has cancelled; the rest is noise.
+    """
+    gravity, measure, k = weights[0].copy(), given is None, len(weights)
+    pool = Pool.of(surveys, gravity)
+    observed, expected = pool.against(gravity)
+    ties = Ties(observed.sum(axis=0), expected.sum(axis=0))
+    lasting = (1 + ties.returned) / 2 if given is None else given
+    proven = float(ties.proven(pool.miss.min()))
+    weight = max(lasting, proven) if measure else lasting
+    # The sum over a few goods still holds their own ties, which say nothing of the other goods.
+    parts = observed.sum(axis=(1, 2)) / observed.sum()
+    carried = np.where(measure & (parts == 0), 1 / (1 + parts @ parts), 1)
+    weights *= ties.believed(weight, borrow=measure) ** carried[:, None, None]
+    shared = Layer(
+        weight * carried, proven * carried, np.full(k, ties.scatter) if ties.free else None
+    )
+    if not (by_good := [survey for survey in surveys if survey.by_good]):
+        return shared, Layer(np.zeros(k)), lasting
+    if len(by_good) < len(surveys):
+        pool = Pool.of(by_good, gravity)
+    own = Ties(*pool.against(gravity * np.exp(ties.clipped(1)) if measure else weights[0]))
+    # Without distances the shared ties hold all of gravity, and their scatter is no guide.
+    room = max(ties.scatter if located else 0, USUAL_SCATTER) / max(own.scatter, TRACE)
+    least = own.proven(pool.miss)
+    own_weight = np.maximum(min(lasting, room), least) if measure else np.array(lasting)
+    weights *= own.believed(own_weight, borrow=measure)
+    covered = pool.say.any(axis=0)
+    scatter = own.scatter_by_good if own.free and covered.sum() > 1 else None
+    layer = Layer(own_weight.ravel() * covered, least.ravel() * covered, scatter, own.absent)
+    return shared, layer, lasting
+
+
+def _take_exact(weights: Floats, case: Case, surveys: list[Record]) -> Mask:
+    """A survey that already meets every region's totals has no noise to be shrunk away."""
+    sent, received = case.stack("outflows").T, case.stack("inflows").T
+    value, taken = received.clip(min=0).sum(axis=1), np.zeros(len(weights), dtype=bool)
+    for flows, *_ in surveys:
+        miss = np.abs(flows.sum(axis=2) - sent) + np.abs(flows.sum(axis=1) - received)
+        exact = (miss.sum(axis=1) < 1e-3 * value) & ~taken
+        weights[exact] = flows[exact] / value[exact, None, None] + TRACE**2 * weights[exact]
+        taken |= exact
+    return taken
+
+
+def _gravity(n: int, distance: Floats | None, decay: float | None) -> Floats:
+    between = ~np.eye(n, dtype=bool)
+    if distance is None or decay is None:
+        return between.astype(float)
     nearest = distance[between].min(initial=np.inf)
     return np.where(between, np.exp(-decay * (distance - nearest).clip(min=0)), 0)
 
 
-def _overlooked(survey: Floats, distance: Floats | None) -> Mask:
-    """The zeros where a flow well above the least recorded of that good is to be expected."""
-    gravity = 1 - np.eye(survey.shape[1]) if distance is None else _gravity(distance, DEFAULT_DECAY)
-    expected = fit_margins(gravity, survey.sum(axis=2), survey.sum(axis=1), _SWEEPS)
-    least = np.where(survey > 0, survey, np.inf).min(axis=(1, 2), keepdims=True)
-    overlooked: Mask = (survey == 0) & (expected > _MISSED * least)
-    return overlooked
-
-
-def _fitted_decay(survey: Floats, seen: Mask, distance: Floats) -> tuple[float, str]:
-    """The Poisson estimate: the decay at which gravity hauls as far as the survey, in logs."""
-    sent, received = survey.sum(axis=2), survey.sum(axis=1)
+def _fitted_decay(surveys: list[Record], distance: Floats) -> float | None:
+    """The Poisson estimate: the decay at which gravity hauls as far as the surveys, in logs."""
+    # With under four regions, or a survey of one origin, the totals alone decide the haul.
+    if len(distance) < 4 or not surveys:
+        return None
+    recorded = sum(survey.flows.sum(axis=0) for survey in surveys)
 
     def further(decay: float) -> float:
-        expected = fit_margins(_gravity(distance, decay) * seen, sent, received, _SWEEPS)
-        return float(((expected - survey).sum(axis=0) * distance).sum())
+        gravity = _gravity(len(distance), distance, decay)
+        expected = sum(survey.expected(gravity).sum(axis=0) for survey in surveys)
+        return float(np.sum((expected - recorded) * distance))
 
-    # With under four regions, or a survey of one origin, the totals alone decide the haul.
-    if len(distance) < 4 or not survey.any():
-        return DEFAULT_DECAY, "the default"
     flat, steep = further(0), further(_STEEPEST)
-    if flat - steep < 1e-3 * survey.sum():
-        return DEFAULT_DECAY, "the default"
+    if flat - steep < 1e-3 * np.sum(recorded):
+        return None
     if flat <= 0 or steep >= 0:
-        return (0.0 if flat <= 0 else _STEEPEST), "fitted to the survey"
-    return float(brentq(further, 0, _STEEPEST, xtol=1e-3)), "fitted to the survey"
-
-
-def _evidence(observed: Floats, expected: Floats, weight: float) -> Floats:
-    """The log of observed over expected, for matrices along the first axis; NaN where unknown.
-
-    A zero is read as a small flow. The less the survey is trusted, the less it or any other low
-    figure can take away.
-    """
-    doubt = max(1 - weight, _TRACE)
-    ratio = np.where(observed > 0, divide(observed, expected).clip(min=doubt / 2), doubt)
-    return np.where(expected == 0, np.nan, np.log(ratio))
+        return 0.0 if flat <= 0 else _STEEPEST
+    return float(brentq(further, 0, _STEEPEST, xtol=1e-3))

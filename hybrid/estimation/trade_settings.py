@@ -14,7 +14,7 @@ class Trade(Settings):
     FORMERLY: ClassVar[dict[str, Any]] = {"survey_weight": 0.7}
 
     start: Literal["auto", "survey", "gravity"] = "auto"
-    survey_weight: Share = 0.7
+    survey_weight: Share | Literal["auto"] = "auto"
     decay: float | None = Field(default=None, ge=0, le=10)
     outflow_weight: Share = 0.0
     excess: Literal["error", "trim"] = "error"

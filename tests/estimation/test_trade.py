@@ -65,7 +65,7 @@ def test_distance_decay_is_recovered_from_a_survey():
     distances = great_circle(CASE.locations) + np.eye(6)
     levels = np.random.default_rng(0).lognormal(0, 1, (2, 4, 6))
     survey = levels[0][:, :, None] * levels[1][:, None, :] * distances**-1.6
-    assert "decay 1.60, fitted" in hybrid.estimate(replace(CASE, survey=survey)).notes[1]
+    assert "decay 1.60, fitted" in hybrid.estimate(replace(CASE, survey=survey)).notes[-1]
 
 
 def test_great_circle_distance():
@@ -146,7 +146,8 @@ def test_intervals_are_seeded_and_widen_with_their_level():
     names = ("coefficient_intervals", "multiplier_intervals")
     assert width(intervals(1)) == width(intervals(1)) != width(intervals(2))
     assert np.less(width(intervals(1, level=0.5)), width(intervals(1))).all()
-    assert max(width(intervals(1, noise=0))) < 1e-9
+    flows, multipliers = width(intervals(1, noise=0))
+    assert flows < 1e-9 < 1e-3 < multipliers  # buyers still differ
     expected = hybrid.output_multipliers(hybrid.estimate(CASE).table)
     np.testing.assert_allclose(intervals(1)[names[1]]["multiplier"], expected)
 
