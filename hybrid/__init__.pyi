@@ -25,6 +25,7 @@ from .estimation.check import check as check
 from .estimation.estimator import estimate as estimate
 from .estimation.result import Estimate as Estimate
 from .estimation.scores import score as score
+from .estimation.variants import variants as variants
 from .experiments.manager import run as run
 from .experiments.runs import Run as Run
 from .experiments.runs import load_run as load_run
