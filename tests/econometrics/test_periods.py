@@ -6,14 +6,59 @@ import pytest
 from hybrid import InputError
 from hybrid.econometrics import parse_model, solve_model
 
-PERIODS = [
-    ["平成29年度", "平成30年度", "令和元年度", "令和２年度"],
-    ["S63", "H1", "H2", "H3"],
-    ["FY2018", "FY2019", "FY2020", "FY2021"],
-    ["2019Q3", "2019Q4", "2020Q1", "2020Q2"],
-    ["2019年11月", "2019年12月", "2020年1月", "2020年2月"],
-    ["2019-06", "2019-09", "2019-12", "2020-03"],
-]
+SPELLINGS = """
+平成29年度|平成30年度|令和元年度|令和２年度
+S63|H1|H2|H3
+FY2018|FY2019|FY2020|FY2021
+2018年(平成30年)|2019(令和元)年|2020 (p)|2021年速報
+平成30(2018)年|平成31(2019)年|令和2(2020)年|R.3
+2009/10|2010/11|2011/12|2012/13
+1998-1999|1999-2000|2000-2001|2001-2002
+1995|2000|2005|2010
+-1|0|1|2
+第9期|第10期|第11期|第12期
+2019Q3|2019Q4|2020Q1|2020Q2
+Q3 2019|Q4 2019|Q1 2020|Q2 2020
+3Q99|4Q99|1Q00|2Q00
+Q3-19|Q4-19|Q1-20|Q2-20
+3rd quarter 2019|4th quarter 2019|1st quarter 2020|2020-Q2
+2019:3|2019:4|2020:1|2020:2
+2019.3|2019.4|2020.1|2020.2
+2019.5|2019.75|2020|2020.25
+20193|20194|20201|20202
+2019 III|2019 IV|2020 Ⅰ|2020年Ⅱ期
+2019T3|2019T4|2020T1|2020T2
+2019年度第3四半期|2019年度第4四半期|2020年度第1四半期|2020年度第2四半期
+2019年7-9月期|2019年10～12月|令和2年1-3月期|2020/ 4- 6.
+Jul-Sep 2019|Oct-Dec 2019|Jan-Mar 2020|Apr-Jun 2020
+2019H1|2019H2|H1 2020|H2 2020
+2019年度上期|2019年度下期|2020年度上半期|2020年度下半期
+2019年11月|2019年12月|2020年1月|2020年2月
+2019年度12月|2019年度1月|2019年度2月|2019年度3月
+H31.3|H31.4|R1.5|R1.6
+2019-06|2019-09|2019-12|2020-03
+2019M11|2019M12|2020M1|2020M02
+201911|201912|202001|202002
+11/2019|12/2019|01/2020|02/2020
+Nov 2019|December 2019|2020 Jan|Feb. 2020
+Nov-99|Dec-99|Jan-00|Feb-00
+11月|12月|1月|2月
+2019-W51|2019-W52|2020-W01|2020-W02
+2019-07-01|2019-10-01|2020-01-01|2020-04-01
+2019-11-30 00:00:00|2019-12-31T00:00:00Z|2020/1/31|2020年2月29日
+2020-01-31|2020-02-28|2020-03-31|2020-04-30
+20191101|20191201|20200101|20200201
+01/07/2019|01/10/2019|01/01/2020|01/04/2020
+7/1/19|10/1/19|1/1/20|4/1/20
+31.12.2017|31.12.2018|31.12.2019|31.12.2020
+1 Nov 2019|Dec 1, 2019|1st January 2020|01-Feb-20
+2020-01-09|2020-01-10|2020-01-13|2020-01-14
+2020-01-01 22:00|2020-01-01 23:00|2020-01-02 00:00|2020-01-02 01:00
+43770|43800|43831|43862
+"""
+PERIODS = [line.split("|") for line in SPELLINGS.strip().splitlines()]
+PERIODS += [pd.period_range("2019-11", periods=4, freq=unit) for unit in ("Y", "Q", "M", "W", "D")]
+PERIODS += [pd.date_range("2019-11", periods=4, freq=unit) for unit in ("YS", "QE", "BME", "W")]
 
 
 def lagged(periods):
@@ -21,10 +66,23 @@ def lagged(periods):
     return solve_model(parse_model("y = x(-1)"), data).values["y"].tolist()
 
 
-@pytest.mark.parametrize("periods", PERIODS)
+@pytest.mark.parametrize("periods", PERIODS, ids=lambda periods: str(periods[0]))
 def test_periods_must_be_in_order_and_complete(periods):
     assert lagged(periods) == [0, 1, 2]
     with pytest.raises(InputError, match="oldest period first"):
         lagged(periods[::-1])
-    with pytest.raises(InputError, match=f"jump from '{periods[1]}' to '{periods[3]}'"):
-        lagged([*periods[:2], periods[3]])
+    with pytest.raises(InputError, match="the periods jump from"):
+        lagged(pd.Index(periods).delete(2))
+
+
+def test_a_row_that_is_no_period_is_refused():
+    for periods in (["2019", "2020", "Total"], ["2019Q4", "2019", "2020Q1"]):
+        with pytest.raises(InputError, match="is not a period like the others"):
+            lagged(periods)
+    assert lagged(["first", "second", "third"]) == [0, 1]
+
+
+def test_a_period_is_found_in_any_spelling():
+    data = pd.DataFrame({"x": [1, 2, 3]}, index=pd.date_range("2020", periods=3, freq="MS"))
+    solved = solve_model(parse_model("y = x"), data, start="2020/2/1", end="令和2年2月1日")
+    assert solved.values["y"].tolist() == [2]
