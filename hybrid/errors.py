@@ -32,7 +32,13 @@ class ConvergenceError(HybridError):
 
 
 class InputNote(UserWarning):
-    """A reader passed over something that the user may have meant it to read."""
+    """The warning that some input was passed over or taken in a way the user may not expect.
+
+    Example:
+        >>> import hybrid, warnings
+        >>> with warnings.catch_warnings(action="error", category=hybrid.InputNote):
+        ...     case = hybrid.read_case("example:3x2")  # a hidden sheet, say, would now raise
+    """
 
 
 def note(text: str) -> None:

@@ -1,6 +1,6 @@
 """An estimated Rotterdam demand system: its elasticities, and the spending that it projects."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,10 @@ from scipy.optimize import root
 
 from hybrid.arrays import Floats, divide
 from hybrid.econometrics.series import checked_series
-from hybrid.errors import ConvergenceError, InputError, listing, unknown
+from hybrid.errors import ConvergenceError, InputError, listing, note
+from hybrid.grids.periods import check_order, locate_periods
+from hybrid.tables.fields import checked_labels
+from hybrid.tables.matching import matched_order, number_array
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +34,17 @@ class DemandSystem:
             homogeneity. The statistic is NaN where the test cannot be made.
         last_prices, last_spending, last_population: the period that projections start from;
             the population is None unless the system is per head.
+        last_periods: the labels of the sample's last two periods.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from hybrid.econometrics import estimate_demand
+        >>> paths = np.random.default_rng(0).normal(0, 0.03, (2, 12, 2)).cumsum(axis=1)
+        >>> prices, spending = (pd.DataFrame(np.exp(p), columns=["food", "rent"]) for p in paths)
+        >>> system = estimate_demand(prices, spending)
+        >>> future = pd.DataFrame({"food": [1.0], "rent": [1.1]}, index=[12])
+        >>> system.project(future, income=2.5).sum(axis=1).round(6).tolist()
+        [2.5]
     """
 
     coefficients: pd.DataFrame
@@ -47,6 +61,7 @@ class DemandSystem:
     last_prices: "pd.Series[float]"
     last_spending: "pd.Series[float]"
     last_population: float | None = None
+    last_periods: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -106,14 +121,21 @@ class DemandSystem:
         *,
         population: "pd.Series[float] | ArrayLike | None" = None,
     ) -> pd.DataFrame:
-        """Spending by good, at current prices, in the periods that follow the sample.
+        """Spending by good in the periods that follow the sample.
 
-        ``prices`` is periods by goods, on the sample's base, and ``income`` is the total to spend
-        in each period, which the result adds up to. Each row is one step from the row before,
-        and the first is one step from the sample's last period. A system per head keeps its last
-        population unless one is given.
+        Each row is one step from the row before, and the first is one step from the sample's last
+        period. Each step solves the model's equations exactly, so spending stays positive.
+
+        Args:
+            prices: periods by goods, on the sample's base.
+            income: the total to spend in each period.
+            population: for a system per head; by default its last population.
+
+        Returns:
+            Periods by goods, at current prices. Each row adds up to its ``income``.
         """
         prices = positive_series("prices", prices, self.goods)
+        self._note_leap(prices.index)
         totals = per_period("income", income, prices.index)
         if population is not None and self.last_population is None:
             raise InputError("This system was estimated without a population; leave it out.")
@@ -127,6 +149,17 @@ class DemandSystem:
             changes = income_changes[row], price_changes[row]
             shares.append(self._next_shares(period, shares[-1], *changes))
         return pd.DataFrame(np.array(shares[1:]) * totals[:, None], prices.index, self.goods)
+
+    def _note_leap(self, periods: pd.Index) -> None:
+        """A drift in tastes applies once a row, so the rows should carry on from the sample."""
+        try:
+            check_order("prices", [*self.last_periods, str(periods[0])])
+        except InputError:
+            if "intercept" in self.coefficients:
+                note(
+                    f"The projection takes '{periods[0]}' as one step after the sample's last "
+                    f"period, '{self.last_periods[-1]}', and adds the drift in tastes only once."
+                )
 
     def _next_shares(
         self, period: object, shares: Floats, income_change: float, price_changes: Floats
@@ -161,11 +194,8 @@ def positive_series(
     """Checked series that logarithms can be taken of, in the order of ``goods`` if given."""
     data = checked_series(name, data)
     if goods is not None:
-        if extra := [good for good in data.columns if good not in goods]:
-            raise unknown("good", extra[0], goods, f"{name}, matched against the expenditures")
-        if missing := [good for good in goods if good not in data.columns]:
-            raise InputError(f"{name}: there is no column for {listing(missing)}; add it.")
-        data = data[list(goods)]
+        order = matched_order(name, data.columns, goods, "good")
+        data = data.iloc[:, np.argsort(order)].set_axis(list(goods), axis="columns")
     for row, column in np.argwhere(data.to_numpy() <= 0)[:1]:
         raise InputError(
             f"{name}: '{data.columns[column]}' is {data.to_numpy()[row, column]} in "
@@ -175,19 +205,22 @@ def positive_series(
 
 
 def in_periods(name: str, data: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
-    """The rows of ``data`` for these periods, matched by their labels as text."""
-    rows = {str(period): row for row, period in enumerate(data.index)}
-    if missing := [period for period in periods if str(period) not in rows]:
+    """The rows of ``data`` for these periods, matched by their labels and labelled as they are."""
+    if not isinstance(data, pd.DataFrame) or data.empty:
+        raise InputError(f"{name} must be a DataFrame with one row a period.")
+    rows = locate_periods(periods, checked_labels("period", data.index))
+    if missing := [period for period, row in zip(periods, rows, strict=True) if row < 0]:
         raise InputError(f"{name}: there is no row for the period {listing(missing)}; add it.")
-    return data.iloc[[rows[str(period)] for period in periods]]
+    return data.iloc[rows].set_axis(periods)
 
 
 def per_period(name: str, values: "pd.Series[float] | ArrayLike", periods: pd.Index) -> Floats:
-    """A positive number for each period, from a labelled series, a list or one number."""
-    if isinstance(values, pd.Series):
-        frame = in_periods(name, values.to_frame(name), periods)
-    elif np.shape(values) in ((), (len(periods),)):
-        frame = pd.DataFrame({name: np.broadcast_to(values, len(periods))}, index=periods)
-    else:
+    """A positive number for each period, from anything labelled by period, a list or one number."""
+    if isinstance(values, pd.Series | pd.DataFrame | Mapping):
+        frame = pd.DataFrame(pd.Series(values) if isinstance(values, Mapping) else values)
+        values = in_periods(name, frame, periods).to_numpy().squeeze()
+    numbers = number_array(name, values)
+    if numbers.shape not in ((), (len(periods),)):
         raise InputError(f"{name} needs one value for each of the {len(periods)} periods.")
+    frame = pd.DataFrame({name: np.broadcast_to(numbers, len(periods))}, index=periods)
     return positive_series(name, frame)[name].to_numpy()

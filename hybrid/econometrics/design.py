@@ -9,12 +9,12 @@ from hybrid.arrays import Floats, Mask
 from hybrid.econometrics import expressions as ex
 from hybrid.econometrics.expressions import Expression, Operation, Variable
 from hybrid.econometrics.model import Model
-from hybrid.econometrics.program import History, Program
+from hybrid.econometrics.program import ModelData, Program
 from hybrid.errors import InputError, suggestion
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class RegressionData:
     """One equation over its T complete periods, with p coefficients and K instruments."""
 
     coefficients: list[str]
@@ -25,12 +25,12 @@ class Design:
     skipped: list[str]  # incomplete periods between the first and the last
 
 
-def estimation_history(model: Model, data: pd.DataFrame, *, instrumented: bool) -> History:
+def estimation_history(model: Model, data: pd.DataFrame, *, instrumented: bool) -> ModelData:
     """The data with every coefficient at 0, and with the series that identities can supply."""
     formulas = list(model.equations.values())
     if instrumented:
         formulas += [formula for listed in model.instruments.values() for formula in listed]
-    history = History(model, data, formulas)
+    history = ModelData(model, data, formulas)
     for name in model.coefficients:
         history.values[:, history.columns[name]] = 0.0
     absent = {name: f for name, f in model.equations.items() if name not in history.supplied}
@@ -47,8 +47,8 @@ def estimation_history(model: Model, data: pd.DataFrame, *, instrumented: bool) 
 
 
 def make_design(
-    model: Model, history: History, name: str, rows: range, *, instrumented: bool
-) -> Design:
+    model: Model, history: ModelData, name: str, rows: range, *, instrumented: bool
+) -> RegressionData:
     """The regression of one equation; for ``y = exp(...)`` the dependent variable is log y."""
     left: Expression = (Variable(name),)
     right = model.equations[name].expression
@@ -76,7 +76,7 @@ def make_design(
             " Look for a division by zero, or the log or root of a number that is not positive."
         )
     skipped = sorted(set(range(used[0], used[-1])).difference(used)) if used else []
-    return Design(
+    return RegressionData(
         coefficients=list(terms),
         dependent=dependent,
         regressors=np.column_stack(regressors),
@@ -99,14 +99,14 @@ def _is_endogenous(model: Model, variable: Variable) -> bool:
     return variable.lag == 0 and variable.name in model.equations
 
 
-def _require_series(model: Model, history: History, expressions: list[Expression]) -> None:
+def _require_series(model: Model, history: ModelData, expressions: list[Expression]) -> None:
     for name in (n.name for nodes in expressions for n in nodes if isinstance(n, Variable)):
         if name not in history.supplied and name not in model.coefficients:
             hint = suggestion(name, sorted(history.supplied))
             raise InputError(f"the data need a column for '{name}'. {hint}")
 
 
-def _evaluate(expression: Expression, history: History) -> tuple[Floats, Mask]:
+def _evaluate(expression: Expression, history: ModelData) -> tuple[Floats, Mask]:
     """Every node's value in every period, and the periods that have all the data for it."""
     program = Program([""], [expression])
     inputs = slice(1, len(program.variables))

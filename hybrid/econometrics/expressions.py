@@ -50,13 +50,13 @@ Node = float | Variable | Operation
 Expression = tuple[Node, ...]  # operands come before their operation; the last node is the value
 
 
-def plain(text: str) -> str:
+def half_width(text: str) -> str:
     """Text with full-width letters, digits and signs in their ordinary form."""
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
 
 def parse_expression(text: str, variables: Collection[str] = ()) -> Expression:
-    """Parse ``plain`` text. A function's name that is among ``variables`` can take a lag."""
+    """Parse ``half_width`` text. A function's name that is among ``variables`` can take a lag."""
     parser = _Parser(variables)
     for token in _TOKEN.finditer(text):
         parser.take(token)
@@ -66,7 +66,7 @@ def parse_expression(text: str, variables: Collection[str] = ()) -> Expression:
     return tuple(parser.nodes)
 
 
-def parse_number(text: str) -> float:
+def parse_constant(text: str) -> float:
     """The value of text that matches ``NUMBER``, which must be finite."""
     if math.isinf(value := float(text)):
         raise InputError(f"the number {text[:20]} is too large.")
@@ -89,7 +89,7 @@ class _Parser:
     def take(self, token: re.Match[str]) -> None:
         text, bracket = token[0], self.brackets[-1]
         if token["number"]:
-            self._push(self._add(parse_number(text)))
+            self._push(self._add(parse_constant(text)))
         elif token["name"]:
             self._take_name(token)
         elif text in ("+", "-", "*", "/", "**", "^"):

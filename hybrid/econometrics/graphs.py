@@ -4,12 +4,12 @@ import heapq
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from hybrid.arrays import Ints, Mask
+from operators.jit import compiled
 
 Graph: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 _Indices = NDArray[np.int32]
@@ -29,7 +29,7 @@ def subgraph(graph: Graph, members: Ints) -> Graph:
     return csr_array((np.ones(len(columns)), columns, starts), shape=(len(members), len(members)))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _restrict(starts: _Indices, columns: _Indices, members: Ints) -> tuple[_Indices, _Indices]:
     renumbered = np.full(len(starts) - 1, -1, dtype=np.int32)
     renumbered[members] = np.arange(len(members))
@@ -103,7 +103,7 @@ def ancestors(graph: Graph, vertex: int, through: Mask) -> Mask:
     return _ancestors(graph.indptr, graph.indices, vertex, through)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _ancestors(starts: _Indices, columns: _Indices, vertex: int, through: Mask) -> Mask:
     seen = np.zeros(len(through), dtype=np.bool_)
     queue = [vertex]
@@ -132,7 +132,7 @@ def cut_vertices(block: Graph, root: int) -> Mask:
     return cuts
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _dominators(
     starts: _Indices, columns: _Indices, back_starts: _Indices, back_columns: _Indices, root: int
 ) -> Ints:

@@ -12,15 +12,15 @@ from hybrid.arrays import Floats
 from hybrid.econometrics.program import Program
 from hybrid.settings import Settings
 
-Method = Literal["gauss-seidel", "newton", "simplified-newton"]
+SolverName = Literal["gauss-seidel", "newton", "simplified-newton"]
 _HALVINGS = 30
 _DIFFERENCE = 2.0**-26  # the square root of the rounding error
 
 
-class Options(Settings):
+class IterationSettings(Settings):
     """How to iterate, and when to stop."""
 
-    method: Method
+    method: SolverName
     damping: float = Field(gt=0, le=1)
     tolerance: float = Field(gt=0, lt=1)
     max_iterations: int = Field(ge=1)
@@ -34,7 +34,7 @@ class BlockFailure(Exception):
         self.equation = equation
 
 
-class Block:
+class EquationBlock:
     """The equations ``first`` to ``stop`` of a program; the last ``spike_count`` are spikes."""
 
     def __init__(self, program: Program, first: int, stop: int, spike_count: int) -> None:
@@ -56,7 +56,7 @@ class Block:
         self.evaluate()
         return self.program.values[self._results]
 
-    def solve(self, options: Options) -> int:
+    def solve(self, options: IterationSettings) -> int:
         """Leave the solution in the registers, and return the iterations that it took."""
         if not len(self.spikes):
             self.evaluate()
@@ -84,13 +84,13 @@ class Block:
                 self.program.values[spike] = 1.0
 
 
-def _gauss_seidel(block: Block, damping: float) -> Iterator[None]:
+def _gauss_seidel(block: EquationBlock, damping: float) -> Iterator[None]:
     while True:
         block.evaluate(damping)
         yield
 
 
-def _newton(block: Block, damping: float, *, keep_jacobian: bool = False) -> Iterator[None]:
+def _newton(block: EquationBlock, damping: float, *, keep_jacobian: bool = False) -> Iterator[None]:
     mapped = block.mapped()
     solve = _linearise(block, mapped)
     while True:
@@ -100,7 +100,7 @@ def _newton(block: Block, damping: float, *, keep_jacobian: bool = False) -> Ite
             solve = _linearise(block, mapped)
 
 
-def _step(block: Block, step: Floats) -> Floats:
+def _step(block: EquationBlock, step: Floats) -> Floats:
     """Move the spikes and return F(z). A step out of the equations' domain is halved."""
     start = block.spikes.copy()
     for halvings in range(_HALVINGS):
@@ -112,7 +112,7 @@ def _step(block: Block, step: Floats) -> Floats:
     return block.mapped()
 
 
-def _linearise(block: Block, mapped: Floats) -> Callable[[Floats], Floats]:
+def _linearise(block: EquationBlock, mapped: Floats) -> Callable[[Floats], Floats]:
     """Factorise I - J, with J = dF/dz by finite differences, and return its solver."""
     matrix = np.eye(len(mapped), order="F")
     for column, value in enumerate(block.spikes.tolist()):
@@ -128,7 +128,7 @@ def _linearise(block: Block, mapped: Floats) -> Callable[[Floats], Floats]:
     return lambda residual: dgetrs(factors, pivots, residual)[0]
 
 
-def _slopes(block: Block, mapped: Floats, column: int, step: float) -> Floats:
+def _slopes(block: EquationBlock, mapped: Floats, column: int, step: float) -> Floats:
     value = block.spikes[column]
     try:
         block.spikes[column] = value + step
@@ -141,7 +141,7 @@ def _slopes(block: Block, mapped: Floats, column: int, step: float) -> Floats:
     return slopes
 
 
-METHODS: dict[str, Callable[[Block, float], Iterator[None]]] = {
+METHODS: dict[str, Callable[[EquationBlock, float], Iterator[None]]] = {
     "gauss-seidel": _gauss_seidel,
     "newton": _newton,
     "simplified-newton": partial(_newton, keep_jacobian=True),

@@ -11,11 +11,11 @@ from hybrid.econometrics.expressions import (
     NUMBER,
     Expression,
     Variable,
+    half_width,
+    parse_constant,
     parse_expression,
-    parse_number,
-    plain,
 )
-from hybrid.errors import InputError, suggestion, unknown
+from hybrid.errors import InputError, require_number, suggestion, unknown
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _COMMENT = re.compile(r"[#＃].*")
@@ -39,19 +39,27 @@ class Formula(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Equations that each determine one variable. ``parse_model`` builds it.
+    r"""Equations that each determine one variable. ``parse_model`` builds it.
 
     Attributes:
         text: the model as written.
         source: what messages call it, such as its file's name.
         coefficients: each declared coefficient's value, or None where it has none yet.
+        equations: the right side of each endogenous variable.
+        instruments: those declared for each equation; ``""`` holds those of all the others.
+
+    Example:
+        >>> from hybrid.econometrics import parse_model
+        >>> model = parse_model("coefficients: a, b\ny = a + b*x")
+        >>> model.with_coefficients({"b": 0.5}).coefficients
+        {'a': None, 'b': 0.5}
     """
 
     text: str
     source: str
     coefficients: Mapping[str, float | None]
     equations: Mapping[str, Formula]
-    instruments: Mapping[str, list[Formula]]  # by equation; "" holds those of all the others
+    instruments: Mapping[str, list[Formula]]
 
     def __repr__(self) -> str:
         return f"Model({self.source!r}, {len(self.equations)} equations)"
@@ -77,10 +85,18 @@ class Model:
         }
 
     def with_coefficients(self, values: Mapping[str, float]) -> "Model":
-        """The model with these values written into its ``coefficients:`` lines."""
-        for name in values:
+        """A copy with other coefficients.
+
+        Args:
+            values: by name, as a dict or a Series. Those left out keep their values.
+
+        Returns:
+            The model with the values written into its ``coefficients:`` lines.
+        """
+        for name, value in values.items():
             if name not in self.coefficients:
                 raise unknown("coefficient", name, self.coefficients, self.source)
+            require_number(f"The coefficient '{name}'", value)
         merged = {**self.coefficients, **{name: float(value) for name, value in values.items()}}
         lines = _LINE_END.split(self.text)
         for index, line in enumerate(lines):
@@ -98,11 +114,22 @@ def place(model: Model, formula: Formula) -> str:
 
 
 def parse_model(text: str, *, source: str = "model") -> Model:
-    """Read a model from text, which is parsed and never run.
+    r"""Read a model from text, which is parsed and never run.
 
-    Each line is ``name = expression``, with lags as ``x(-1)`` and comments after ``#``. For
-    estimation, ``coefficients: a, b`` declares the unknowns, and ``instruments: g, k(-1)`` the
-    instruments. ``source`` is what messages call the text.
+    Args:
+        text: one ``name = expression`` a line, with lags as ``x(-1)`` and comments after ``#``.
+            For estimation, ``coefficients: a, b`` declares the unknowns, and
+            ``instruments: g, k(-1)`` the instruments.
+        source: what messages call the text.
+
+    Returns:
+        The model, for ``analyse_structure``, ``estimate_model`` and ``solve_model``.
+
+    Example:
+        >>> from hybrid.econometrics import parse_model
+        >>> model = parse_model("C = 20 + 0.6*Y\nY = C + G")
+        >>> model.endogenous, model.exogenous
+        (('C', 'Y'), ('G',))
     """
     lines = _LINE_END.split(text.removeprefix("\ufeff"))
     reader = _Reader(set(_FUNCTION_AS_VARIABLE.findall(";".join(map(_code, lines)))))
@@ -169,7 +196,7 @@ class _Reader:
 
 
 def _code(line: str) -> str:
-    return plain(_COMMENT.sub("", line))
+    return half_width(_COMMENT.sub("", line))
 
 
 def _items(text: str) -> list[str]:
@@ -190,7 +217,7 @@ def _coefficients(text: str) -> Iterator[tuple[str, float | None]]:
     for item in _items(text):
         if not (match := _COEFFICIENT.fullmatch(item)):
             raise InputError(f"'{item}' is not a coefficient; write 'a, b' or 'a = 0.5, b = 2'.")
-        yield match[1], parse_number(match[2]) if match[2] else None
+        yield match[1], parse_constant(match[2]) if match[2] else None
 
 
 def _check_declarations(model: Model) -> None:

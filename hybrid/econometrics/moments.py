@@ -12,10 +12,22 @@ from hybrid.tables.fields import checked_array
 def max_entropy_moments(data: pd.DataFrame | ArrayLike, *, centred: bool = False) -> pd.DataFrame:
     """Second moments of the most even distribution that keeps the sample's masses and means.
 
-    ``data`` is n observations by p variables, with n at least 2; the result is p by p, about zero
-    or, if ``centred``, about the means. Unlike the sample covariance, the centred matrix is
-    positive definite for any variables that are not constant, even where n is below p or the
-    variables are collinear. Tied observations are treated alike, so row order does not matter.
+    Unlike the sample covariance, the centred matrix is positive definite for any variables that
+    are not constant, even where n is below p or the variables are collinear. Tied observations are
+    treated alike, so row order does not matter.
+
+    Args:
+        data: n observations by p variables, with n at least 2.
+        centred: take the moments about the means, not about zero.
+
+    Returns:
+        The p by p matrix, labelled by variable.
+
+    Example:
+        >>> from hybrid.econometrics import max_entropy_moments
+        >>> data = [[1, 3], [2, 1], [4, 4], [7, 9], [11, 5]]
+        >>> max_entropy_moments(data, centred=True).round(2).to_numpy().tolist()
+        [[11.01, 5.86], [5.86, 5.62]]
     """
     try:
         frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(np.asarray(data))

@@ -1,17 +1,17 @@
 """Evaluate parsed expressions: a compiled loop over a list of operations on numbered registers."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from hybrid.arrays import Floats, Ints
 from hybrid.econometrics import expressions as ex
-from hybrid.econometrics.expressions import Expression, Operation, Variable, plain
+from hybrid.econometrics.expressions import Expression, Operation, Variable, half_width
 from hybrid.econometrics.model import Formula, Model, place
 from hybrid.econometrics.series import checked_series
 from hybrid.errors import InputError, did_you_mean, suggestion
+from operators.jit import compiled
 
 
 class Program:
@@ -56,7 +56,7 @@ class Program:
         return _sweep(self._code, self._starts, self.results, self.values, first, stop, weight)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _sweep(
     code: Ints, starts: Ints, results: Ints, values: Floats, first: int, stop: int, weight: float
 ) -> int:
@@ -98,7 +98,7 @@ def _sweep(
     return -1
 
 
-class History:
+class ModelData:
     """The data that a model needs, as a private array that results can be written into.
 
     Attributes:
@@ -108,16 +108,16 @@ class History:
         supplied: the names that the data hold.
     """
 
-    def __init__(self, model: Model, data: pd.DataFrame | None, formulas: Iterable[Formula]):
+    def __init__(self, model: Model, data: pd.DataFrame | None, formulas: Collection[Formula]):
         """Refuse any name in ``formulas`` that neither the model nor the data define."""
         data = pd.DataFrame(index=[1]) if data is None else data
         if not isinstance(data, pd.DataFrame):
             raise InputError("data must be a DataFrame with one row a period.")
-        data = data.rename(columns=lambda column: plain(str(column)))
+        data = data.rename(columns=lambda column: half_width(str(column)))
         self.periods = data.index
         # The periods can serve as a trend, under their own heading.
         years = pd.to_numeric(data.index.to_series().astype(str), errors="coerce")
-        if (heading := plain(str(data.index.name or ""))) and years.notna().all():
+        if (heading := half_width(str(data.index.name or ""))) and years.notna().all():
             data = data if heading in data.columns else data.assign(**{heading: years.to_numpy()})
         self.supplied = set(data.columns)
         names = dict.fromkeys([*model.equations, *model.coefficients])
@@ -129,8 +129,8 @@ class History:
         self.columns = {name: column for column, name in enumerate(names)}
         # The constant column lets a model that needs no data pass the checks on periods.
         needed = data.loc[:, data.columns.isin(names)].assign(**{"": 0.0})
-        series = checked_series("data", needed, gaps=True).reindex(columns=list(names))
-        self.values: Floats = series.to_numpy(dtype=float, copy=True)
+        series = checked_series("data", needed, gaps=True)
+        self.values: Floats = series.reindex(columns=list(names)).to_numpy(dtype=float, copy=True)
         for name, value in model.coefficients.items():
             self.values[:, self.columns[name]] = np.nan if value is None else value
 

@@ -9,33 +9,41 @@ from pydantic import Field
 from scipy.linalg import orth
 
 from hybrid.arrays import Floats, Mask, divide
-from hybrid.econometrics.design import Design, estimation_history, make_design
+from hybrid.econometrics.design import RegressionData, estimation_history, make_design
 from hybrid.econometrics.model import Model, place
 from hybrid.econometrics.series import Period, period_rows
-from hybrid.errors import HybridError, InputError, listing
+from hybrid.errors import HybridError, InputError, listing, require_type
 from hybrid.settings import Settings
+from hybrid.wording import counted
 
 if TYPE_CHECKING:
     from linearmodels.iv import IVLIML
 
-Method = Literal["ols", "2sls", "liml", "fuller"]
+KClass = Literal["ols", "2sls", "liml", "fuller"]
 _K = {"ols": 0, "2sls": 1}
 _COLLINEAR = 1e-9
 
 
 class _Options(Settings):
-    method: Method
+    method: KClass
     alpha: float = Field(ge=0)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ModelFit:
-    """Estimated coefficients.
+    r"""Estimated coefficients.
 
     Attributes:
         model: the model with the estimates filled in, ready for ``solve_model``.
         coefficients: by coefficient: equation, estimate, standard_error, t, p_value, instrumented.
         equations: by equation: first, last, observations, r_squared, sigma, durbin_watson, k.
+
+    Example:
+        >>> import pandas as pd
+        >>> from hybrid.econometrics import estimate_model, parse_model
+        >>> data = pd.DataFrame({"x": [1, 2, 3], "y": [2, 5, 6]})
+        >>> estimate_model(parse_model("coefficients: b\ny = b*x"), data, method="ols")
+        ModelFit('ols', 1 coefficient)
     """
 
     model: Model
@@ -45,7 +53,7 @@ class ModelFit:
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"ModelFit({self.method!r}, {len(self.coefficients)} coefficients)"
+        return f"ModelFit({self.method!r}, {counted(len(self.coefficients), 'coefficient')})"
 
 
 def estimate_model(
@@ -57,20 +65,34 @@ def estimate_model(
     end: Period | None = None,
     alpha: float = 1.0,
 ) -> ModelFit:
-    """Estimate every equation that holds declared coefficients, by a k-class estimator.
+    r"""Estimate every equation that holds declared coefficients, by a k-class estimator.
 
     An equation must be linear in its coefficients, or ``exp`` of such an expression. The
     instruments are a constant and those declared, or else all predetermined variables.
 
     Args:
-        data: periods by variables, oldest first. Each equation uses its complete periods
-            from ``start`` to ``end``.
+        model: from ``parse_model`` or ``hybrid.read_model``.
+        data: periods by variables, oldest first. Each equation uses its complete periods.
         method: ``ols`` (k = 0) is biased where a regressor is endogenous; ``2sls`` (k = 1) is the
             usual choice; ``liml`` is less biased under weak or many instruments; ``fuller``
             lowers LIML's k by ``alpha / (T - K)``, which tames its outliers. Error variances
             divide by T - p for OLS and by T for the others.
+        start, end: the first and last period; by default those of the data.
+        alpha: the constant of Fuller's method.
+
+    Returns:
+        The estimates with their statistics, and the model with the estimates filled in.
+
+    Example:
+        >>> import pandas as pd
+        >>> from hybrid.econometrics import estimate_model, parse_model
+        >>> model = parse_model("coefficients: a, b\nC = a + b*Y\nY = C + G")
+        >>> data = pd.DataFrame({"G": [20, 30, 24, 40], "C": [80, 95, 86, 110]})
+        >>> estimate_model(model, data).coefficients["estimate"].round(6).to_dict()
+        {'a': 20.0, 'b': 0.6}
     """
-    options = _Options(method=cast(Method, method), alpha=alpha)
+    require_type("model", model, Model, "read_model")
+    options = _Options(method=cast(KClass, method), alpha=alpha)
     owners = _owners(model)
     history = estimation_history(model, data, instrumented=method != "ols")
     rows = period_rows(history.periods, start, end)
@@ -128,7 +150,7 @@ def _estimator() -> "type[IVLIML]":
     return IVLIML
 
 
-def _fit(design: Design, options: _Options) -> tuple[pd.DataFrame, dict[str, object]]:
+def _fit(design: RegressionData, options: _Options) -> tuple[pd.DataFrame, dict[str, object]]:
     count, width = design.regressors.shape
     if count <= width:
         raise InputError(f"{count} complete periods are too few for {width} coefficients.")
@@ -175,7 +197,7 @@ def _fit(design: Design, options: _Options) -> tuple[pd.DataFrame, dict[str, obj
         }
 
 
-def _identify(regressors: Floats, design: Design) -> tuple[Mask, Floats]:
+def _identify(regressors: Floats, design: RegressionData) -> tuple[Mask, Floats]:
     """Which regressors the instruments do not contain, and a basis of the other instruments."""
     count, width = regressors.shape
     if design.instruments is None:

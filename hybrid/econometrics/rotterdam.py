@@ -12,8 +12,10 @@ from scipy.special import chdtrc
 from hybrid.arrays import Floats, divide
 from hybrid.econometrics.demand import DemandSystem, in_periods, per_period, positive_series
 from hybrid.econometrics.moments import max_entropy_rows
-from hybrid.errors import InputError, listing, unknown
+from hybrid.errors import InputError, listing
 from hybrid.settings import Settings
+from hybrid.tables.matching import positions
+from hybrid.wording import amount
 
 Moments = Literal["sample", "max-entropy"]
 Restrictions = Literal["none", "homogeneity", "symmetry"]
@@ -48,10 +50,12 @@ def estimate_demand(
     """Fit w_i Dq_i = mu_i DQ + sum_j k_ij Dp_j, where D is the change in a logarithm.
 
     w_i is a good's budget share averaged over two periods, q_i its quantity, p_j a price, and DQ
-    the sum of the left sides.
+    the sum of the left sides. This is the Rotterdam model in absolute prices, as Hosouchi (1982)
+    estimates it from maximum-entropy moments.
 
     Args:
         prices, expenditures: periods by goods, oldest first; spending is at current prices.
+            Prices and population are matched to the expenditures by label.
         population: one value a period, to estimate per head.
         moments: ``sample``, or ``max-entropy`` where there are too few periods for that.
         restrictions: ``none``, ``homogeneity``, or ``symmetry``, which includes homogeneity and is
@@ -59,6 +63,19 @@ def estimate_demand(
         intercept: add a constant to each equation, for a steady drift in tastes.
         drop: the good left to adding up; by default the last. It moves the estimates only
             under max-entropy.
+
+    Returns:
+        The system, with its elasticities and tests. Its ``project`` gives later spending.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from hybrid.econometrics import estimate_demand
+        >>> paths = np.random.default_rng(0).normal(0, 0.03, (12, 3)).cumsum(axis=0)
+        >>> prices = pd.DataFrame(np.exp(paths[:, :2]), columns=["food", "rent"])
+        >>> income = pd.Series(np.exp(paths[:, 2]))
+        >>> fixed_shares = pd.DataFrame({"food": 0.3 * income, "rent": 0.7 * income})
+        >>> estimate_demand(prices, fixed_shares).income_elasticities.round(3).to_dict()
+        {'food': 1.0, 'rent': 1.0}
     """
     options = _Options(
         moments=cast(Moments, moments),
@@ -67,12 +84,10 @@ def estimate_demand(
     )
     spending = positive_series("expenditures", expenditures)
     goods, periods = list(spending.columns), spending.index
-    prices = in_periods("prices", positive_series("prices", prices, goods), periods)
+    prices = positive_series("prices", in_periods("prices", prices, periods), goods)
     if len(goods) < 2 or len(periods) < 3:
         raise InputError("A demand system needs at least two goods and three periods.")
-    dropped = goods[-1] if drop is None else drop
-    if dropped not in goods:
-        raise unknown("good", dropped, goods, "drop")
+    dropped = goods[-1 if drop is None else positions("drop", [drop], goods, "good")[0]]
     people = per_period("population", 1.0 if population is None else population, periods)
 
     shares = spending.to_numpy() / spending.to_numpy().sum(axis=1, keepdims=True)
@@ -114,6 +129,7 @@ def estimate_demand(
         last_prices=prices.iloc[-1].copy(),
         last_spending=spending.iloc[-1].copy(),
         last_population=None if population is None else float(people[-1]),
+        last_periods=tuple(map(str, periods[-2:])),
     )
     return replace(system, notes=_notes(system, spare))
 
@@ -207,8 +223,8 @@ def _notes(system: DemandSystem, spare: int) -> tuple[str, ...]:
         notes.append("The errors' covariance is singular, so there is no system R squared or test.")
     if system.symmetry_p_value < 0.05:
         notes.append(
-            f"The data reject symmetry (p = {system.symmetry_p_value:.2g}), though with many goods "
-            "and few periods this test rejects too often."
+            f"The data reject symmetry (p = {amount(system.symmetry_p_value, 2)}), though with "
+            "many goods and few periods this test rejects too often."
         )
     if not system.negativity:
         rising = np.array(system.goods)[np.diag(system.slutsky) > 0].tolist()

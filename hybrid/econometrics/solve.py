@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats
-from hybrid.econometrics.iteration import Block, BlockFailure, Method, Options
+from hybrid.econometrics.iteration import BlockFailure, EquationBlock, IterationSettings, SolverName
 from hybrid.econometrics.model import Model, place
-from hybrid.econometrics.program import History, Program
+from hybrid.econometrics.program import ModelData, Program
 from hybrid.econometrics.series import Period, period_rows
 from hybrid.econometrics.structure import Structure, analyse_structure
-from hybrid.errors import ConvergenceError, InputError, listing
+from hybrid.errors import ConvergenceError, InputError, listing, require_type
+from hybrid.wording import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,6 +24,11 @@ class Solution:
         values: periods by endogenous variables.
         iterations: for each period, the most that any block took.
         converged: false only on a ``ConvergenceError``, whose result holds the periods before.
+
+    Example:
+        >>> from hybrid.econometrics import parse_model, solve_model
+        >>> solve_model(parse_model("y = 1 + y/2"))
+        Solution('newton', 1 period, converged=True)
     """
 
     values: pd.DataFrame
@@ -32,7 +38,8 @@ class Solution:
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"Solution({self.method!r}, {len(self.values)} periods, converged={self.converged})"
+        periods = counted(len(self.values), "period")
+        return f"Solution({self.method!r}, {periods}, converged={self.converged})"
 
 
 def solve_model(
@@ -48,9 +55,10 @@ def solve_model(
     max_iterations: int | None = None,
     ordering: str = "hellerman-rarick",
 ) -> Solution:
-    """Find the endogenous values that satisfy every equation, period by period.
+    r"""Find the endogenous values that satisfy every equation, period by period.
 
     Args:
+        model: from ``parse_model`` or ``hybrid.read_model``, with a value for each coefficient.
         data: periods by variables, oldest first, with NaN for gaps. It gives exogenous values,
             lags and starting values. A model that needs none of them needs no data.
         method: ``newton`` is the surest. ``simplified-newton`` keeps each block's first Jacobian.
@@ -64,18 +72,30 @@ def solve_model(
         max_iterations: for each block; by default 100 for Newton and 1,000 for the others.
         ordering: the ``analyse_structure`` method that chooses the spikes, which are then pruned.
 
+    Returns:
+        The values of each period, and the iterations that they took.
+
     Raises:
         ConvergenceError: naming the period and the block.
+
+    Example:
+        >>> import pandas as pd
+        >>> from hybrid.econometrics import parse_model, solve_model
+        >>> model = parse_model("C = 20 + 0.6*Y\nY = C + G")
+        >>> data = pd.DataFrame({"G": [20, 30]}, index=[2025, 2026])
+        >>> solve_model(model, data).values["Y"].round(6).to_dict()
+        {2025: 100.0, 2026: 125.0}
     """
+    require_type("model", model, Model, "read_model")
     if max_iterations is None:
         max_iterations = 100 if method == "newton" else 1000
-    options = Options(
-        method=cast(Method, method),
+    options = IterationSettings(
+        method=cast(SolverName, method),
         damping=damping,
         tolerance=tolerance,
         max_iterations=max_iterations,
     )
-    history = History(model, data, model.equations.values())
+    history = ModelData(model, data, model.equations.values())
     solver = _Solver(model, history, analyse_structure(model, method=ordering, prune=True))
     rows = period_rows(history.periods, start, end)
     notes = []
@@ -115,11 +135,11 @@ def solve_model(
 class _Solver:
     """A model laid out in solving order, with one period at a time in its registers."""
 
-    def __init__(self, model: Model, history: History, structure: Structure) -> None:
+    def __init__(self, model: Model, history: ModelData, structure: Structure) -> None:
         self.model, self.history = model, history
         self.names, spans = _lay_out(structure)
         self.program = Program(self.names, [model.equations[n].expression for n in self.names])
-        self.blocks = [Block(self.program, *span) for span in spans]
+        self.blocks = [EquationBlock(self.program, *span) for span in spans]
         self.columns, self.lags = history.locate(self.program.variables)
         self.current = self.program.values[: len(self.names)]
         inputs = [name for name, _ in self.program.variables[len(self.names) :]]
@@ -145,7 +165,7 @@ class _Solver:
         values[:count] = np.where(np.isnan(values[:count]), previous, values[:count])
         self.program.values[: len(values)] = values
 
-    def solve(self, row: int, options: Options) -> int:
+    def solve(self, row: int, options: IterationSettings) -> int:
         """Solve the loaded period, and return the most iterations that a block took."""
         most = 0
         with np.errstate(all="ignore"):  # an overflow ends as a failure of its block
@@ -168,7 +188,9 @@ class _Solver:
         where = place(self.model, formula)
         return InputError(f"{where}: period {periods[row]} needs {lack}. {remedy}")
 
-    def _explain(self, row: int, block: Block, failure: BlockFailure, options: Options) -> str:
+    def _explain(
+        self, row: int, block: EquationBlock, failure: BlockFailure, options: IterationSettings
+    ) -> str:
         period, reason = self.history.periods[row], str(failure)
         if failure.equation is not None:
             name = self.names[failure.equation]

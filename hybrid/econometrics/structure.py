@@ -24,8 +24,9 @@ from hybrid.settings import Settings
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import table_coefficients
 from hybrid.tables.table import Table
+from hybrid.wording import amount, counted
 
-Method = Literal["steward", "hellerman-rarick", "nepomiastchy-ravelli", "exact"]
+OrderingName = Literal["steward", "hellerman-rarick", "nepomiastchy-ravelli", "exact"]
 Analysable = Model | Mapping[str, Iterable[str]] | Table | InterregionalTable
 _HEURISTICS: dict[str, Callable[[Graph], spiking.Ordering]] = {
     "steward": spiking.steward,
@@ -35,7 +36,7 @@ _HEURISTICS: dict[str, Callable[[Graph], spiking.Ordering]] = {
 
 
 class _Options(Settings):
-    method: Method
+    method: OrderingName
     time_limit: float = Field(gt=0)
     threshold: float = Field(ge=0)
 
@@ -52,6 +53,11 @@ class Structure:
         prologue, middle, epilogue: what is solved before, among and after the cycles.
         lower_bound: no spike set is smaller. Only the exact method works to raise it.
         incidence: a sparse matrix in ``order``; each row marks the variables that it uses.
+
+    Example:
+        >>> from hybrid.econometrics import analyse_structure
+        >>> analyse_structure({"C": ["Y"], "Y": ["C"], "tax": ["Y"]})
+        Structure('steward', 3 variables, 2 blocks, 1 spike, minimal=True)
     """
 
     method: str
@@ -68,8 +74,9 @@ class Structure:
 
     def __repr__(self) -> str:
         return (
-            f"Structure({self.method!r}, {len(self.order)} variables, {len(self.blocks)} blocks, "
-            f"{len(self.spikes)} spikes, minimal={self.minimal})"
+            f"Structure({self.method!r}, {counted(len(self.order), 'variable')}, "
+            f"{counted(len(self.blocks), 'block')}, {counted(len(self.spikes), 'spike')}, "
+            f"minimal={self.minimal})"
         )
 
     @property
@@ -101,10 +108,23 @@ def analyse_structure(
             spikes that ``time_limit`` seconds can find.
         prune: drop the spikes that the others make needless. Hellerman-Rarick with pruning is
             usually the closest to the minimum.
+        time_limit: the seconds that ``exact`` may take.
+        threshold: for a table, the largest input coefficient that counts as no purchase.
+
+    Returns:
+        The blocks, the spikes and an order in which to solve the variables.
+
+    Example:
+        >>> from hybrid.econometrics import analyse_structure
+        >>> found = analyse_structure({"tax": ["Y"], "C": ["Y"], "Y": ["C"]})
+        >>> found.blocks, found.spikes
+        ((('C', 'Y'), ('tax',)), ('C',))
     """
     is_table = isinstance(source, Table | InterregionalTable)
     method = method or ("hellerman-rarick" if is_table else "steward")
-    options = _Options(method=cast(Method, method), time_limit=time_limit, threshold=threshold)
+    options = _Options(
+        method=cast(OrderingName, method), time_limit=time_limit, threshold=threshold
+    )
     if threshold and not is_table:
         raise InputError("A threshold applies to an input-output table only; leave it out.")
     names, graph = _graph_of(source, options.threshold)
@@ -121,8 +141,8 @@ def analyse_structure(
     notes = []
     if method == "exact" and lower_bound < len(spikes):
         notes.append(
-            f"The search reached its time limit of {time_limit:g} s, so these {len(spikes)} spikes "
-            f"are not proved minimal; at least {lower_bound} are needed."
+            f"The search reached its time limit of {amount(time_limit)} s, so these {len(spikes)} "
+            f"spikes are not proved minimal; at least {lower_bound} are needed."
         )
     if is_table and not threshold and 2 * max(map(len, blocks)) > len(names):
         notes.append("Every purchase counts, however small. A threshold such as 0.02 shows more.")

@@ -17,10 +17,10 @@ from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
 
-Labels = Sequence[str]
 
-
-def read_totals(path: PathLike, labels: Labels, kind: str, *, whole: bool) -> "pd.Series[float]":
+def read_totals(
+    path: PathLike, labels: Sequence[str], kind: str, *, whole: bool
+) -> "pd.Series[float]":
     """One number a label, spelt as in ``labels``; with ``whole``, none may be missing."""
     vector = read_vector(path, labels)
     given = list(vector.index)
@@ -31,7 +31,7 @@ def read_totals(path: PathLike, labels: Labels, kind: str, *, whole: bool) -> "p
     return vector.set_axis([labels[at] for at in found])
 
 
-def spelt(frame: pd.DataFrame, column: str, labels: Labels, path: PathLike) -> list[int]:
+def spelt(frame: pd.DataFrame, column: str, labels: Sequence[str], path: PathLike) -> list[int]:
     """Where each line's label in ``column`` stands in ``labels``."""
     given = frame[column].tolist()
     found = positions_in(column, given, labels, lambda at: f"{path}, row {frame.index[at]}")
@@ -75,7 +75,7 @@ def read_change(path: PathLike, table: AnyTable) -> "pd.Series[float]":
     return by_sector(path, table, ["change"])["change"]
 
 
-def read_merger(path: PathLike | None, labels: Labels, kind: str) -> dict[str, str] | None:
+def read_merger(path: PathLike | None, labels: Sequence[str], kind: str) -> dict[str, str] | None:
     """A mapping from old labels, spelt as in ``labels``, to new ones."""
     if path is None:
         return None

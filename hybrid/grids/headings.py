@@ -30,6 +30,7 @@ _OTHER_NAMES = {
     "intermediate_sales": "中間需要 中間需要計",
     "intermediate_purchases": "中間投入 中間投入計",
     "wages": "雇用者所得 雇用者報酬 賃金",
+    "final_demand": "最終需要 最終需要額 最終需要計 国内最終需要計 県内最終需要計 域内最終需要計",
     "value_added": "粗付加価値 付加価値 粗付加価値額 付加価値額",
     "year": "年 年度 年次 暦年 西暦",
     "from": "変換前 変換元 統合前 変更前 集計前 旧 元 旧部門 元部門 旧地域 old source",

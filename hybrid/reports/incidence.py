@@ -15,7 +15,19 @@ _KINDS = {"uses a variable": "#0072b2", "uses a spike": "#d55e00"}
 
 
 def plot_incidence(structure: Structure) -> Figure:
-    """Draw who uses whom. Only spikes' columns reach above the diagonal; blocks are outlined."""
+    """Draw who uses whom. Only spikes' columns reach above the diagonal; blocks are outlined.
+
+    Args:
+        structure: from ``hybrid.econometrics.analyse_structure``.
+
+    Returns:
+        A Matplotlib figure, with the variables in solving order on both axes.
+
+    Example:
+        >>> import hybrid
+        >>> found = hybrid.econometrics.analyse_structure({"C": ["Y"], "Y": ["C"]})
+        >>> hybrid.plot_incidence(found).savefig("incidence.png")
+    """
     size = len(structure.order)
     cells = min(size, _MOST_CELLS)
     rows, columns = (index.astype(np.int64) for index in structure.incidence.nonzero())

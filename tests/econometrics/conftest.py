@@ -1,5 +1,9 @@
 """Reference figures, and Klein's Model I as a model file."""
 
+import json
+from pathlib import Path
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -20,7 +24,23 @@ capitalLag = capitalLag(-1) + invest(-1)
 
 
 @pytest.fixture(scope="session")
+def printed():
+    """The sources' worked examples, with their credit."""
+    return json.loads(Path(__file__).with_name("printed.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def food():
+    """Synthetic prices and spending, 1947 to 1978."""
+    paths = np.random.default_rng(1).normal(0.02, 0.04, (2, 32, 4)).cumsum(axis=1)
+    goods, years = ["meats", "fruit", "cereals", "misc_food"], map(str, range(1947, 1979))
+    prices = pd.DataFrame(np.exp(paths[0]), [*years], goods)
+    return prices, prices**0.6 * np.exp(paths[1] / 3) * [90, 60, 30, 120]
+
+
+@pytest.fixture(scope="session")
 def model_examples(examples):
+    """Figures for the real models in ../shared."""
     return examples["ito_et_al_model_structure_solution_estimation"]
 
 

@@ -22,7 +22,7 @@ def test_estimates_feed_the_solver(cli, tmp_path, klein_text, data_folder, model
     assert pd.read_csv(out, index_col=0).loc[1941, list(expected)].to_dict() == pytest.approx(
         expected
     )
-    assert "--overwrite" in cli("model", "estimate", model, data, "--out", model).err
+    assert "the input" in cli("model", "estimate", model, data, "--out", model, "--overwrite").err
     assert model.read_text(encoding="utf-8") == klein_text
 
 
@@ -82,7 +82,42 @@ def test_demand_writes_its_tables_and_projection(cli, tmp_path, data_folder, dem
     assert pd.read_csv(out / "coefficients.csv")["income"].tolist() == pytest.approx(expected)
     assert pd.read_csv(out / "projection.csv", index_col=0).to_numpy() == pytest.approx(spending)
     assert json.loads((out / "summary.json").read_text(encoding="utf-8"))["per_capita"]
-    assert "column headed 'income'" in cli("demand", data, "--project", data).err
+    assert "no column 'income'" in cli("demand", data, "--project", data).err
+
+
+@pytest.fixture
+def history(food):
+    prices, spending = food
+    return prices.add_prefix("price_").join(spending.add_prefix("expenditure_")).rename_axis("year")
+
+
+def test_demand_names_the_file_and_the_cell_or_column(cli, tmp_path, history):
+    gap, zero = (history.copy() for _ in range(2))
+    gap.iloc[0, 1], zero.iloc[2, 4] = None, 0
+    for frame, message in [
+        (gap, "d.csv, row 2, column C ('1947', 'price_fruit'): the cell is empty"),
+        (zero, "d.csv, row 4, column F: 'expenditure_meats' is 0"),
+        (history.drop(columns="expenditure_fruit"), "d.csv has no column 'expenditure_fruit'"),
+        (history.drop(columns="price_fruit"), "d.csv has no column 'price_fruit'"),
+        (history.drop("1950"), "d.csv: the periods jump from '1949' to '1951'"),
+    ]:
+        frame.to_csv(tmp_path / "d.csv")
+        assert message in cli("demand", tmp_path / "d.csv").err
+
+
+def test_demand_in_japanese_with_a_total(cli, tmp_path, history, food):
+    history.to_csv(tmp_path / "plain.csv")
+    more = history.assign(expenditure_合計=food[1].sum(axis=1), price_合計=1.0, 備考="確報")
+    more.columns = more.columns.str.replace("price", "価格").str.replace("expenditure", "支出")
+    more.to_csv(tmp_path / "ja.csv", encoding="cp932")
+    plain, japanese = (cli("demand", tmp_path / name) for name in ("plain.csv", "ja.csv"))
+    assert japanese.out == plain.out != "" and "'合計'" in japanese.err
+
+
+def test_a_column_of_errors_is_no_remark(tmp_path):
+    (tmp_path / "d.csv").write_text("year,g,y\n2020,1,#REF!\n2021,#N/A,#REF!", encoding="utf-8")
+    with pytest.raises(InputError, match=r"row 2, column C.*#REF!"):
+        read_series(tmp_path / "d.csv")
 
 
 def test_only_estimation_loads_linearmodels():

@@ -10,7 +10,7 @@ from linearmodels.system import SUR
 from scipy.linalg import null_space
 
 from hybrid.econometrics import estimate_demand, max_entropy_moments
-from hybrid.errors import InputError
+from hybrid.errors import InputError, InputNote
 from hybrid.files.models import read_demand
 
 FILES = {
@@ -25,11 +25,6 @@ def us(request, data_folder):
     return name, *read_demand(data_folder / FILES[name], per_capita="capita" in name)
 
 
-@pytest.fixture
-def food(data_folder):
-    return read_demand(data_folder / FILES["us_food_4_groups"])[:2]
-
-
 def differences(prices, spending, population=None):
     shares = spending.div(spending.sum(axis=1), axis=0)
     quantities = (spending / prices).div(1 if population is None else population, axis=0)
@@ -38,8 +33,8 @@ def differences(prices, spending, population=None):
 
 
 @pytest.mark.parametrize("name", ["me_small", "me_undersized", "me_ties"])
-def test_max_entropy_examples(demand_examples, name):
-    data, expected = demand_examples[name]["data"], demand_examples[name]["me_covariance"]
+def test_max_entropy_examples(printed, name):
+    data, expected = printed[name]["data"], printed[name]["me_covariance"]
     np.testing.assert_allclose(max_entropy_moments(data, centred=True), expected, rtol=1e-10)
     means = np.mean(data, axis=0)
     np.testing.assert_allclose(max_entropy_moments(data), expected + np.outer(means, means))
@@ -125,8 +120,8 @@ def test_no_restrictions_is_least_squares_on_every_good(food):
 
 
 @pytest.mark.parametrize("name", ["japan_me_estimates", "japan_sample_moment_estimates"])
-def test_japanese_elasticities_and_eigenvalues(demand_examples, food, name):
-    printed, first = demand_examples[name], demand_examples["japan_me_estimates"]
+def test_japanese_elasticities_and_eigenvalues(printed, food, name):
+    printed, first = printed[name], printed["japan_me_estimates"]
     goods = first["goods"]
     table = pd.DataFrame(printed["slutsky_corrected"], goods, goods).add_prefix("price_")
     system = replace(
@@ -168,7 +163,9 @@ def test_estimating_on_a_projection_gives_the_same_system(food, intercept):
     system = estimate_demand(*food, intercept=intercept, population=100)
     rng = np.random.default_rng(0)
     paths = np.exp(rng.normal(0.01, 0.03, (15, 6)).cumsum(axis=0))
-    prices = pd.DataFrame(paths[:, :4] * food[0].iloc[-1].to_numpy(), columns=system.goods)
+    prices = pd.DataFrame(
+        paths[:, :4] * food[0].iloc[-1].to_numpy(), range(1979, 1994), system.goods
+    )
     income, people = paths[:, 4] * food[1].iloc[-1].sum(), paths[:, 5] * 100
     spending = system.project(prices, income, population=people)
     np.testing.assert_allclose(spending.sum(axis=1), income, rtol=1e-14)
@@ -189,6 +186,24 @@ def test_two_goods(food):
     assert system.slutsky.iloc[0, 1] == pytest.approx(system.slutsky.iloc[1, 0])
 
 
+def test_labelled_input_is_matched_by_name(food):
+    prices, spending = food
+    people = pd.Series(np.linspace(100, 130, 32), range(1947, 1979))
+    system = estimate_demand(prices, spending, population=people.to_numpy())
+    shuffled = prices.iloc[::-1, ::-1].rename(columns=str.upper, index=lambda year: f"{year}年")
+    for population in (people[::-1], people[::-1].to_frame(), people[::-1].to_dict()):
+        other = estimate_demand(shuffled, spending, population=population, drop="Misc food")
+        pd.testing.assert_frame_equal(other.coefficients, system.coefficients)
+    future = prices[-2:].set_axis([1979, 1980])
+    projected = system.project(future.iloc[:, ::-1], {"1980": 900, "1979": 800})
+    pd.testing.assert_frame_equal(projected, system.project(future, [800, 900]))
+
+
+def test_a_drift_over_a_leap_in_time_is_noted(food):
+    with pytest.warns(InputNote, match="'1990' as one step after .* '1978'"):
+        estimate_demand(*food, intercept=True).project(food[0][-1:].set_axis([1990]), 800)
+
+
 def test_wrong_input(food):
     prices, spending = food
     system = estimate_demand(prices, spending)
@@ -202,6 +217,7 @@ def test_wrong_input(food):
         (lambda: estimate_demand(prices.assign(meats=prices["misc_food"]), spending), "collinear"),
         (lambda: estimate_demand(prices, spending, drop="meat"), "Did you mean 'meats'"),
         (lambda: system.project(prices[:2], [1, 2, 3]), "one value for each"),
+        (lambda: system.project(prices[:2], True), "true or false"),
         (lambda: system.project(prices[:2], 1, population=2), "without a population"),
     ]:
         with pytest.raises(InputError, match=message):

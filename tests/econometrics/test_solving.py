@@ -18,16 +18,16 @@ def solve_example(example, **options):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_nonlinear_example(model_examples, method):
-    example = model_examples["solver_examples"]["nonlinear"]
+def test_nonlinear_example(printed, method):
+    example = printed["solver_examples"]["nonlinear"]
     solution, expected = solve_example(example, method=method), example[method.replace("-", "_")]
     assert solution.values.iloc[0].to_dict() == pytest.approx(example["exact"], rel=1e-7)
     assert solution.values["Y"].iloc[0] == pytest.approx(expected["value"], rel=1e-10)
     assert solution.iterations.iloc[0] == expected["iterations"]
 
 
-def test_divergent_example(model_examples):
-    example = model_examples["solver_examples"]["divergent"]
+def test_divergent_example(printed):
+    example = printed["solver_examples"]["divergent"]
     with pytest.raises(ConvergenceError, match=r"block of 'p', 'q'.*damping") as stop:
         solve_example(example, method="gauss-seidel")
     assert not stop.value.result.converged

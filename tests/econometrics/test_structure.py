@@ -45,8 +45,8 @@ def random_uses(seed, size, degree):
 
 
 @pytest.fixture
-def nine(model_examples):
-    return model_examples["japan_9_equations"]
+def nine(printed):
+    return printed["japan_9_equations"]
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
