@@ -34,7 +34,8 @@ for _module in (
     "update",
     "compare",
     "forecast",
-    "econometrics",
+    "model",
+    "demand",
 ):
     app.add_typer(import_module(f"hybrid.cli.{_module}").app)
 
