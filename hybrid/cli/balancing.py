@@ -34,7 +34,7 @@ def balance(
     matrix: Annotated[Path, typer.Argument(help="A matrix with labels on both axes.")],
     rows: Annotated[Path, file_option("The row totals: label, total.")],
     columns: Annotated[Path, file_option("The column totals: label, total.")],
-    out: Annotated[Path, file_option("The balanced matrix.")],
+    out: Annotated[Path, file_option("The balanced matrix, as CSV or NAME.xlsx.")],
     method: Method = "ras",
     tolerance: Tolerance = 1e-9,
     max_iterations: MaxIterations = 10_000,

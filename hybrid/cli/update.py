@@ -33,7 +33,9 @@ app = typer.Typer()
 @app.command()
 def update(
     table: Annotated[str, typer.Argument(help=ANY_TABLE)],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder to write, or a workbook NAME.xlsx.")
+    ],
     totals: Annotated[
         Path | None, file_option("Sector, output, final_demand, value_added, ...")
     ] = None,

@@ -9,8 +9,10 @@ from hybrid.balancing.updating.accounts import TOTALS
 from hybrid.balancing.updating.forecast import Forecast
 from hybrid.balancing.updating.update import Updated
 from hybrid.errors import InputError, unknown
-from hybrid.files.folders import fill_folder, write_any_table
+from hybrid.files.folders import fill_folder, write_any_table, write_frames
 from hybrid.files.labelled import by_sector
+from hybrid.files.regional import table_frame
+from hybrid.files.sheets import names_workbook
 from hybrid.grids.frames import find_headings, read_records
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
@@ -60,7 +62,7 @@ def write_update(
     *,
     overwrite: bool = False,
 ) -> None:
-    """A folder with the later table, its coefficients, the multipliers and the totals."""
+    """The later table, its coefficients, the multipliers and the totals."""
     result = updated.balanced
     frames = {
         "coefficients": input_coefficients(updated.table),
@@ -73,7 +75,7 @@ def write_update(
 
 
 def write_forecast(found: Forecast, folder: PathLike, *, overwrite: bool = False) -> None:
-    """A folder with the coefficients, the backtest, the parameters, and any output and table."""
+    """The coefficients, the backtest, the parameters, and any output and table."""
     frames = {name: getattr(found, name) for name in ("coefficients", "backtest", "parameters")}
     if found.output is not None:
         frames["output"] = found.output.to_frame()
@@ -88,7 +90,11 @@ def _write(
     folder: PathLike,
     overwrite: bool,
 ) -> None:
+    """A folder or, for NAME.xlsx, a workbook; an interregional table goes only into a folder."""
+    if table is None or (isinstance(table, Table) and names_workbook(folder)):
+        first = {} if table is None else {"table": table_frame(table)}
+        write_frames({**first, **frames}, summary, folder, overwrite=overwrite)
+        return
     with atomic_folder(folder, overwrite=overwrite) as scratch:
-        if table is not None:
-            write_any_table(table, scratch / ("table.csv" if isinstance(table, Table) else "table"))
+        write_any_table(table, scratch / ("table.csv" if isinstance(table, Table) else "table"))
         fill_folder(scratch, frames, summary)

@@ -19,6 +19,10 @@ def write(tmp_path):
     return to_file
 
 
+def sheet(path, name):
+    return pd.read_excel(path, name, index_col=0, engine="calamine")
+
+
 def read(path):
     return pd.read_csv(path, index_col=0, keep_default_na=False)
 
@@ -142,6 +146,21 @@ def test_update_then_compare(cli, years, tmp_path):
     assert_allclose(accuracy.iloc[1], accuracy.loc["ras"])
     counts = read(tmp_path / "scores" / "frequencies.csv").sum()
     assert (counts == np.count_nonzero(years[1].intermediate)).all()
+
+
+def test_a_name_in_xlsx_makes_a_workbook(cli, balance, years, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert balance("--out", "b.xlsx", "--report", "r.xlsx").code == 0
+    assert_allclose(sheet("b.xlsx", "balanced").sum(axis=1), [35, 75])
+    assert sheet("r.xlsx", "totals")["given"].tolist() == [35, 75, 50, 60]
+    assert cli("update", "base.csv", "--totals-of", "later.csv", "--out", "u.xlsx").code == 0
+    assert_allclose(sheet("u.xlsx", "table")["output"].dropna().iloc[:4], years[1].output)
+    assert cli("compare", "base.csv", "later.csv", "--out", "c.xlsx").code == 0
+    assert len(sheet("c.xlsx", "frequencies")) == 22
+    assert cli("forecast", "1=base.csv", "9=later.csv", "--year", 10, "--out", "f.xlsx").code == 0
+    assert "untested" in sheet("f.xlsx", "summary")["value"].iloc[-1]
+    assert cli("update", "example:2x2", "--totals-of", "example:2x2", "--out", "i.xlsx").code == 1
+    assert not (tmp_path / "i.xlsx").exists()
 
 
 def test_update_from_a_file_of_totals(cli, years, tmp_path):
