@@ -1,7 +1,7 @@
 """Statistics of repeated trials: for each configuration, and across those on equal terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hybrid.arrays import Floats
-from hybrid.errors import listing
+from hybrid.arrays import Floats, divide
 from hybrid.estimation.scores import SCORES
+from hybrid.experiments import verdict
+from hybrid.experiments.rank_tests import friedman, holm, kruskal_wallis, mann_whitney
+from hybrid.wording import amount, counted
 
-LEVEL = 0.05
+_FEWEST_RESAMPLED = 20
 _SAME_BUDGET = 1.02  # whole generations seldom fill a budget exactly
 _SUMMARY = ["config", "mean", "best", "worst", "median", "mean_low", "mean_high", "above_floor"]
 _SUMMARY += ["floor", "ras_rss", "negative_cells", "evaluations", "seconds", "drift"]
@@ -24,17 +26,29 @@ class RunComparison:
     """Tests within each ``group`` of searches that had the same RAS stage, bounds and budget.
 
     Attributes:
-        verdict: which configurations are best, and which cannot be told apart.
+        verdict: paragraphs that say what was compared, which configurations are best or cannot be
+            told apart and, where there is a true table, which are truest.
         tests: Kruskal-Wallis on each case, and Friedman's test over several cases.
         pairs: Mann-Whitney for each pair, with Holm's correction. ``a12`` is the Vargha-Delaney
             effect size: the chance that a trial of ``first`` ends below one of ``second``.
-        ranks: each configuration's mean rank over several cases, by median RSS; 1 is best.
+        ranks: each configuration's mean rank over several cases, by its median; 1 is best.
+        case_ranks: the ranks on each case, of which those are the means.
+
+    Up to 50 trials, each p is exact or comes from 9,999 seeded permutations, ties included.
+
+    Example:
+        >>> import hybrid
+        >>> keys = {"case": "example:3x2", "config": [{"method": ["link", "ras"]}]}
+        >>> run = hybrid.run(keys, "out")
+        >>> run.comparison.verdict[0].startswith("Against the true table")
+        True
     """
 
     verdict: tuple[str, ...]
     tests: pd.DataFrame
     pairs: pd.DataFrame
     ranks: pd.DataFrame
+    case_ranks: pd.DataFrame
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +57,7 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     lines = []
     for (case, config), own in trials.dropna(subset="rss").groupby(["case", "config"], sort=False):
         rss = own["rss"].to_numpy(float)
-        low, high = _bootstrap(rss)
+        low, high = _interval(rss, own["floor"].max())
         line = {
             "config": config,
             "case": case,
@@ -57,7 +71,7 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
             "worst": rss.max(),
             "median": np.median(rss),
         }
-        line |= {"above_floor": np.median(_above_floor(own))}
+        line |= {"above_floor": np.median(_above(own, own["floor"]))}
         line |= {name: own[name].max() for name in ("floor", "ras_rss", "negative_cells")}
         lines.append(
             line | {name: own[name].mean() for name in ("evaluations", "seconds", "drift", *scores)}
@@ -65,10 +79,13 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=[*_SUMMARY, *scores, "trials", "case"])
 
 
-def _bootstrap(rss: Floats) -> tuple[float, float]:
-    """A 95% percentile interval for the mean; a single trial has none."""
+def _interval(rss: Floats, floor: float) -> tuple[float, float]:
+    """A 95% interval for the mean: Student's for few trials, whose bootstrap is too narrow."""
     if len(rss) < 2:
         return np.nan, np.nan
+    if len(rss) < _FEWEST_RESAMPLED:
+        half = float(stats.t.isf(0.025, len(rss) - 1) * stats.sem(rss))
+        return max(rss.mean() - half, floor if rss.min() >= floor else -np.inf), rss.mean() + half
     interval = stats.bootstrap(
         (rss,),
         np.mean,
@@ -80,139 +97,122 @@ def _bootstrap(rss: Floats) -> tuple[float, float]:
     return float(interval.low), float(interval.high)
 
 
-def _above_floor(trials: pd.DataFrame) -> Floats:
-    """RSS less the floor, in whole steps of the resolution, so that rounding noise ties."""
-    excess = (trials["rss"] - trials["floor"]).to_numpy(float)
-    step = trials["resolution"].to_numpy(float).clip(min=np.finfo(float).tiny ** 0.5)
-    snapped: Floats = np.trunc(excess / step) * step
-    return snapped
+def _above(trials: pd.DataFrame, origin: "pd.Series[float]") -> Floats:
+    """The results less ``origin``, in whole steps of the resolution, so that noise ties."""
+    excess, step = (trials["rss"] - origin).to_numpy(float), trials["resolution"].to_numpy(float)
+    return np.where(step > 0, np.trunc(divide(excess, step)) * step, excess)
 
 
-def holm(p_values: Floats) -> Floats:
-    """Holm's step-down adjustment, which bounds the chance of any false finding."""
-    order = np.argsort(p_values)
-    adjusted = np.empty_like(p_values)
-    scaled = p_values[order] * np.arange(len(order), 0, -1)
-    adjusted[order] = np.maximum.accumulate(scaled).clip(max=1)
-    return adjusted
+def _with_values(trials: pd.DataFrame) -> pd.DataFrame:
+    """The finished trials, each with the ``value`` by which it is ranked."""
+    finished = trials.dropna(subset="rss")
+    origin = finished["floor"].fillna(0)
+    return finished.assign(value=origin + _above(finished, origin))
 
 
-def _groups(configs: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
-    """The searches that may be compared with each other, and what to call each such group."""
+def like_terms(configs: pd.DataFrame) -> "pd.Series[str]":
+    """Each search's bounds and RAS stage in words; those with the same words solve one problem."""
     searches = configs[configs["budget"] > 0]
-    if searches.empty:
-        return
     stage = searches.filter(regex=r"^ras\.")
-    varied = stage.columns[stage.nunique() > 1].tolist()
-    for (bounds, *values), alike in searches.groupby(["ga.bounds", *varied], sort=False):
-        shown = (f"{v:.0f}" if isinstance(v, float) else v for v in values)
-        terms = "".join(f"{key} {value}, " for key, value in zip(varied, shown, strict=True))
-        while len(alike):
-            same = alike["budget"] <= _SAME_BUDGET * alike["budget"].min()
-            budget = alike.loc[same, "budget"].max()
-            name = f"bounds '{bounds}', {terms}{budget:,} evaluations a row"
-            yield name, list(alike.index[same])
-            alike = alike[~same]
+    shown = searches.filter(["ga.bounds", *stage.columns[stage.nunique() > 1]])
+
+    def words(line: "pd.Series[Any]") -> str:
+        return ", ".join(
+            f"bounds '{value}'"
+            if key == "ga.bounds"
+            else f"{key} {amount(value) if isinstance(value, float) else value}"
+            for key, value in line.dropna().items()
+        )
+
+    return pd.Series([words(line) for _, line in shown.iterrows()], shown.index, dtype=str)
+
+
+def _groups(configs: pd.DataFrame, unit: str) -> Iterator[tuple[str, str, list[str]]]:
+    """The searches that may be compared with each other, after their terms and their budget."""
+    terms = like_terms(configs)
+    for words, budgets in configs.loc[terms.index, "budget"].groupby(terms, sort=False):
+        while len(budgets):
+            same = budgets <= _SAME_BUDGET * budgets.min()
+            yield str(words), f"{budgets[same].max():,} {unit}", list(budgets.index[same])
+            budgets = budgets[~same]
+
+
+@dataclass
+class _Findings:
+    """The lines of a ``RunComparison``, as they are found."""
+
+    overall: list[str] = field(default_factory=list)
+    by_case: list[str] = field(default_factory=list)
+    tests: list[tuple[Any, ...]] = field(default_factory=list)
+    pairs: list[tuple[Any, ...]] = field(default_factory=list)
+    ranks: list[tuple[Any, ...]] = field(default_factory=list)
+
+    def on_case(self, case: str, group: str, own: pd.DataFrame, direct: pd.DataFrame) -> bool:
+        """Test a group's trials on one case, and say whether they could be ranked."""
+        samples = {str(c): v.to_numpy(float) for c, v in own.groupby("config", sort=False)["value"]}
+        settled = bool(own["ras_at_floor"].astype("boolean").fillna(False).all())
+        parts = [verdict.AT_THE_FLOOR] * settled
+        if ranked := len(samples) > 1 and not settled:
+            statistic, overall = kruskal_wallis(list(samples.values()))
+            self.tests.append((case, group, "Kruskal-Wallis", statistic, overall))
+            pairs = list(combinations(samples, 2))
+            a12, p = np.array([mann_whitney(samples[a], samples[b]) for a, b in pairs]).T
+            lines = zip(pairs, a12, p, adjusted := holm(p), strict=True)
+            self.pairs += [(case, group, *pair, *figures) for pair, *figures in lines]
+            told = dict(zip(map(frozenset, pairs), adjusted.clip(min=overall), strict=True))
+            others = direct[direct["case"] == case].groupby("config")["value"].median()
+            parts.append(verdict.on_searches(samples, told, others, verdict.measure_of(own)))
+        if (cells := own.loc[own["value"] < own["floor"], "negative_cells"]).notna().any():
+            parts.append(
+                f"An RSS below the floor is bought with negative cells (up to {cells.max():,})."
+            )
+        if parts:
+            self.by_case.append(f"On {case} ({group}): {' '.join(parts)}")
+        return ranked
+
+    def over_cases(self, group: str, medians: pd.DataFrame, noun: str) -> None:
+        """Rank a group's configurations, which are the rows, over the cases."""
+        if min(medians.shape) < 2:
+            return
+        ranks, (statistic, p) = medians.rank(), friedman(medians.to_numpy(float))
+        self.tests.append(("all", group, "Friedman", statistic, p))
+        means = ranks.mean(axis=1).sort_values(kind="stable")
+        self.ranks += [(group, c, case, ranks.at[c, case]) for c in means.index for case in ranks]
+        over = counted(medians.shape[1], noun)
+        self.overall.append(f"Over {over} ({group}), {verdict.on_ranks(means, p)}")
 
 
 def compare_trials(trials: pd.DataFrame, configs: pd.DataFrame) -> RunComparison:
-    """Compare the searches of a run by their RSS."""
-    finished = trials.dropna(subset="rss")
-    finished = finished.assign(value=finished["floor"] + _above_floor(finished))
-    verdict: list[str] = []
-    tests: list[tuple[Any, ...]] = []
-    pairs: list[tuple[Any, ...]] = []
-    ranks: list[tuple[Any, ...]] = []
-    for group, labels in _groups(configs):
-        medians = {}
+    """Compare the searches of a run by what they reach, and all its tables with any truth."""
+    finished, found = _with_values(trials), _Findings()
+    tables = verdict.measure_of(finished) is verdict.TABLES
+    groups = list(_groups(configs, "evaluations a row" if tables else "evaluations"))
+    bounds = configs.get("ga.bounds", pd.Series(index=configs.index)).astype(object).fillna("sign")
+    alone = {}
+    for terms, budget, labels in groups:
+        group = ", ".join(filter(None, (terms, budget)))
+        if len(labels) == 1:
+            alone[labels[0]] = group
+        like = configs.index[(configs["budget"] == 0) & (bounds == bounds[labels[0]])]
+        direct, medians = finished[finished["config"].isin(like)], {}
         for case, own in finished[finished["config"].isin(labels)].groupby("case", sort=False):
-            place = f"On {case} ({group})"
-            samples = {
-                str(c): v.to_numpy(float) for c, v in own.groupby("config", sort=False)["value"]
-            }
-            if own["ras_at_floor"].all():
-                verdict.append(
-                    f"{place}, RAS has already reached the floor. The searches had nothing left to "
-                    "do, and their differences are rounding noise, so they are not ranked."
-                )
-            elif len(samples) == 1:
-                verdict.append(f"{place}, {listing(samples)} has no rival on equal terms.")
-            else:
-                medians[case] = {config: np.median(values) for config, values in samples.items()}
-                statistic, p = _kruskal(list(samples.values()))
-                tested = _pairs(samples)
-                tests.append((case, group, "Kruskal-Wallis", statistic, p))
-                pairs += [(case, group, *pair) for pair in tested]
-                verdict.append(f"{place}, {_judge(samples, tested, p)}")
-            if (under := own["value"] < own["floor"]).any():
-                verdict[-1] += (
-                    " Every RSS below the floor there is bought with negative cells (up to "
-                    f"{own.loc[under, 'negative_cells'].max():,})."
-                )
-        table = pd.DataFrame(medians).dropna()
-        if min(table.shape) > 1:
-            mean_ranks, statistic, p = _friedman(table)
-            ranks += [(group, config, rank) for config, rank in mean_ranks.items()]
-            leaders = listing(mean_ranks.index[mean_ranks == mean_ranks.min()])
-            friedman = "Friedman's test needs three configurations that differ"
-            if not np.isnan(p):
-                tests.append(("all", group, "Friedman", statistic, p))
-                finding = "differ" if p < LEVEL else "could be chance"
-                friedman = f"the ranks {finding}, Friedman p = {p:.2g}"
-            verdict.append(
-                f"Over {table.shape[1]} cases ({group}), the best mean rank is "
-                f"{mean_ranks.min():.3g}, of {leaders}; {friedman}."
-            )
+            if found.on_case(str(case), group, own, direct):
+                medians[case] = own.groupby("config", sort=False)["value"].median()
+        found.over_cases(group, pd.DataFrame(medians).dropna(), "case" if tables else "function")
+    if len(groups) > 1:
+        differ = len({terms for terms, _, _ in groups}) < len(groups)
+        (found.overall or found.by_case).extend(verdict.on_terms(alone, budgets_differ=differ))
+    for case, own in finished.groupby("case", sort=False):
+        found.by_case += verdict.on_truth(str(case), own)
+    ranks = pd.DataFrame(found.ranks, columns=["group", "config", "case", "rank"])
     return RunComparison(
-        tuple(verdict),
-        pd.DataFrame(tests, columns=["case", "group", "test", "statistic", "p"]),
-        pd.DataFrame(pairs, columns=["case", "group", "first", "second", "a12", "p", "p_holm"]),
-        pd.DataFrame(ranks, columns=["group", "config", "mean_rank"]),
+        (*found.overall, *found.by_case),
+        pd.DataFrame(found.tests, columns=["case", "group", "test", "statistic", "p"]),
+        pd.DataFrame(
+            found.pairs, columns=["case", "group", "first", "second", "a12", "p", "p_holm"]
+        ),
+        ranks.groupby(["group", "config"], sort=False, as_index=False).agg(
+            mean_rank=("rank", "mean")
+        ),
+        ranks,
     )
-
-
-def _kruskal(samples: list[Floats]) -> tuple[float, float]:
-    if np.ptp(np.concatenate(samples)) == 0:
-        return 0.0, 1.0
-    statistic, p = stats.kruskal(*samples)
-    return float(statistic), float(p)
-
-
-def _pairs(samples: dict[str, Floats]) -> list[tuple[str, str, float, float, float]]:
-    lines = []
-    for first, second in combinations(samples, 2):
-        a, b = samples[first], samples[second]
-        same = np.ptp(np.concatenate([a, b])) == 0
-        higher, p = (a.size * b.size / 2, 1.0) if same else stats.mannwhitneyu(a, b)
-        lines.append((first, second, float(1 - higher / (a.size * b.size)), float(p)))
-    adjusted = holm(np.array([line[3] for line in lines]))
-    return [(*line, float(p)) for line, p in zip(lines, adjusted, strict=True)]
-
-
-def _judge(
-    samples: dict[str, Floats], pairs: list[tuple[str, str, float, float, float]], overall: float
-) -> str:
-    order = sorted(samples, key=lambda config: (np.median(samples[config]), config))
-    leader = order[0]
-    adjusted = {frozenset(pair[:2]): pair[4] for pair in pairs}
-    level = [c for c in order[1:] if adjusted[frozenset((leader, c))] >= LEVEL or overall >= LEVEL]
-    if not level:
-        return f"'{leader}' is best: its RSS is lower than that of every other (Holm p < {LEVEL})."
-    if len(level) == len(order) - 1:
-        return (
-            f"'{leader}' has the lowest median RSS, but cannot be told apart from any other "
-            f"configuration on {min(map(len, samples.values()))} trials each (Holm p >= {LEVEL})."
-        )
-    return (
-        f"'{leader}' is best by median RSS, but cannot be told apart from {listing(level)}; it "
-        f"beats the other {len(order) - 1 - len(level)} (Holm p < {LEVEL})."
-    )
-
-
-def _friedman(medians: pd.DataFrame) -> "tuple[pd.Series[float], float, float]":
-    """Mean ranks of the rows over the columns, and the test, which is NaN where it has no say."""
-    mean_ranks = medians.rank().mean(axis=1).sort_values()
-    if len(medians) < 3 or (medians.nunique() == 1).all():
-        return mean_ranks, np.nan, np.nan
-    statistic, p = stats.friedmanchisquare(*medians.to_numpy(float))
-    return mean_ranks, float(statistic), float(p)

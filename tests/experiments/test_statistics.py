@@ -1,13 +1,17 @@
-"""The statistics against hand calculations and statsmodels."""
+"""The statistics against hand calculations, full enumeration, SciPy and statsmodels."""
+
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from hybrid.experiments.statistics import compare_trials, holm, summarise
+from hybrid.experiments.rank_tests import friedman, holm, kruskal_wallis, mann_whitney
+from hybrid.experiments.statistics import compare_trials, summarise
 
 
 def frames(cases, budgets=None, floor=0.0):
@@ -23,9 +27,92 @@ def frames(cases, budgets=None, floor=0.0):
     return trials, pd.DataFrame({"budget": budgets or 100, "ga.bounds": "sign"}, index=names)
 
 
-@given(st.lists(st.floats(0, 1), min_size=1, max_size=12))
+@pytest.mark.parametrize("p_values", [[0.3], [0.04, 0, 0.01, 0.011, 0.6, 0.01, 0.5, 1]])
 def test_holm(p_values):
     np.testing.assert_allclose(holm(np.array(p_values)), multipletests(p_values, method="holm")[1])
+
+
+TIED = st.lists(st.integers(0, 3), min_size=1, max_size=5).map(np.array)
+
+
+@given(TIED, TIED)
+def test_mann_whitney_counts_every_split(a, b):
+    def lower(first, second):
+        return (np.sign(np.subtract.outer(second, first)).mean() + 1) / 2
+
+    both = np.append(a, b)
+    splits = [
+        lower(both[[*at]], np.delete(both, at)) for at in combinations(range(both.size), a.size)
+    ]
+    p = np.mean(np.abs(np.array(splits) - 0.5) >= abs(lower(a, b) - 0.5) - 1e-12)
+    assert mann_whitney(a, b) == pytest.approx((lower(a, b), p))
+
+
+@pytest.mark.parametrize(("size", "method"), [(25, "exact"), (50, "exact"), (51, "asymptotic")])
+def test_mann_whitney_against_scipy(size, method):
+    a, b = np.random.default_rng(0).normal([[0], [0.7]], 1, (2, size))
+    assert mann_whitney(a, b)[1] == pytest.approx(stats.mannwhitneyu(a, b, method=method).pvalue)
+
+
+def test_three_tied_trials_against_three_prove_nothing():
+    found = compare_trials(*frames({"x": {"a": [1] * 3, "b": [2] * 3}}))
+    assert [found.pairs["p"][0], found.tests["p"][0]] == pytest.approx([0.1, 0.1])
+    assert "is best" not in found.verdict[0] and "raise `trials`" in found.verdict[0]
+
+
+@pytest.mark.parametrize("cuts", [(2, 4), (1, 3)])
+def test_kruskal_wallis_counts_every_order(cuts):
+    values = [1, 1, 2, 3, 3, 4]
+    every = stats.kruskal(*np.split(np.array([*permutations(values)]), cuts, 1), axis=1).statistic
+    expected = every[0], np.mean(every >= every[0] - 1e-9)
+    assert kruskal_wallis(np.split(np.array(values), cuts)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [30, 60])
+def test_kruskal_wallis_nears_chi_square(size):
+    samples = list(np.random.default_rng(1).normal([[0], [0.2], [0.3]], 1, (3, size)))
+    assert kruskal_wallis(samples) == pytest.approx(tuple(stats.kruskal(*samples)), abs=0.015)
+
+
+def test_friedman_counts_every_order():
+    cases = [(1, 2, 3), (1, 1, 2), (5, 5, 5), (1, 3, 2)]
+    orders = np.array([*product(*map(permutations, cases))])
+    every = np.square(stats.rankdata(orders, axis=2).sum(axis=1)).sum(axis=1)
+    expected = stats.friedmanchisquare(*np.transpose(cases)).statistic, np.mean(every >= every[0])
+    assert friedman(np.transpose(cases)) == pytest.approx(expected)
+    two = np.array([[0] * 7, [1] * 6 + [-1]])
+    assert friedman(two)[1] == pytest.approx(stats.binomtest(6, 7).pvalue)
+
+
+def test_the_verdict_names_a_tie_without_search_and_the_truest_table():
+    samples = {"ga": [1] * 5, "sa": range(2, 7), "exact": [1], "trade": [9]}
+    trials, configs = frames({"x": samples}, [100, 100, 0, 0])
+    trials["trade_error"] = trials["config"].map(
+        {"ga": 0.3, "sa": 0.25, "exact": 0.2, "trade": 0.1}
+    )
+    trials["cell_error"] = np.where(trials["config"] == "sa", 0.1, 0.2)
+    searches, truth = compare_trials(trials, configs).verdict
+    assert "2 searches were compared by RSS alone, on 5 trials each" in searches
+    assert "'ga' is best" in searches and "'exact' gets the same RSS" in searches
+    assert "'trade' is truest, with a trade error of 10.0% against 20.0% to 30.0%" in truth
+    assert "By cell error, 'sa' is." in truth and "'ga' is the least true" in truth
+
+
+def test_functions_have_a_cost_and_perhaps_no_known_optimum():
+    cases = {name: {"a": -np.arange(5, 10), "b": range(5)} for name in "uvwxyz"}
+    trials, configs = frames(cases, floor=np.nan)
+    trials = trials.assign(negative_cells=pd.NA, ras_at_floor=pd.NA, resolution=np.nan)
+    verdict = compare_trials(trials, configs[["budget"]]).verdict
+    assert verdict[0].startswith(
+        "Over 6 functions (100 evaluations), the order by mean rank is 'a'"
+    )
+    assert "Friedman p = 0.031" in verdict[0]
+    assert "'a' is best" in verdict[1] and "RSS" not in " ".join(verdict)
+
+
+def test_few_trials_get_students_interval():
+    line = summarise(frames({"x": {"a": [99, 100, 101]}})[0]).iloc[0]
+    assert line["mean_high"] - 100 == pytest.approx(4.3027 / 3**0.5, rel=1e-4)
 
 
 def test_separated_samples_by_hand():
@@ -54,7 +141,11 @@ def test_the_verdict_names_what_cannot_be_told_apart():
 def test_unequal_budgets_are_not_compared():
     found = compare_trials(*frames({"x": dict.fromkeys("abc", range(5))}, [100, 1000, 101]))
     assert found.pairs[["first", "second"]].to_numpy().tolist() == [["a", "c"]]
-    assert "'b' has no rival" in found.verdict[1]
+    assert "'b' (bounds 'sign', 1,000 evaluations a row) has no rival" in found.verdict[1]
+    found = compare_trials(
+        *frames({case: dict.fromkeys("abc", range(5)) for case in "xyz"}, [1, 2, 3])
+    )
+    assert " ".join(found.verdict).count("search.evaluations") == 1
 
 
 def test_rounding_noise_is_not_ranked():

@@ -1,0 +1,128 @@
+"""The findings of a run in words: what was compared, what won, and which table is truest."""
+
+from collections.abc import Mapping
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid.arrays import Floats
+from hybrid.errors import listing
+from hybrid.estimation.scores import SCORES
+from hybrid.wording import counted, percent
+
+LEVEL = 0.05
+AT_THE_FLOOR = (
+    "RAS has already reached the floor. The searches had nothing left to do, and their "
+    "differences are rounding noise, so they are not ranked."
+)
+
+
+class Measure(NamedTuple):
+    """What the trials lower, and the least that it can be."""
+
+    name: str
+    least: str
+
+
+TABLES, FUNCTIONS = Measure("RSS", "floor"), Measure("cost", "optimum")
+
+
+def measure_of(lines: pd.DataFrame) -> Measure:
+    """The words for these trials or lines of a summary. Only a table has cells to count."""
+    return FUNCTIONS if lines["negative_cells"].isna().all() else TABLES
+
+
+def on_searches(
+    samples: Mapping[str, Floats],
+    adjusted: Mapping[frozenset[str], float],
+    direct: "pd.Series[float]",
+    measure: Measure,
+) -> str:
+    """The best of some searches, by their pairs' p; ``direct`` is what other methods reach."""
+    leader, *others = sorted(samples, key=lambda config: (np.median(samples[config]), config))
+    level = [config for config in others if adjusted[frozenset((leader, config))] >= LEVEL]
+    fewest, most = min(map(len, samples.values())), max(map(len, samples.values()))
+    trials = counted(most, "trial") if fewest == most else f"{fewest} to {most} trials"
+    text = f"{len(samples)} searches were compared by {measure.name} alone, on {trials} each. "
+    if not level:
+        rest = f"each of the other {len(others)}" if len(others) > 1 else listing(others)
+        text += f"Among them '{leader}' is best: it ends lower than {rest} (Holm p < {LEVEL})."
+    elif len(level) < len(others):
+        text += (
+            f"Among them '{leader}' is best by median {measure.name}, but cannot be told apart "
+            f"from {listing(level)}; it beats the other {len(others) - len(level)} "
+            f"(Holm p < {LEVEL})."
+        )
+    elif not np.ptp(np.concatenate([*samples.values()])):
+        text += "All end at the same value, to rounding."
+    else:
+        text += f"'{leader}' has the lowest median, but cannot be told apart from any other."
+        if 2 * len(adjusted) >= LEVEL * comb(2 * most, most):
+            text += " So few trials could show no difference, however large; raise `trials`."
+    best = np.median(samples[leader])
+    for found, finding in ((direct == best, "the same"), (direct < best, "a lower")):
+        if found.any():
+            text += f" Without any search, {listing(direct.index[found])} gets {finding} RSS."
+    return text
+
+
+def on_ranks(mean_ranks: "pd.Series[float]", p: float) -> str:
+    """The order of some searches over several cases, best first."""
+    order = ", ".join(f"'{name}' ({rank:.3g})" for name, rank in mean_ranks.head(10).items())
+    finding = "is unlikely to be chance" if p < LEVEL else "could be chance"
+    return (
+        f"the order by mean rank is {order}{', ...' * (len(mean_ranks) > 10)}. That they differ "
+        f"{finding} (Friedman p = {p:.2g})."
+    )
+
+
+def on_terms(alone: Mapping[str, str], *, budgets_differ: bool) -> list[str]:
+    """The searches that met no other, each with its terms, and how to let them meet."""
+    parts = []
+    if alone:
+        named = "; ".join(f"'{config}' ({terms})" for config, terms in [*alone.items()][:6])
+        more = f" and {len(alone) - 6} more" * (len(alone) > 6)
+        parts.append(
+            f"{named}{more} {'has' if len(alone) == 1 else 'have'} no rival on equal terms."
+        )
+    if budgets_differ:
+        parts.append(
+            "Searches with different budgets are not tested against each other. To give all one "
+            "budget, set `search.evaluations` at the top of the run file."
+        )
+    return [" ".join(parts)] if parts else []
+
+
+def on_truth(case: str, trials: pd.DataFrame) -> list[str]:
+    """Which configuration's tables lie nearest the truth, and how the lowest RSS fares."""
+    by_config = trials.groupby("config", sort=False)
+    scores = by_config[[score for score in SCORES if score in trials]].mean()
+    if len(scores := scores.dropna(axis=1, how="all")) < 2 or scores.empty:
+        return []
+    first, values = scores.columns[0], by_config["value"].median()
+    name, errors = first.replace("_", " "), scores[first].dropna().sort_values(kind="stable")
+    truest = errors.index[errors.map(percent) == percent(errors.min())]  # as far as is printed
+    lead = f"Against the true table of {case},"
+    if len(truest) == len(errors):
+        return [f"{lead} all are alike, with a {name} of {_span(errors)}."]
+    text = (
+        f"{lead} {listing(truest, 3)} {'is' if len(truest) == 1 else 'are'} truest, with a {name} "
+        f"of {percent(errors.min())} against {_span(errors.drop(truest))} for the rest."
+    )
+    leaders = scores.idxmin()
+    for config, own in leaders[~leaders.isin(truest)].groupby(leaders, sort=False):
+        text += f" By {' and '.join(own.index).replace('_', ' ')}, '{config}' is."
+    lowest = errors[values[errors.index] == values[errors.index].min()]
+    if not lowest.index.isin(truest).any():
+        worst = f"; '{errors.idxmax()}' is the least true of all" * (errors.idxmax() in lowest)
+        text += (
+            f" A lower RSS is not a truer table here: the lowest, of {listing(lowest.index, 3)}, "
+            f"goes with {_span(lowest)}{worst}."
+        )
+    return [text]
+
+
+def _span(shares: "pd.Series[float]") -> str:
+    return " to ".join(dict.fromkeys((percent(shares.min()), percent(shares.max()))))
