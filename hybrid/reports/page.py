@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from hybrid.errors import InputError, require_type
 from hybrid.experiments import outputs, store
 from hybrid.experiments.runs import Run
+from hybrid.experiments.statistics import like_terms
+from hybrid.experiments.verdict import TABLES, measure_of
 from hybrid.files.results import read_result
 from hybrid.grids.writing import atomic_folder, write_text
 from hybrid.reports import printable, run_plots
 from hybrid.reports.figures import render, set_fonts
 
-_MOST_PAIRS = 60
+_MOST_LINES = 40  # a longer table starts folded
 
 
 @dataclass
@@ -28,7 +30,7 @@ class _Section:
     heading: str
     caption: str
     content: pd.DataFrame | Figure
-    case: str = ""
+    case: str = "Statistical tests"
     image: str = field(default="", init=False)
 
 
@@ -37,11 +39,23 @@ def write_report(run: Run) -> tuple[str, ...]:
 
     The folder ``report`` beside it gets each table as Markdown and LaTeX and each figure as PNG
     and PDF. An earlier report there is replaced.
+
+    Args:
+        run: a run on cases or on functions, with at least one finished trial.
+
+    Returns:
+        Notes, such as that no font for Japanese labels was found.
+
+    Example:
+        >>> import hybrid
+        >>> run = hybrid.run({"case": "example:3x2", "config": [{"method": "ras"}]}, "out")
+        >>> hybrid.write_report(run), (run.folder / "report.html").is_file()
+        ((), True)
     """
     require_type("run", run, Run, "load_run")
     if run.summary.empty:
         raise InputError(" ".join([f"No trial in {run.folder} has finished.", *run.notes]))
-    sections = [*_case_sections(run), *_test_sections(run)]
+    sections = [*_rank_sections(run), *_case_sections(run), *_test_sections(run)]
     hints: set[str] = set()
     with store.locked(run.folder):
         outputs.write_tables(run)
@@ -54,8 +68,9 @@ def write_report(run: Run) -> tuple[str, ...]:
             name=run.folder.resolve().name,
             notes=[*run.notes, *hints],
             sections=sections,
+            versions=run.measured["versions"].dropna().unique(),
             numeric_columns=printable.numeric_columns,
-            most_lines=_MOST_PAIRS,
+            most_lines=_MOST_LINES,
         )
         write_text(page, run.folder / outputs.PAGE, overwrite=True)
     return tuple(hints)
@@ -76,7 +91,7 @@ def _write_files(section: _Section, folder: Path) -> tuple[str, ...]:
 
 
 def _case_sections(run: Run) -> Iterator[_Section]:
-    curves = run.curves()
+    curves = run.curves().rename(columns={"cost": "rss"})
     for number, case in enumerate(run.cases):
         if (run.summary["case"] == case).any():
             for section in _sections_of(run, number, curves[curves["case"] == case]):
@@ -88,57 +103,79 @@ def _case_sections(run: Run) -> Iterator[_Section]:
 def _sections_of(run: Run, number: int, curves: pd.DataFrame) -> Iterator[_Section]:
     case = run.cases[number]
     summary = run.summary[run.summary["case"] == case]
-    trials = run.trials[run.trials["case"] == case].dropna(subset="rss")
-    yield _Section(
-        "results",
-        "Residual sum of squares",
-        "No table free of new negative cells can go below the floor. Negative cells are the most "
-        "in any trial. Drift is how far the regions' own tables moved, and seconds is the mean "
-        "time of the last stage alone.",
-        printable.paper_table(summary),
+    trials = run.measured[run.measured["case"] == case].dropna(subset="rss")
+    trials = trials.assign(terms=trials["config"].map(like_terms(run.configs)))
+    tables = (measure := measure_of(trials)) is TABLES
+    caption = (
+        "The residual sum of squares (RSS) says how far a table's rows and columns miss their "
+        "totals. No table free of new negative cells can go below the floor. Negative cells are "
+        "the most in any trial. Drift is how far the regions' own tables moved, and seconds is the "
+        "mean time of the last stage alone."
+        if tables
+        else "The cost is the lowest value of the function that a trial found."
     )
+    yield _Section("results", "Results", caption, printable.paper_table(summary))
     if not (accuracy := printable.accuracy_table(summary)).empty:
-        caption = "Errors as a share of the true values. A lower RSS need not mean a truer table."
+        caption = "Mean errors, truest first. A lower RSS need not mean a truer table."
         yield _Section("accuracy", "Accuracy against the true table", caption, accuracy)
     if not curves.empty:
-        caption = "The median over trials, in a band from the 10th to the 90th centile."
+        caption = (
+            "The median over trials, in a band from the 10th to the 90th centile. The right panel "
+            "magnifies how each search stands to the middle one, and those far from the rest leave "
+            "it. The legend runs from the highest end to the lowest."
+        )
         figure = run_plots.plot_convergence(curves, trials)
         yield _Section("convergence", "Convergence", caption, figure)
-    figure = run_plots.plot_distributions(trials)
-    yield _Section("boxplot", "Distributions", "Each dot is one trial.", figure)
-    caption = "The interval is a percentile bootstrap."
+    caption = "Each dot is one trial. On the right, each panel has an axis of its own."
+    yield _Section("boxplot", "Distributions", caption, run_plots.plot_distributions(trials))
+    caption = "The interval is Student's below 20 trials, and otherwise a percentile bootstrap."
     yield _Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
-    searched = summary[summary["config"].isin(trials.loc[~trials["ras_at_floor"], "config"])]
-    if grids := run_plots.operator_grids(searched, run.configs):
-        figure = run_plots.plot_operators(grids)
-        yield _Section("operators", "Selection by crossover", "Darker is lower.", figure)
-    if outputs.holds_best(run, number):
+    settled = trials.loc[trials["ras_at_floor"].fillna(False), "config"]
+    # One trial in a poor valley would decide a function's mean.
+    average = "mean" if tables else "median"
+    values = summary.set_index("config")[average].drop(settled)
+    if grids := run_plots.operator_grids(values, run.configs):
+        caption = f"The {average} {measure.name}; darker is lower."
+        yield _Section("operators", "Selection by crossover", caption, run_plots.plot_grids(grids))
+    if tables and outputs.holds_best(run, number):
         best = read_result(outputs.best_folder(run.folder, number))
         caption = (
-            f"In the stored table of least RSS ({best.method}, {printable.number(best.rss)}), "
+            f"In the table stored as the best ({best.method}, RSS {printable.number(best.rss)}), "
             f"which has {best.negative_cells:,} negative cells."
         )
         yield _Section("residuals", "Largest residuals", caption, printable.residual_table(best))
 
 
+def _rank_sections(run: Run) -> Iterator[_Section]:
+    if (ranks := run.comparison.case_ranks).empty:
+        return
+    case = f"Over all {'functions' if run.on_functions else 'cases'}"
+    table = printable.as_text(run.comparison.ranks)
+    yield _Section("ranks", "Mean ranks", "By the median over trials; 1 is best.", table, case)
+    grids = {
+        str(group): own.pivot_table("rank", index="config", columns="case", sort=False)
+        for group, own in ranks.groupby("group", sort=False)
+    }
+    caption = "An order that holds everywhere shows as even bands, darkest at the top."
+    yield _Section("order", "The rank on each", caption, run_plots.plot_grids(grids), case)
+
+
 def _test_sections(run: Run) -> Iterator[_Section]:
-    comparison = run.comparison
-    for name, heading, caption, table in (
+    for name, heading, caption in (
         (
             "tests",
             "Do the configurations differ?",
-            "Only searches with the same RAS stage, bounds and budget are compared.",
-            comparison.tests,
+            "Only searches on the same terms, their group, are compared. p is the chance of so "
+            "large a difference if they were all alike. Up to 50 trials it is exact or comes from "
+            "9,999 permutations, which can show none below 0.0001.",
         ),
-        ("ranks", "Mean ranks over the cases", "By median RSS; 1 is best.", comparison.ranks),
         (
             "pairs",
             "Pair by pair",
-            "Mann-Whitney's test, and its p after Holm's correction. a12 (Vargha-Delaney) is the "
-            "chance that a trial of the first ends below a trial of the second.",
-            comparison.pairs,
+            "Mann-Whitney's test, and its p after Holm's correction for the number of pairs. a12 "
+            "(Vargha-Delaney) is the chance that a trial of the first ends lower.",
         ),
     ):
-        if not table.empty:
-            shown = table.drop(columns="case", errors="ignore") if len(run.cases) == 1 else table
+        if not (table := getattr(run.comparison, name)).empty:
+            shown = table.drop(columns="case") if len(run.cases) == 1 else table
             yield _Section(name, heading, caption, printable.as_text(shown))

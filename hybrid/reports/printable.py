@@ -7,6 +7,8 @@ import pandas as pd
 
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.scores import SCORES
+from hybrid.experiments.verdict import TABLES, measure_of
+from hybrid.wording import amounts, percent
 
 _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -18,7 +20,7 @@ _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
 }
-_NUMBER = re.compile(r"-?[\d,.]+(e-?\d+)?( to .*)?|")
+_NUMBER = re.compile(r"(under |over )?-?[\d,.]+(e-?\d+|%)?( to .*)?|")
 
 
 def number(value: object, digits: int = 4) -> str:
@@ -36,24 +38,35 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def paper_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """The paper's comparison, beside what it leaves out: the floor, negative cells and drift."""
-    names = {"config": "configuration", "mean": "mean RSS", "best": "best", "worst": "worst"}
-    names |= {"ras_rss": "RAS alone", "floor": "floor", "negative_cells": "negative cells"}
-    table = as_text(summary[list(names)]).rename(columns=names)
-    for column in ("drift", "seconds"):
-        table[column] = [number(value, 3) for value in summary[column]]
-    return table
+    """The paper's comparison, and what it leaves out: floor, negative cells, drift and truth."""
+    measure = measure_of(summary)
+    names = {"config": "configuration", "mean": f"mean {measure.name}", "best": "best"}
+    names |= {"worst": "worst", "ras_rss": "RAS alone", "floor": measure.least}
+    table = as_text(summary[[*names, "negative_cells"]]).rename(columns=names)
+    table["drift"] = _percents(summary["drift"])
+    table["seconds"] = [number(value, 3) for value in summary["seconds"]]
+    if SCORES[0] in summary and summary[SCORES[0]].notna().any():
+        table[SCORES[0]] = _percents(summary[SCORES[0]])
+    return _spelt_out(table if measure is TABLES else table.loc[:, (table != "").any()])
+
+
+def _percents(shares: "pd.Series[float]") -> "pd.Series[str]":
+    return shares.map(percent).where(shares.notna(), "")
+
+
+def _spelt_out(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns=lambda name: name.replace("_", " "))
 
 
 def spread_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The median, an interval for the mean, and the work done."""
-    text = as_text(summary)
+    text, measure = as_text(summary), measure_of(summary)
     interval = (text["mean_low"] + " to " + text["mean_high"]).where(text["mean_low"] != "", "")
     columns = {
         "configuration": text["config"],
         "trials": text["trials"],
-        "median RSS": text["median"],
-        "median above the floor": text["above_floor"],
+        f"median {measure.name}": text["median"],
+        f"median above the {measure.least}": text["above_floor"],
         "95% interval of the mean": interval,
         "evaluations": [f"{count:,.0f}" for count in summary["evaluations"]],
     }
@@ -61,12 +74,12 @@ def spread_table(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def accuracy_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """Mean errors against the truth; empty where there is none."""
-    scores = summary.filter(["config", "mean", *SCORES]).dropna(axis=1, how="all")
-    if SCORES[0] not in scores:
+    """Mean errors against the truth, truest first; empty where there is none."""
+    if (scores := summary.filter(SCORES).dropna(axis=1, how="all")).empty:
         return pd.DataFrame()
-    names = {"config": "configuration", "mean": "mean RSS"}
-    return as_text(scores).rename(columns=lambda name: names.get(name, name.replace("_", " ")))
+    table = as_text(summary[["config", "mean"]]).set_axis(["configuration", "mean RSS"], axis=1)
+    order = scores.iloc[:, 0].sort_values(kind="stable").index
+    return _spelt_out(table.join(scores.apply(_percents)).loc[order])
 
 
 def residual_table(estimate: Estimate, most: int = 10) -> pd.DataFrame:
@@ -76,7 +89,10 @@ def residual_table(estimate: Estimate, most: int = 10) -> pd.DataFrame:
         pd.DataFrame({"line": line, "residual": values, "output": table.output}, index=table.labels)
         for line, values in (("row", estimate.row_residual), ("column", estimate.column_residual))
     ).reset_index()
-    return as_text(lines.loc[lines["residual"].abs().nlargest(most).index])
+    largest = lines.loc[lines["residual"].abs().nlargest(most).index]
+    return as_text(
+        largest.assign(**{name: amounts(largest[name], 4) for name in ("residual", "output")})
+    )
 
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
