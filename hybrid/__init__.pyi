@@ -29,6 +29,7 @@ from .estimation.variants import variants as variants
 from .experiments.manager import run as run
 from .experiments.runs import Run as Run
 from .experiments.runs import load_run as load_run
+from .experiments.statistics import RunComparison as RunComparison
 from .files.cases import read_case as read_case
 from .files.cases import read_table as read_table
 from .files.cases import read_truth as read_truth
