@@ -12,8 +12,9 @@ import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _NUMBER_WIDTH, _WIDEST, _WIDEST_TEXT = 14, 60, 100
+_LINE_HEIGHT, _TALLEST = 16, 400
+_WRAPPED: dict[str, Any] = {"text_wrap": True, "valign": "top"}
+_HEADING = {"bold": True, "bg_color": "#E8EDF3", **_WRAPPED}
 _PAGE_COLUMNS = 14  # a sheet of no more is printed one page wide
 _BLOCK_COLUMNS = 40
 _QUIET_CELLS = 200_000  # fewer take no time to speak of
@@ -44,6 +48,11 @@ class Sheet(NamedTuple):
     frame: pd.DataFrame
     labelled: bool
     number_format: str | None
+
+
+class _Column(NamedTuple):
+    width: int
+    number_format: str = ""  # none for text
 
 
 @contextmanager
@@ -116,29 +125,51 @@ def _add_sheet(book: "Workbook", sheet: Sheet, advance: Callable[[int], None]) -
     headers, labels = header_rows(frame, sheet.labelled), index_columns(frame, sheet.labelled)
     top, left = len(headers), len(labels)
     _set_view(page, top, left, frame.shape[1])
-    for column, texts in enumerate(labels):
-        page.set_column(column, column, min(_WIDEST, _width([*texts, headers[-1][column]])))
     values = frame.to_numpy()
-    is_block = (
-        frame.shape[1] > _BLOCK_COLUMNS and values.dtype == float and not np.isinf(values).any()
-    )
+    is_wide = len(frame) > 0 and frame.shape[1] > _BLOCK_COLUMNS
+    is_block = is_wide and values.dtype == float and not np.isinf(values).any()
+    widths = (_width([*texts, name]) for texts, name in zip(labels, headers[-1], strict=False))
+    columns = [_Column(min(_WIDEST, width)) for width in widths]
     if is_block:
-        style = book.add_format({"num_format": sheet.number_format or _suitable_format(values)})
-        page.set_column(left, left + frame.shape[1] - 1, _NUMBER_WIDTH, style)
+        columns += [_Column(_NUMBER_WIDTH, _suitable_format(values))] * frame.shape[1]
     else:
-        for column, (title, cells) in enumerate(frame.items(), left):
-            page.set_column(column, column, *_column_style(book, sheet, title, cells))
-    look = {"bold": True, "bg_color": "#E8EDF3", "text_wrap": True, "valign": "top"}
-    heading, above = book.add_format(look), book.add_format(look | {"align": "center"})
+        columns += [_column_of(title, cells) for title, cells in frame.items()]
+
+    @cache
+    def style(shown: str = "General", **look: object) -> "Format":
+        return book.add_format({"num_format": shown, **look})
+
+    for at, (width, shown) in enumerate(columns):
+        page.set_column(at, at, width, style(sheet.number_format or shown) if shown else None)
+    heading = style(**_HEADING)
     for row, line in enumerate(headers):
+        _fit_row(page, row, line, columns)
         _write_cells(page, row, 0, line[:left], heading)
-        _write_cells(page, row, left, line[left:], above)
+        _write_cells(page, row, left, line[left:], style(align="center", **_HEADING))
+    prose = [at for at in range(left, len(columns)) if not columns[at].number_format]
     for position, row in enumerate(range(top, top + len(frame))):
-        _write_cells(page, row, 0, [texts[position] for texts in labels], heading)
-        _write_cells(page, row, left, [0] if is_block else values[position].tolist(), None)
-        if not is_block:
-            advance(frame.shape[1])
+        names = [texts[position] for texts in labels]
+        line = [*names, *([0] if is_block else values[position].tolist())]
+        if prose or any(column.width == _WIDEST for column in columns[:left]):
+            _fit_row(page, row, line, columns)
+        _write_cells(page, row, 0, names, heading)
+        _write_cells(page, row, left, line[left:], None)
+        for at in prose:  # figures among sentences, as in a summary, each have their own size
+            shown = _suitable_format(line[at]) if isinstance(line[at], float) else "General"
+            _write_cells(page, row, at, [line[at]], style(shown, align="left", **_WRAPPED))
+        advance(0 if is_block else frame.shape[1])
     return values if is_block else None
+
+
+def _fit_row(page: "Worksheet", row: int, cells: list[object], columns: list[_Column]) -> None:
+    """Make a row tall enough for its text, which not every program does on opening."""
+    lines = (
+        math.ceil(_width([cell]) / column.width)
+        for cell, column in zip(cells, columns, strict=False)
+        if isinstance(cell, str)
+    )
+    if (most := max(lines, default=1)) > 1:
+        page.set_row(row, min(_LINE_HEIGHT * most, _TALLEST))
 
 
 def _set_view(page: "Worksheet", top: int, left: int, columns: int) -> None:
@@ -158,20 +189,16 @@ def _set_view(page: "Worksheet", top: int, left: int, columns: int) -> None:
             page.repeat_columns(0, left - 1)
 
 
-def _column_style(
-    book: "Workbook", sheet: Sheet, title: object, cells: "pd.Series[float]"
-) -> tuple[int, "Format"]:
+def _column_of(title: object, cells: "pd.Series[float]") -> _Column:
     if not is_numeric_dtype(cells):
-        style = book.add_format({"text_wrap": True, "align": "left", "valign": "top"})
-        return min(_WIDEST_TEXT, _width([title, *cells])), style
-    shown = _suitable_format(np.asarray(cells, float)) if is_float_dtype(cells) else "General"
+        return _Column(min(_WIDEST_TEXT, _width([title, *cells])))
     words = str(title[-1] if isinstance(title, tuple) else title).split()
     width = max(_NUMBER_WIDTH, min(2 * _NUMBER_WIDTH, _width(["", *words])))
-    return width, book.add_format({"num_format": sheet.number_format or shown})
+    return _Column(width, _suitable_format(cells) if is_float_dtype(cells) else "General")
 
 
-def _suitable_format(values: Floats) -> str:
-    largest = np.nanmax(np.abs(values), initial=0)
+def _suitable_format(values: Any) -> str:
+    largest = np.nanmax(np.abs(np.asarray(values, dtype=float)), initial=0)
     formats = ((1e11, "General"), (1e5, "#,##0"), (20, "#,##0.00"), (1e-3, "0.0000"))
     return next((shown for least, shown in formats if largest >= least), "General")
 
