@@ -28,11 +28,12 @@ class Sentence:
         self.english, self.japanese = english, ja
         pattern, self._fixed = "", 0
         fields: set[str] = set()
-        for text, name, _, _ in Formatter().parse(english):
+        for text, name, form, _ in Formatter().parse(english):
             pattern += re.escape(text)
             self._fixed += len(text)
             if name:
-                pattern += f"(?P={name})" if name in fields else f"(?P<{name}>.*?)"
+                filling = r"\S+?" if form else ".*?"  # a field with a format holds a number
+                pattern += f"(?P={name})" if name in fields else f"(?P<{name}>{filling})"
                 fields.add(name)
         ja.format(**dict.fromkeys(fields, ""))  # a field that the English lacks fails at once
         self._pattern = re.compile(pattern, re.DOTALL)

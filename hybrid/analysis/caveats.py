@@ -1,15 +1,11 @@
 """What a reader should know of the table behind a figure."""
 
 from hybrid.errors import listing
-from hybrid.estimation.result import Estimate
+from hybrid.estimation.result import ESTIMATED, Estimate
 from hybrid.sentences import Sentence
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.table import Table
 
-_ESTIMATED = Sentence(
-    "The tables of {regions} are estimates, not published tables.",
-    ja="{regions}の地域表は、公表された表ではなく推計した表です。",
-)
 _IS_ESTIMATED = Sentence(
     "This table is an estimate, not a published table.",
     ja="この表は、公表された表ではなく推計した表です。",
@@ -27,5 +23,5 @@ def caveats(source: AnyTable | Estimate) -> tuple[str, ...]:
         return (*short, *source.notes)
     if isinstance(source, Table):
         return (_IS_ESTIMATED(),) if source.estimated else ()
-    named = listing(source.estimated, most=len(source.regions))
-    return (*([_ESTIMATED(regions=named)] if named else []), *source.assumptions)
+    named = listing(source.estimated)
+    return (*([ESTIMATED(regions=named)] if named else []), *source.assumptions)

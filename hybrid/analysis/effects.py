@@ -1,6 +1,7 @@
 """The effect of a project on each region and sector (経済波及効果)."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,15 +12,18 @@ from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
 from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, table_of
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError, listing, require_number
 from hybrid.estimation.result import Estimate
+from hybrid.estimation.variants import default_draws, interval, variants
 from hybrid.sentences import Sentence
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import WAGES
+from hybrid.wording import amount
 
 STAGES = ("direct", "indirect", "induced")
 RANGE = ("output_low", "output_high")
+_FEWEST_DRAWS = 20  # fewer have no 5% tails
 
 _FIXED = Sentence(
     "Inputs and suppliers stay in the table's proportions, at its prices. Producers have room to "
@@ -44,13 +48,13 @@ _LOCAL = Sentence(
 )
 _NOT_INDUCED = Sentence(
     "The spending of wages is not counted, so there is no induced effect.",
-    ja="雇用者所得が消費に回る効果（第2次波及効果）は計算していません。",
+    ja="雇用者所得が消費に回る効果（第2次間接効果）は計算していません。",
 )
 _SPENT = {
     2: Sentence(
         "Households spend {rate} of the added wages in the region where they earn them. This is "
         "counted once.",
-        ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、第2次波及効果までを計算しました。",
+        ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、第2次間接効果までを計算しました。",
     ),
     "all": Sentence(
         "Households spend {rate} of the added wages in the region where they earn them. All "
@@ -58,6 +62,19 @@ _SPENT = {
         ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、所得と消費の循環が収束するまで計算しました（タイプII）。",
     ),
 }
+_RANGED = Sentence(
+    "Each range holds 90% of the results on {draws:,} plausible variants of the table. It allows "
+    "for errors in who ships to whom, but not in the regions' own tables or in your figures.",
+    ja="「幅」は、あり得る{draws}通りの表で計算した結果の90%が入る範囲です。地域間の取引の推計誤差だけを"
+    "反映しており、地域表そのものや入力値の誤差は含みません。",
+)
+_CONTRARY = Sentence(
+    "The effects on {sectors} run against the demand, by {size} in all. They come from negative "
+    "cells in the table, as where a region passes on more of a good than it uses. Such a region's "
+    "own table gives a safer figure for the effect on itself.",
+    ja="{sectors}では、効果が需要と逆向きになっています（合計{size}）。需要を超える移入品を再び移出する地域"
+    "などで、表に負のセルがあるためです。その地域自身への効果は、地域表単独で計算するほうが確かです。",
+)
 _UNKNOWN = Sentence(
     "There are no figures of {name} for {regions}, so those effects are left blank.",
     ja="{regions}には{name}のデータがないため、その効果は空欄にしています。",
@@ -231,6 +248,10 @@ def impact(
         pd.Index(economy.regions, name="region"),
         sectors.columns,
     )
+    notes = [*_doubts(economy, stages, regions), *(homes.notes if homes else ())]
+    if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
+        regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
+        notes.append(_RANGED(draws=len(samples)))
     assumptions = [
         *([] if spending is None else [_SPREAD(), _margin_sentence(margins)]),
         *([] if production is None else [_LOCAL()]),
@@ -239,7 +260,6 @@ def impact(
     ]
     if homes and not np.isscalar(consumption):
         consumption = dict(zip(economy.regions, homes.rates.tolist(), strict=True))
-    notes = [*_doubts(economy, stages[:, 0], regions), *(homes.notes if homes else ())]
     return Impact(
         regions=regions,
         sectors=sectors,
@@ -256,6 +276,32 @@ def impact(
     )
 
 
+def _varied(
+    source: AnyTable | Estimate,
+    draws: int | None,
+    seed: int,
+    stages: Callable[[Economy], Floats],
+    progress: Callable[[int, int], None] | None,
+) -> list[Floats]:
+    """The effect on each region's output in each plausible variant of an estimate's table."""
+    if draws is None:
+        draws = default_draws(source) if isinstance(source, Estimate) else 0
+    require_number("draws", draws, whole=True, least=0)
+    if not draws:
+        return []
+    require_number("draws", draws, least=_FEWEST_DRAWS)
+    if not isinstance(source, Estimate):
+        raise InputError("A range needs the result of an estimate, not a table alone.")
+    samples = []
+    for done, table in enumerate(variants(source, draws, seed), 1):
+        with suppress(InputError):  # a variant with no inverse is not plausible
+            economy = Economy(table)
+            samples.append(economy.by_region(stages(economy)).sum(axis=1))
+        if progress:
+            progress(done, draws)
+    return samples if len(samples) >= _FEWEST_DRAWS else []
+
+
 def _margin_sentence(margins: given.Columns | None) -> str:
     if margins is None:
         return _NO_MARGINS()
@@ -266,16 +312,23 @@ def _rates_text(rates: Floats) -> str:
     return "–".join(dict.fromkeys(f"{100 * rate:.3g}%" for rate in (rates.min(), rates.max())))
 
 
-def _doubts(economy: Economy, direct: Floats, regions: pd.DataFrame) -> Iterator[str]:
-    """What looks wrong in the amounts, and which accounts are unknown."""
-    labels, output = economy.table.labels, economy.table.output
-    idle = (output == 0) & (np.abs(direct) > 1e-6 * np.abs(direct).sum())
-    for sentence, where in (
-        (_NO_OUTPUT, idle),
-        (_TOO_LARGE, (np.abs(direct) > output) & (output > 0)),
-    ):
-        if where.any():
-            yield sentence(sectors=listing(map(label_text, labels[where]), most=3))
+def _doubts(economy: Economy, stages: Floats, regions: pd.DataFrame) -> Iterator[str]:
+    """What looks wrong in the amounts or the effects, and which accounts are unknown."""
+    output, direct = economy.table.output, stages[:, 0]
+    size = np.abs(direct)
+
+    def named(sizes: Floats) -> str:
+        largest = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+        return listing(map(label_text, economy.table.labels[largest]), most=3)
+
+    if (idle := (output == 0) & (size > 1e-6 * size.sum())).any():
+        yield _NO_OUTPUT(sectors=named(size * idle))
+    if (beyond := (size > output) & (output > 0)).any():
+        yield _TOO_LARGE(sectors=named(size * beyond))
+    if direct.min() >= 0 or direct.max() <= 0:
+        against = (-np.sign(direct.sum()) * stages.sum(axis=1)).clip(min=0)
+        if against.sum() > 0.01 * size.sum():
+            yield _CONTRARY(sectors=named(against), size=amount(against.sum(), 3))
     for name in regions.columns[regions.isna().any()]:
         lacking = regions.index[regions[name].isna()]
         yield _UNKNOWN(name=listing([name]), regions=listing(lacking, most=3))

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
 from hybrid.cli.handouts import Consumption, TableName, area_name, read_source
 from hybrid.cli.tables import show_some
@@ -40,21 +41,18 @@ def analyse(
     overwrite: Overwrite = False,
 ) -> None:
     """Give multipliers, linkages and the Leontief inverse, with totals by region."""
-    from hybrid.analysis import structure
     from hybrid.analysis.economy import table_of
-    from hybrid.analysis.multipliers import leontief_inverse
     from hybrid.files.folders import write_frames
     from hybrid.files.labelled import read_change
-    from hybrid.files.sheets import names_workbook, write_sheets
+    from hybrid.files.sheets import names_workbook
     from hybrid.files.workbook import require_room
-    from hybrid.tables.leontief import input_coefficients
 
     check_free(out, overwrite, table, change)
     source, notes = read_source(table)
     read = table_of(source)
     if out and names_workbook(out):
         require_room(len(read.output))
-    found = structure.analyse(
+    found = hybrid.analyse(
         source,
         domestic=domestic,
         change=change and read_change(change, read),
@@ -66,17 +64,14 @@ def analyse(
         frames = {
             "regions": found.regions,
             "sectors": found.sectors,
-            "coefficients": input_coefficients(read, domestic=domestic),
-            "inverse": leontief_inverse(read, domestic=domestic),
+            "coefficients": hybrid.input_coefficients(read, domestic=domestic),
+            "inverse": hybrid.leontief_inverse(read, domestic=domestic),
         }
         summary = {"domestic": domestic, "consumption": consumption, "unit": read.unit}
-        if names_workbook(out):
-            with progress_bar("cell") as progress:
-                write_sheets(
-                    frames, summary | {"notes": notes}, out, overwrite=overwrite, progress=progress
-                )
-        else:
-            write_frames(frames, summary | {"notes": notes}, out, overwrite=overwrite)
+        with progress_bar("cell") as progress:
+            write_frames(
+                frames, summary | {"notes": notes}, out, overwrite=overwrite, progress=progress
+            )
     typer.echo("What a unit of demand for each sector calls for, and the sector's linkages:")
     show_some(found.sectors.filter([*_SHOWN]).rename(columns=_SHOWN), "--out", digits=4)
     typer.echo(f"\nTotals by region{f' ({read.unit})' if read.unit else ''}, and mean multipliers:")

@@ -84,17 +84,18 @@ def estimate(
 
 
 def _show(result: "Estimate") -> None:
-    """For a method that reconciles trade, what that changed; for the paper's, their figures."""
-    if result.reconciled is None:
-        names = ("method", "rss", "floor", "negative_cells", "drift", "converged", "seconds")
-        figures = {name: getattr(result, name) for name in names}
+    """For ``trade``, what it changed and how wrong it may be; for the paper's, their figures."""
+    from hybrid.estimation.trade_notes import headlines
+
+    if first := headlines(result):
+        typer.echo("\n".join(first))
     else:
-        figures = {"trade_reconciled": result.reconciled, "every_table_kept": result.tables_kept}
-    show_figures(figures, shares=["drift", "trade_reconciled"])
+        names = ("method", "rss", "floor", "negative_cells", "drift", "converged", "seconds")
+        show_figures({name: getattr(result, name) for name in names}, shares=["drift"])
     if result.scores:
         typer.echo("Against the true table:")
         show_figures(result.scores, shares=result.scores)
-    show_notes(result.notes)
+    show_notes(note for note in result.notes if note not in first)
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite, file_option, progress_bar, show_notes
 from hybrid.cli.handouts import (
     Consumption,
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from hybrid.analysis.effects import Impact
 
 app = typer.Typer()
+
+_QUICK_ROWS = 300  # the range of a smaller table needs no progress bar
 
 
 class Rounds(StrEnum):
@@ -73,16 +76,14 @@ def impact(
 
     Amounts are in the table's unit. For a single table, leave out the column region.
     """
-    from hybrid.analysis import effects
     from hybrid.analysis.economy import table_of
     from hybrid.importing.projects import read_accounts, read_amounts, read_margins
-    from hybrid.reports.handouts import write_impact, write_page
 
     check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
     source, notes = read_source(table)
     labels = table_of(source)
     with progress_bar("draw") as progress:
-        found = effects.impact(
+        found = hybrid.impact(
             source,
             spending and read_amounts(spending, labels),
             production=production and read_amounts(production, labels),
@@ -94,10 +95,10 @@ def impact(
             region=area_name(table),
             draws=draws,
             seed=seed,
-            progress=progress,
+            progress=progress if len(labels.output) > _QUICK_ROWS else None,
         )
     found = replace(found, notes=(*found.notes, *notes))
-    for write, path in ((write_impact, out), (write_page, report)):
+    for write, path in ((hybrid.write_impact, out), (hybrid.write_page, report)):
         if path:
             write(found, path, language=language.value, title=title, overwrite=overwrite)
     _show(found)

@@ -15,6 +15,7 @@ from hybrid.analysis.effects import STAGES, Impact
 from hybrid.analysis.structure import analyse
 from hybrid.errors import InputError, require_type, unknown
 from hybrid.estimation.result import Estimate
+from hybrid.estimation.trade_notes import headlines
 from hybrid.files.folders import fill_folder
 from hybrid.files.sheets import keyed_lines, names_workbook, write_sheets
 from hybrid.grids.text import PathLike
@@ -22,6 +23,7 @@ from hybrid.grids.writing import atomic_folder, write_text
 from hybrid.reports import charts
 from hybrid.sentences import in_japanese
 from hybrid.tables.interregional import InterregionalTable
+from hybrid.wording import percent
 
 Language = Literal["en", "ja"]
 PAGE = "report.html"
@@ -111,6 +113,7 @@ def write_page(
         say=say,
         bars=charts.bars,
         formatter=charts.formatter,
+        percent=percent,
         language=language,
     )
     page = templates.get_template(name).render(result=result, title=title, **figures)
@@ -273,7 +276,3 @@ def _reach(table: InterregionalTable) -> pd.DataFrame | None:
                 other=found["output_multiplier"] - found["own_region"]
             )
     return None
-
-
-def headlines(estimate: Estimate) -> list[str]:
-    return []

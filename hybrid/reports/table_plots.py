@@ -13,6 +13,7 @@ from hybrid.reports.figures import new_figure, plain, set_fonts
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import assemble
+from hybrid.wording import percent
 
 _MOST_LABELS = 60
 _MOST_POINTS = 20_000
@@ -21,7 +22,19 @@ _MOST_POINTS = 20_000
 def plot_trade(case: Case, estimate: Estimate, sector: str | None = None) -> Figure:
     """Heat maps of flows between regions, before (the linked rough flows) and after the estimate.
 
-    They show one ``sector``, or all goods together.
+    Args:
+        case: the case that was estimated.
+        estimate: its result, by any method.
+        sector: the good to show; by default all goods together.
+
+    Returns:
+        A Matplotlib figure of three panels: before, after and the change.
+
+    Example:
+        >>> import hybrid
+        >>> case = hybrid.read_case("example:3x2")
+        >>> hybrid.plot_trade(case, hybrid.estimate(case), "S01").axes[1].get_title()
+        'After: trade'
     """
     if sector is not None and sector not in case.sectors:
         raise unknown("sector", sector, case.sectors)
@@ -56,7 +69,21 @@ def plot_trade(case: Case, estimate: Estimate, sector: str | None = None) -> Fig
 
 
 def plot_accuracy(result: Estimate | InterregionalTable, truth: InterregionalTable) -> Figure:
-    """Estimated against true flows between regions, and intermediate cells, on log scales."""
+    """Estimated against true flows between regions, and intermediate cells, on log scales.
+
+    Args:
+        result: an estimate, or its table.
+        truth: the true table, with the same regions and sectors in any order.
+
+    Returns:
+        A Matplotlib figure of two panels. A point on the diagonal is exact.
+
+    Example:
+        >>> import hybrid
+        >>> truth = hybrid.read_truth("example:3x2")
+        >>> hybrid.plot_accuracy(truth, truth).axes[0].get_title()
+        'Flows between regions: error 0%'
+    """
     table = table_in(result).in_order_of(truth, "estimate")
     scores, between = score(table, truth), ~np.eye(len(truth.regions), dtype=bool)
     figure = new_figure(9, 4.6)
@@ -66,7 +93,7 @@ def plot_accuracy(result: Estimate | InterregionalTable, truth: InterregionalTab
     )
     for axes, (title, found, true, name) in zip(figure.subplots(1, 2), panels, strict=True):
         x, y = _positive_sample(true.ravel(), found.ravel())
-        axes.set(xlabel="true", ylabel="estimated", title=f"{title}: error {scores[name]:.1%}")
+        axes.set(xlabel="true", ylabel="estimated", title=f"{title}: error {percent(scores[name])}")
         if x.size:
             ends = (x.min() / 2, x.max() * 2)
             axes.plot(ends, ends, color="0.3", linewidth=0.8)

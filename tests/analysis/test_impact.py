@@ -8,9 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hybrid
-from hybrid import InputError, Table
-from hybrid.analysis.effects import impact
-from hybrid.analysis.structure import analyse
+from hybrid import InputError, Table, analyse, impact
 
 SHOCK = {("R02", "S01"): 100}
 
@@ -156,7 +154,16 @@ def test_doubtful_amounts_are_noted(island, table):
     idle = replace(table, output=np.where(np.arange(12) == 4, 0, table.output), estimated=["R03"])
     notes = impact(idle, production=SHOCK).notes
     assert "no output of 'R02 / S01'" in notes[0]
-    assert "'R03' are estimates" in notes[1]
+    assert "'R03' were estimated" in notes[1]
+
+
+def test_effects_that_run_against_the_demand_are_noted(table):
+    cells = table.intermediate.copy()
+    cells[5, 4] = -0.5 * table.output[4]
+    for size in (100, -100):
+        notes = impact(replace(table, intermediate=cells), production={("R02", "S01"): size}).notes
+        assert notes[0].startswith("The effects on 'R02 / S02'")
+    assert impact(table, production=SHOCK | {("R01", "S01"): -100}).notes == ()
 
 
 def test_rounds_that_never_end_are_refused(island):
@@ -175,6 +182,8 @@ def test_rounds_that_never_end_are_refused(island):
         ({"consumption": float("nan")}, "from 0 to 1"),
         ({"consumption": True}, "such as 0.65"),
         ({"consumption": {"R01": 0.6}}, "nothing is given for the region 'R02'"),
+        ({"draws": 50}, "needs the result of an estimate"),
+        ({"draws": 5}, "at least 20"),
         ({"rounds": 3}, "2 or 'all'"),
         ({"margins": {"S03": {"S01": 25}}}, "rates of 'S01'"),
         ({"margins": {"S03": {"S03": -0.5}}}, "rates of 'S03'"),
@@ -218,3 +227,25 @@ def test_linkages_totals_and_the_note_on_imports(table):
     assert "counted as made at home" in found.notes[0]
     assert analyse(table, domestic=True).notes == ()
     assert analyse(replace(table, imports=0 * table.imports)).notes == ()
+
+
+def test_an_estimates_range_is_seeded_and_mostly_holds_the_truth():
+    result, truth = (
+        hybrid.estimate(hybrid.read_case("example:9x4")),
+        hybrid.read_truth("example:9x4"),
+    )
+    inside = []
+    for region in truth.regions[::3]:
+        spending = {(region, sector): 100 for sector in truth.sectors}
+        found = impact(result, spending, draws=40).regions
+        assert (found["output_low"] < found["output"]).all()
+        assert (found["output_high"] < 3 * found["output"]).all()
+        true = impact(truth, spending).regions["output"]
+        inside += true.between(found["output_low"], found["output_high"]).tolist()
+    assert np.mean(inside) > 0.75
+    again, other, none = (
+        impact(result, spending, draws=draws, seed=seed).regions
+        for draws, seed in ((40, 1), (40, 2), (0, 1))
+    )
+    assert again.equals(found) and not other.equals(found)
+    assert none.equals(found.iloc[:, :-2])

@@ -36,6 +36,8 @@ def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method
     )
     said = {word in ran.out for word in ("RSS", "floor", "negative cells", "drift")}
     assert said == {method != "trade"}
+    lead = f"own table is kept, but {hybrid.read_result(out).reconciled or 0:.1%} of"
+    assert (lead in ran.out.splitlines()[0]) == (method == "trade")
 
 
 @pytest.mark.parametrize(
