@@ -27,6 +27,8 @@ _MARKS = (
 _PIECE = 1 << 22
 _BEST_GZIP_RATIO = 1032
 _WESTERN = re.compile(r"[ -~À-ÿŠšŽžœ‘’“”„–—…€£°²³µ«»·\xa0]+")
+# Characters that are common in tables, and that the bytes of another code page rarely give.
+_TELLING = {"gb18030": "业产计总资费务值额进电矿门", "cp949": "업산계품출입액비스총부가치"}
 _RUN = re.compile(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))")
 _LAST_COMMON_LEAD_BYTE = 0x98  # kana, punctuation and the everyday kanji come first in cp932
 
@@ -72,7 +74,7 @@ def _unpacked(data: bytes, file: Path) -> bytes:
 
 
 def detect_encoding(data: bytes, source: object) -> str:
-    """The encoding of ``data``: UTF-8, UTF-16, UTF-32, cp932 or Windows-1252."""
+    """The encoding of ``data``: UTF-8, -16 or -32, cp932, Windows-1252, GB18030 or cp949."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if marked is None and b"\0" in data:
         marked = "utf-16-le" if data[1::2].count(0) >= data[::2].count(0) else "utf-16-be"
@@ -107,12 +109,16 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _code_page(data: bytes, source: object) -> str:
-    """Tell cp932 from Windows-1252. Many files are valid in both, so look at the words."""
+    """Tell the code pages apart. Many files are valid in several, so look at the words."""
     as_utf8 = data.decode("utf-8", errors="replace")
     broken = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) > 3 * broken:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise InputError(f"{source} is UTF-8 with a damaged character in line {line}; retype it.")
+    for encoding, letters in _TELLING.items():
+        found = set(letters).intersection(data[:_PIECE].decode(encoding, errors="replace"))
+        if len(found) > len(letters) // 3 and _decodes(data, encoding):
+            return encoding
     japanese = _decodes(data, "cp932")
     western = _decodes(data, "cp1252") and not re.search(rb"[\x80-\xff]{5}", data)
     if not japanese and not western:
