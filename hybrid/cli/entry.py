@@ -13,8 +13,8 @@ import typer
 from hybrid.errors import HybridError, InputNote
 
 _NO_MEMORY = (
-    "this computer ran out of memory. Close other programs, use fewer --jobs, or make the table "
-    "smaller with hybrid aggregate; docs/limits.md gives what each size needs."
+    "The computer ran out of memory. Close other programs, or merge sectors or regions with "
+    "hybrid aggregate. For a run, fewer --jobs need less."
 )
 
 

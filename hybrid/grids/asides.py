@@ -8,6 +8,7 @@ import numpy as np
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.labels import fold
+from hybrid.grids.rounding import rounding_error
 from hybrid.wording import amount
 
 CellPlace = Callable[[int, int], str]
@@ -22,7 +23,6 @@ _REMARKS = re.compile(
     r"欄?\d?(\(.*\))?"
 )
 _SUMS_AGREE = 1e-4
-_MOST_DECIMALS = 6
 
 
 def is_total(text: str) -> bool:
@@ -104,11 +104,7 @@ def _misses(total: Floats, parts: Floats, certain: bool) -> Mask:
     visible = np.nan_to_num(parts)
     if not certain and (len(parts) < 2 or not np.nan_to_num(total).any()):
         return np.ones(max(len(total), 1), dtype=bool)
-    decimals = next(
-        (d for d in range(_MOST_DECIMALS) if np.allclose(visible, visible.round(d), 1e-12, 0)),
-        _MOST_DECIMALS,
-    )
-    slack = 10.0**-decimals * np.sqrt(len(parts)) + _SUMS_AGREE * np.abs(visible).sum(axis=0)
+    slack = rounding_error(visible, len(parts)) + _SUMS_AGREE * np.abs(visible).sum(axis=0)
     over = total - visible.sum(axis=0)
     hidden = np.isnan(parts).any(axis=0) & certain
     return np.asarray((over < -slack) | ((over > slack) & ~hidden))

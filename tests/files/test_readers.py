@@ -3,6 +3,7 @@
 import gzip
 import tracemalloc
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,6 +69,8 @@ def test_a_workbook_serves_as_a_csv_file(suffix, save, tmp_path):
         ("cp932", ["東京", "大阪"]),
         ("cp932", ["北", "南"]),
         ("cp932", ["A県", "ｻｰﾋﾞｽ"]),
+        ("gbk", ["农业", "总产出", "增加值合计"]),
+        ("cp949", ["농림수산품", "서비스", "부가가치계"]),
         ("cp1252", ["Häme", "Päijät"]),
         ("cp1252", ["Île", "Côte d’Azur"]),
         ("cp1252", ["café", "Åland"]),
@@ -182,6 +185,18 @@ def test_limits(limit, content, file, monkeypatch):
     monkeypatch.setattr(limits, limit, limits.Limit(2, "things"))
     with pytest.raises(InputError, match=r"too large.*things, and the limit is 2"):
         read_matrix(file(content))
+
+
+def test_the_manual_states_every_limit():
+    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    caps = [cap.most for cap in vars(limits).values() if isinstance(cap, limits.Limit)]
+    assert caps and all(f"| {most:,} |" in page for most in caps)
+
+
+def test_a_table_that_no_memory_could_hold_is_refused():
+    limits.require_memory(1000, "The case")
+    with pytest.raises(InputError, match="needs 80,000,000 GB"):
+        limits.require_memory(10**8, "The case")
 
 
 def test_the_rows_of_a_gzip_file_are_counted_before_it_is_unpacked(file):
