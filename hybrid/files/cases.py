@@ -130,6 +130,7 @@ def _example(source: PathLike) -> tuple[Case, InterregionalTable] | None:
         raise InputError(f"'{text}' should give regions and sectors, as in example:9x12.")
     regions, sectors = int(size[1]), int(size[2])
     limits.EXAMPLE_ROWS.check(regions * sectors, text)
+    limits.require_memory(regions * sectors, text)
     from hybrid.tables.example import make_example
 
     return make_example(regions, sectors)
