@@ -57,7 +57,9 @@ def backtest_verdict(errors: pd.DataFrame, base_year: int) -> str:
     # A difference in the ninth decimal is the arithmetic's, and no win.
     wins, last = int((errors["forecast"] < errors["unchanged"] - 1e-9).sum()), errors.iloc[-1]
     advice = (
-        "" if 2 * wins > len(errors) else f" Prefer the coefficients of {base_year} as they are."
+        ""
+        if 2 * wins > len(errors)
+        else f" Prefer the coefficients of {base_year}, with no forecast."
     )
     missed = f"missed the {last['error_of']} by {percent(last['forecast'] / 100)}"
     return (
