@@ -13,6 +13,7 @@ from hybrid.files.folders import fill_folder, write_any_table, write_frames
 from hybrid.files.labelled import by_sector
 from hybrid.files.regional import table_frame
 from hybrid.files.sheets import names_workbook
+from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import find_headings, read_records
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
@@ -29,10 +30,14 @@ def _other_figures(path: PathLike, names: Sequence[str]) -> tuple[list[str], dic
     """Which of ``names`` head a column, and the place of every other column that holds numbers."""
     grid = read_grid(path)
     header, found = find_headings(grid, names)
+    body = range(header + 1, len(grid))
     return list(found), {
         heading: grid.place(header, column)
-        for column, heading in enumerate(grid.row_labels(header) if header + 1 < len(grid) else ())
-        if heading and column not in found.values() and is_number(grid.label(header + 1, column))
+        for column, heading in enumerate(grid.row_labels(header))
+        if column not in found.values()
+        and heading
+        and not is_remark(heading)
+        and any(map(is_number, grid.column_labels(body, column)))
     }
 
 

@@ -223,6 +223,8 @@ def test_the_command(cli, tmp_path, monkeypatch):
     assert "beat unchanged coefficients in 5 of 5 years" in ran.out
     assert_allclose(pd.read_csv("f/output.csv")["output"], needed(A0, 2009) + np.array([3, -6]))
     assert pd.read_csv("f/backtest.csv")["year"].tolist() == [*range(2004, 2009)]
+    pd.DataFrame({"root": 1, "lagged": [None, *range(8)]}, years).to_csv("z.csv")
+    assert "z.csv, row 2, column C" in cli("forecast", "2000=2000.csv", *flags).err
     assert "as in 2015=japan.csv" in cli("forecast", "2000.csv", *flags).err
 
 
