@@ -12,6 +12,9 @@ from hybrid.errors import InputError, listing
 from hybrid.grids.labels import fold, require_distinct
 from hybrid.tables.matching import Axis, Labels, float_array, label_text
 
+HOUSEHOLDS, WAGES = "households", "wages"
+"""The kind of final demand, and the kind of value added, that induced effects need."""
+
 
 def checked_labels(kind: str, labels: Iterable[object]) -> tuple[str, ...]:
     """The labels as text; there must be at least one, and none twice."""
@@ -64,6 +67,7 @@ def checked_parts(name: str, parts: Any, axes: Sequence[Axis]) -> dict[str, Floa
     if not isinstance(parts, Mapping | pd.DataFrame):
         raise InputError(f"{name} must map each name to its figures, as a dict does.")
     names = [str(key).strip() for key, _ in parts.items()]
+    names = [fold(one) if fold(one) in (HOUSEHOLDS, WAGES) else one for one in names]
     require_distinct("name", [*map(fold, names)], lambda at: f"{name}['{names[at]}']")
     return {
         key: checked_array(f"{name}['{key}']", values, axes)

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats
+from hybrid.tables.fields import HOUSEHOLDS as HOUSEHOLDS
+from hybrid.tables.fields import WAGES as WAGES
 from hybrid.tables.fields import (
     checked_array,
     checked_labels,
@@ -21,8 +23,6 @@ TRADE_ACCOUNTS = ("exports", "outflows", "imports", "inflows")
 ACCOUNTS = ("final_demand", *TRADE_ACCOUNTS, "value_added", "output")
 PARTS = ("final_demand_kinds", "value_added_kinds", "extensions")
 """The fields that hold named arrays beside the accounts."""
-HOUSEHOLDS, WAGES = "households", "wages"
-"""The kind of final demand, and the kind of value added, that induced effects need."""
 IMPORTED_INPUTS, PRODUCT_TAXES = "imported_inputs", "product_taxes"
 """Rows that some offices print under the block. They close the columns, so ``value_added`` holds
 them as kinds, but they are no part of gross value added."""

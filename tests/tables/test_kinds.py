@@ -89,3 +89,10 @@ def test_tables_in_different_units_make_no_case(case):
     other = replace(case.tables["R03"], unit="億円")
     with pytest.raises(hybrid.InputError, match=r"different units.*R03: 億円"):
         replace(case, tables={**case.tables, "R03": other})
+
+
+def test_wages_are_wages_in_any_letter_case(case):
+    table = case.tables["R01"]
+    assert list(replace(table, value_added_kinds={"Wages": table.output}).value_added_kinds) == [
+        "wages"
+    ]
