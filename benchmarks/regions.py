@@ -1,5 +1,6 @@
 """How true the rest of a nation is, and the tables of regions that have none."""
 
+import re
 import sys
 from dataclasses import replace
 
@@ -90,7 +91,7 @@ def mending():
                 said = " ".join(with_rest(case, nation, kept, survey=False).assumptions)
             except hybrid.InfeasibleError:
                 continue
-            shares.append(float(said.partition("mended: ")[2].partition("%")[0] or 0))
+            shares.append(float(re.search(r"mended: \D*([\d.]+)%", said)[1]))
         lines.append((count, f"{np.mean(shares):.1f}%" if shares else "", DRAWS - len(shares)))
     print_table(["provinces given", "mended", f"refused, of {DRAWS}"], lines)
 

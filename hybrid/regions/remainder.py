@@ -18,8 +18,8 @@ from hybrid.tables.link import demand
 from hybrid.tables.table import HOUSEHOLDS, WAGES, Table, combine
 from hybrid.wording import amount, percent
 
-MOST_MENDED = 0.25
-"""The share of a remainder's value that may be mended, before nothing sound is said to be left."""
+_MOST_MENDED = 0.25  # of a remainder's value; beyond that, nothing sound is left
+_LAST_BITS = 1e-9
 _LEAST_LEFT = 1e-4  # of the nation's output; less is rounding
 _LEAST_TAKEN = 5e-5  # likewise; a large region's table in a unit 1,000 times too large is less
 
@@ -39,6 +39,9 @@ _MENDED = Sentence(
     "{share} of its value moved, most in {sectors}. The given tables are unchanged.",
     ja="地域表と全国表の数値が一致しないため、{regions}の表を補正しました。"
     "補正額は表全体の{share}で、主に{sectors}です。与えられた地域表は変更していません。",
+)
+_SOUND = Sentence(
+    "What is left for {regions} needed no mending.", ja="{regions}の表に補正は不要でした。"
 )
 _LOST = Sentence(
     "The nation's table has no {parts}, so the interregional table will have none.",
@@ -237,16 +240,17 @@ def mending(mended: Table, left: Table, case: Case, regions: list[str]) -> list[
     worst = listing(
         left.sectors[at] for at in np.argsort(-moved)[:3] if moved[at] > moved.max() / 20
     )
-    if share > MOST_MENDED:
+    if share > _MOST_MENDED:
         raise InfeasibleError(
             f"Nothing sound is left for {listing(regions, 4)}: the regional tables and the "
             f"nation's disagree by {percent(share)} of what is left, most in "
             f"{worst}. Check the tables' years and units, or give fewer regions, so that "
             "more is left."
         )
-    said = [_MENDED(regions=listing(regions, 4), share=percent(share), sectors=worst)] * (
-        share >= 5e-4
-    )
+    names = listing(regions, 4)
+    said = [_MENDED(regions=names, share=percent(share), sectors=worst)]
+    if share < _LAST_BITS:
+        said = [_SOUND(regions=names)]
     given = combine(lambda *values: values[0], *case.tables.values())
     if lost := [name for name in _parts_in_use(given) if name not in _parts_in_use(left)]:
         said.append(_LOST(parts=listing(lost)))

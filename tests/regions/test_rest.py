@@ -47,7 +47,7 @@ def test_with_true_flows_the_rest_is_the_merged_truth(exact, cut, count):
     expected = merged_truth(exact.truth, kept).regional_tables()["Rest"]
     assert expected.value_added_kinds and case.regions == (*kept, "Rest")
     assert_same(case.tables["Rest"], expected, rtol=1e-7, atol=1e-6)
-    assert "mended" not in " ".join(case.assumptions)
+    assert "needed no mending" in case.assumptions[1]
 
 
 @settings(max_examples=20)
