@@ -114,3 +114,11 @@ def test_a_bad_mapping_is_explained(case):
         aggregate(case, sectors={first: None})
     with pytest.raises(InputError, match="no regions"):
         aggregate(case.tables[case.regions[0]], regions={"a": "b"})
+
+
+@pytest.mark.parametrize("source", ["earlier", "surveys"])
+def test_other_rough_flows_tell_the_trade_among_merged_regions(truth, mappings, source):
+    given = {"earlier": truth, "surveys": [hybrid.Survey(name="lorries", flows=truth.flows)]}
+    case = Case(truth.regional_tables(), **{source: given[source]})
+    expected = Case(aggregate(truth, **mappings).regional_tables())
+    assert_allclose(aggregate(case, **mappings).stack("inflows"), expected.stack("inflows"))
