@@ -100,27 +100,28 @@ def _blend(market: Market) -> Floats:
     """The mean of CHARM and gravity, in which a good stays at home as it stays in the nation.
 
     Goods cross a region's border more readily than the nation's, so CHARM is the least that is
-    believed, unless published tables show otherwise.
+    believed. Where published tables calibrate gravity, it counts twice, and may show less.
     """
     charm, home = _charm(market), _HOME / (market.openness + _LEAST_OPENNESS)
     if market.room[market.published].any():
-        return (charm + _gravity(market, _calibrated(market, home))) / 2
+        return (charm + 2 * _gravity(market, _calibrated(market, home))) / 3
     return np.maximum(charm, (charm + _gravity(market, home)) / 2)
 
 
 def _calibrated(market: Market, home: Floats) -> Floats:
     """The factors at which gravity gives the published regions their own two-way trade.
 
-    Each good's change is drawn towards that of all goods, as if one more table had shown that.
+    The median table decides, so that one port city does not. Each good's change is drawn towards
+    that of all goods, as if one more table had shown that.
     """
     given = market.published
-    room = market.room[given].sum(axis=0)
-    shown = np.minimum(np.minimum(market.outflows, market.inflows), market.room)[given].sum(axis=0)
+    room = market.room[given]
+    shown = np.minimum(np.minimum(market.outflows, market.inflows)[given], room) + _FEW * room
     shift = np.zeros_like(home)
     for _ in range(_ROUNDS):
-        modelled = _gravity(market, home * np.exp(shift))[given].sum(axis=0)
-        shift += np.log(divide(modelled + _FEW * room, shown + _FEW * room, fill=1))
-    common, tables = np.average(shift, weights=room), given.sum() * (room > 0)
+        modelled = _gravity(market, home * np.exp(shift))[given] + _FEW * room
+        shift += np.median(np.log(divide(modelled, shown, fill=1)), axis=0)
+    common, tables = np.average(shift, weights=room.sum(axis=0)), (room > 0).sum(axis=0)
     calibrated: Floats = home * np.exp((tables * shift + common) / (tables + 1))
     return calibrated
 
