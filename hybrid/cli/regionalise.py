@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
+from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
+from hybrid.cli.importing import show_built
 
 app = typer.Typer()
 
@@ -25,7 +26,7 @@ def regionalise(
     out: Annotated[Path, typer.Option(metavar="CASE", help="A folder for the case.")],
     tables: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Published tables to keep, each named after its region."),
+        typer.Option(metavar="DIR", help="Published tables to keep (or one), named by region."),
     ] = None,
     locations: Annotated[Path | None, file_option("Region, latitude, longitude.")] = None,
     method: Annotated[
@@ -79,9 +80,8 @@ def regionalise(
         delta=delta,
     )
     hybrid.write_case(built.case, out, overwrite=overwrite)
-    show_notes(built.notes)
     _show_regions(built.case)
-    typer.echo(f"Wrote {out}.\nNext: hybrid estimate {out} --out result")
+    show_built(built, out)
 
 
 def _show_regions(case: "hybrid.Case") -> None:

@@ -1,12 +1,13 @@
 """Regionalise from files: a published national table, and activity as users hold it."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from hybrid.errors import note
+from hybrid.errors import InputError, note
 from hybrid.files.flows import listed_locations
 from hybrid.grids.frames import body_rows, find_headings, matrix_of, read_vector, records_of
 from hybrid.grids.grid import Grid
@@ -20,6 +21,8 @@ from hybrid.importing.options import ReadOptions
 from hybrid.importing.surveys import locate_regions
 from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.regions.regionalise import regionalise
+
+_KEYS = ["region", "sector"]
 
 
 def regionalise_files(
@@ -78,9 +81,11 @@ def read_activity(
     def matches(labels: list[str]) -> int:
         return int((locate(map(rename, labels), [*dict.fromkeys(map(fold, known))]) >= 0).sum())
 
-    header, named = find_headings(grid, ["region", "sector", "value"])
+    header, named = find_headings(grid, _KEYS)
+    if len(named) == len(_KEYS):  # not before, since a title may well read as a value's heading
+        header, named = find_headings(grid, [*_KEYS, "value"])
     down = grid.column_labels(body_rows(grid, header), named.get("region", grid.margin))
-    if len(named) == 3 or ({"region", "sector"} <= set(named) and len(set(down)) < len(down)):
+    if "value" in named or (len(named) == len(_KEYS) and len(set(down)) < len(down)):
         frame = _from_lines(grid, header, named)
     else:
         matrix = matrix_of(grid, header, named["region"]) if "region" in named else matrix_of(grid)
@@ -101,13 +106,17 @@ def _from_lines(grid: Grid, header: int, named: dict[str, int]) -> pd.DataFrame:
         h for at, h in enumerate(headings) if at not in named.values() and not is_label_heading(h)
     ]
     value = spare[0] if "value" not in named and len(spare) == 1 else "value"
-    labels = {x for key in ("region", "sector") for x in grid.column_labels(rows, named[key])}
-    lines = records_of(
-        grid, text=["region", "sector"], numbers=[value], labels=labels, suppressed=True
-    )
-    keys = [f"{fold(r)} / {fold(s)}" for r, s in zip(lines["region"], lines["sector"], strict=True)]
-    require_distinct("entry", keys, lambda at: f"{grid.source}, row {lines.index[at]}")
-    frame = lines.set_index(["region", "sector"])[value].unstack(fill_value=0, sort=False)
+    # A total on one line is checked and passed over; one on many may tell of unlisted regions.
+    counts = Counter(label for key in _KEYS for label in grid.column_labels(rows, named[key]))
+    repeated = [label for label, count in counts.items() if count > 1]
+    lines = records_of(grid, text=_KEYS, numbers=[value], labels=repeated, suppressed=True)
+    if lines.empty:
+        raise InputError(f"{grid.source} has headings and nothing under them.")
+    for key in _KEYS:
+        lines[key] = lines[key].groupby(lines[key].map(fold)).transform("first")
+    entries = (lines["region"] + " / " + lines["sector"]).tolist()
+    require_distinct("entry", entries, lambda at: f"{grid.source}, row {lines.index[at]}")
+    frame = lines.set_index(_KEYS)[value].unstack(fill_value=0, sort=False)
     if absent := frame.size - len(lines):
         note(f"{grid.source}: {absent:,} pairs of region and sector have no line, and count as 0.")
     return frame

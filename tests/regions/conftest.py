@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import hybrid
-from hybrid.regions.rest import Outside
 from hybrid.tables.table import combine
 
 
@@ -38,7 +37,7 @@ def some_of(case, regions):
     member = np.vstack([member[at], member[others].sum(axis=0)])
     survey = None if case.survey is None else member @ case.survey @ member.T
     given = hybrid.Case({r: case.tables[r] for r in regions}, locations=case.locations[at])
-    return given, Outside(survey=survey, locations=case.locations[others])
+    return given, hybrid.Outside(survey=survey, locations=case.locations[others])
 
 
 @pytest.fixture(scope="session")

@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hybrid
-from hybrid import InputError, Table
-from hybrid.errors import InputNote
-from hybrid.regions.regionalise import regionalise
+from hybrid import InputError, InputNote, Table, regionalise
 from hybrid.regions.two_way import TWO_WAY_RULES
 from hybrid.sentences import in_japanese
 from hybrid.tables.case import in_sectors

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hybrid
-from hybrid import Case, InfeasibleError, InputError
-from hybrid.regions.rest import Outside, add_rest
+from hybrid import Case, InfeasibleError, InputError, Outside, add_rest
 from hybrid.sentences import in_japanese
 from hybrid.tables.case import in_sectors
 from hybrid.tables.geography import case_distances, great_circle
@@ -23,8 +22,8 @@ def assert_same(table, expected, **tolerance):
     for name in ("intermediate", *ACCOUNTS):
         assert_allclose(getattr(table, name), getattr(expected, name), err_msg=name, **tolerance)
     for field in PARTS:
-        for name, values in getattr(expected, field).items():
-            assert_allclose(getattr(table, field)[name], values, err_msg=name, **tolerance)
+        for name, values in getattr(table, field).items():
+            assert_allclose(values, getattr(expected, field)[name], err_msg=name, **tolerance)
 
 
 def assert_sound_and_kept(case, published):
@@ -45,7 +44,7 @@ def test_with_true_flows_the_rest_is_the_merged_truth(exact, cut, count):
     part, outside = cut.some_of(exact.case, kept)
     case = add_rest(part, exact.nation, outside=outside)
     expected = merged_truth(exact.truth, kept).regional_tables()["Rest"]
-    assert expected.value_added_kinds and case.regions == (*kept, "Rest")
+    assert case.tables["Rest"].value_added_kinds and case.regions == (*kept, "Rest")
     assert_same(case.tables["Rest"], expected, rtol=1e-7, atol=1e-6)
     assert "needed no mending" in case.assumptions[1]
 
@@ -90,7 +89,7 @@ def test_a_sector_that_the_region_overshoots_is_mended_and_told(exact, cut):
     nation = replace(nation, final_demand=nation.final_demand - nation.row_imbalance)
     case = add_rest(Case({"R01": table}), nation)
     rest = case.tables["Rest"]
-    assert_sound_and_kept(case, Case({"R01": part.tables["R01"]}))
+    assert_sound_and_kept(case, Case({"R01": table}))
     assert_allclose(
         rest.intermediate[:, 0] / rest.output[0], hybrid.input_coefficients(nation)["S01"]
     )
