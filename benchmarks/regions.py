@@ -77,7 +77,7 @@ def rest():
         "the survey, but trade published as one figure": {"combined": True},
     }.items():
         found = hybrid.estimate(with_rest(case, nation, kept, **options), truth=truth)
-        lines.append((known, f"{found.scores['trade_error']:.3f}"))
+        lines.append((known, f"{found.scores['trade_error']:.1%}"))
     print_table(["what is known", "trade error"], lines)
 
 
@@ -128,7 +128,7 @@ def regionalising():
         if len(scored) > 3:
             errors = [error(given) for given in draws(case, 3)]
             column |= {"blend, three tables: mean": np.mean(errors), "and worst": max(errors)}
-        columns[name] = {method: f"{value:.3f}" for method, value in column.items()}
+        columns[name] = {method: f"{value:.1%}" for method, value in column.items()}
     print_table(["method", *columns], pd.DataFrame(columns).fillna("").reset_index().to_numpy())
 
 
