@@ -1,18 +1,15 @@
 """Lines that stand beside the figures of a table: totals and remarks."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, listing, note
-from hybrid.grids.labels import fold
+from hybrid.grids.labels import CellPlace, fold
 from hybrid.grids.rounding import rounding_error
 from hybrid.wording import amount
-
-CellPlace = Callable[[int, int], str]
-"""Says where the figure of a line and a column stands in its file."""
 
 _TOTAL = re.compile(r"(?<![時会設家統度])計(\(.*\))?$|total|^sum$")
 _ONLY_TOTAL = re.compile(r"([合総小]?計|総合計|(grand|sub-?|row|column)?totals?|sum)(\(.*\))?:?")

@@ -11,10 +11,10 @@ import pandas as pd
 
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, did_you_mean, listing
-from hybrid.grids.asides import CellPlace, checked_totals, is_remark, total_labels
+from hybrid.grids.asides import checked_totals, is_remark, total_labels
 from hybrid.grids.grid import Grid
-from hybrid.grids.headings import is_label_heading, meaning, wanted
-from hybrid.grids.labels import Place, fold, locate, require_distinct, require_filled
+from hybrid.grids.headings import is_code_heading, is_label_heading, meaning, wanted
+from hybrid.grids.labels import CellPlace, Place, fold, locate, require_distinct, require_filled
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
@@ -72,24 +72,22 @@ def read_vector(path: PathLike, labels: Collection[str] = ()) -> "pd.Series[floa
     rows = _entries(grid, first, headed)
     values = grid.numbers(rows, [number], header=first if headed else None)
     given = grid.column_labels(rows, label)
-    kept = ~checked_totals(
-        [given], values, lambda at, _: grid.place(rows[at], number), grid.source, labels
-    )
+    kept = ~checked_totals([given], values, grid.block(rows, [number]), grid.source, labels)
     given = [*compress(given, kept)]
     require_distinct("label", given, grid.down([*compress(rows, kept)], label))
     return pd.Series(values[kept, 0], index=given, name=heading if headed else None)
 
 
 def _vector_columns(grid: Grid, header: int) -> tuple[int, int]:
-    """The column of labels, and the one column of numbers. Columns of remarks are passed over."""
-    columns: Sequence[int] = range(grid.margin, grid.widths[header])
-    columns = [column for column in columns if not is_remark(grid.label(header, column))]
-    label = next((c for c in columns if is_label_heading(grid.label(header, c))), grid.margin)
-    others = [column for column in columns if column != label]
+    """The column of labels, and the one column of numbers. Codes and remarks are passed over."""
+    headings = dict(enumerate(grid.row_labels(header)))
+    columns = [at for at in headings if at >= grid.margin and not is_remark(headings[at])]
+    named = [at for at in columns if is_label_heading(headings[at])]
+    label = min(named, key=lambda at: is_code_heading(headings[at]), default=grid.margin)
+    others = [at for at in columns if at != label]
     if len(others) > 1:
-        others = [
-            column for column in others if is_number(grid.label((header + len(grid)) // 2, column))
-        ]
+        middle = (header + len(grid)) // 2
+        others = [at for at in others if at not in named and is_number(grid.label(middle, at))]
     if len(others) != 1:
         raise _not_two_columns(grid, header, "a label and a number")
     return label, others[0]
@@ -117,9 +115,10 @@ def read_mapping(path: PathLike, labels: Sequence[str] = ()) -> dict[str, str]:
         )
     )
     rows = _entries(grid, first, not entry)
-    sources = grid.column_labels(rows, old)
+    sources, targets = grid.column_labels(rows, old), grid.column_labels(rows, new)
     require_distinct("label", sources, grid.down(rows, old))
-    return dict(zip(sources, _filled(grid, rows, new, "new label"), strict=True))
+    require_filled("new label", targets, grid.down(rows, new))
+    return dict(zip(sources, targets, strict=True))
 
 
 def places_in(path: PathLike, labels: Sequence[str]) -> Place:
@@ -179,12 +178,6 @@ def body_rows(grid: Grid, header: int) -> range:
                 "number that contains the delimiter."
             )
     return rows
-
-
-def _filled(grid: Grid, rows: Sequence[int], column: int, name: str) -> list[str]:
-    labels = grid.column_labels(rows, column)
-    require_filled(name, labels, grid.down(rows, column))
-    return labels
 
 
 def find_headings(
@@ -253,31 +246,23 @@ def records_of(
         )
     keys = {name: columns[name] for name in text if name in columns}
     figures = {name: columns[name] for name in numbers if name in columns}
-    rows = _without_totals(grid, header, [*keys.values()], [*figures.values()], labels)
-    frame = pd.DataFrame(
-        {name: _filled(grid, rows, column, name) for name, column in keys.items()},
-        index=pd.Index([grid.lines[row] for row in rows], dtype=int, name="line"),
-        dtype=str,
+    rows: Sequence[int] = body_rows(grid, header)
+    texts = {name: grid.column_labels(rows, column) for name, column in keys.items()}
+    at = [*figures.values()]
+    if at and any(total_labels(column, labels) for column in texts.values()):
+        shown = grid.numbers(rows, at, gap=math.nan, header=header, suppressed=True)
+        kept = ~checked_totals([*texts.values()], shown, grid.block(rows, at), grid.source, labels)
+        rows = [*compress(rows, kept)]
+        texts = {name: [*compress(column, kept)] for name, column in texts.items()}
+    for name, column in keys.items():
+        require_filled(name, texts[name], grid.down(rows, column))
+    lines = pd.Index([grid.lines[row] for row in rows], dtype=int, name="line")
+    values = grid.numbers(rows, at, header=header, suppressed=suppressed)
+    frame = pd.DataFrame(texts, lines, dtype=str).assign(
+        **dict(zip(figures, values.T, strict=True))
     )
-    values = grid.numbers(rows, [*figures.values()], header=header, suppressed=suppressed)
-    frame = frame.assign(**dict(zip(figures, values.T, strict=True)))
-    frame.attrs["headings"] = {name: grid.label(header, at) for name, at in columns.items()}
+    frame.attrs["headings"] = {name: grid.label(header, c) for name, c in columns.items()}
     return frame
-
-
-def _without_totals(
-    grid: Grid, header: int, keys: list[int], figures: list[int], known: Collection[str]
-) -> Sequence[int]:
-    """The rows of records that are not sums of others."""
-    rows = body_rows(grid, header)
-    labels = [grid.column_labels(rows, column) for column in keys]
-    if not any(total_labels(column, known) for column in labels):
-        return rows
-    values = grid.numbers(rows, figures, gap=math.nan, header=header, suppressed=True)
-    sums = checked_totals(
-        labels, values, lambda i, j: grid.place(rows[i], figures[j]), grid.source, known
-    )
-    return [*compress(rows, ~sums)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -319,9 +304,7 @@ class Matrix:
             return self
         values, source = self.values(gap=0.0, suppressed=True), self.grid.source
         blank = np.isnan(self.values(gap=math.nan, suppressed=True))
-
-        def place(row: int, column: int) -> str:
-            return self.grid.place(self.rows[row], self.columns[column])
+        place = self.grid.block(self.rows, self.columns)
 
         def kept(names: list[str], lines: Floats, empty: Mask, at: CellPlace) -> Mask:
             named = np.isin(names, [*total_labels(names, labels)])[:, None]

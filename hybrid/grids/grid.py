@@ -12,7 +12,7 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.grids import limits
-from hybrid.grids.labels import Place, as_label, restore
+from hybrid.grids.labels import CellPlace, Place, as_label, restore
 from hybrid.grids.numbers import (
     Cell,
     error_remedy,
@@ -136,6 +136,10 @@ class Grid:
         """The places of labels that run along a row."""
         return lambda position: self.place(row, columns[position])
 
+    def block(self, rows: Sequence[int], columns: Sequence[int]) -> CellPlace:
+        """The places of the cells where these rows and columns meet."""
+        return lambda row, column: self.place(rows[row], columns[column])
+
     def numbers(
         self,
         rows: Sequence[int],
@@ -212,9 +216,9 @@ class Grid:
         text = self.label(row, column)
         low, high = sorted(abs(parse_number(text, mark)) for mark in _MARK_NAMES)
         return InputError(
-            f"{self.place(row, column)}: '{text}' is ambiguous: it may be {low:g} or {high:g}, and "
-            "no other number shows the decimal mark. Remove the thousands separators, or, if it "
-            f"is a fraction, write it as {text}0."
+            f"{self.place(row, column)}: '{text}' is ambiguous: it may be {low:.15g} or "
+            f"{high:.15g}, and no other number shows the decimal mark. Remove the thousands "
+            f"separators, or, if it is a fraction, write it as {text}0."
         )
 
     def _not_a_number(self, row: int, column: int, mark: _Mark, header: int | None) -> InputError:

@@ -72,11 +72,16 @@ def meaning(heading: str, names: Sequence[str]) -> str | None:
     return None
 
 
+def is_code_heading(heading: str) -> bool:
+    """Whether a heading stands over codes or row numbers."""
+    return bool(re.search(r"(コード|番号|codes?|^no\.?)$", fold(heading)))
+
+
 def is_label_heading(heading: str) -> bool:
-    """Whether a heading is one that stands over labels, such as ``sector`` or ``コード``."""
-    names = ("region", "sector", "label", "name", "code", "row", "column", "index", "group")
+    """Whether a heading stands over labels, as ``sector`` and ``部門コード`` do."""
+    names = ("region", "sector", "label", "name", "row", "column", "index", "group")
     word = fold(heading).removesuffix("s")
-    return word in ("", "名称", "名") or word.endswith("コード") or bool(meaning(word, names))
+    return word in ("", "名称", "名") or is_code_heading(word) or bool(meaning(word, names))
 
 
 def wanted(names: Sequence[str]) -> str:

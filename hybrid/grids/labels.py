@@ -14,6 +14,8 @@ from hybrid.grids.numbers import Cell, error_remedy, is_error
 
 Place = Callable[[int], str]
 """Says, for a message, where the label at a position stands in its file."""
+CellPlace = Callable[[int, int], str]
+"""The same for the figure at a row and a column of some block."""
 
 _FORMULA = re.compile(r"'*\s*(?![+-]?\d+(\.\d+)?\Z)[=+\-@＝＋－＠]")
 _UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*%]|^[.~ ]|[. ]\Z')

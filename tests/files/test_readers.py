@@ -135,6 +135,8 @@ def test_records(file):
         "total,label,note\n1,a,x\n2,b,",
         "Totals\n,0\na,1\nb,2",
         ",a,b\ntotal,1,2",
+        "部門コード,部門名,金額（百万円）\n01,a,1\n02,b,2",
+        "No.,sector,amount\n1,a,1\n2,b,2",
     ],
 )
 def test_vectors(text, file):
