@@ -216,8 +216,8 @@ def impact(
         raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
     rounds = "all" if rounds == "all" else 2
     economy = Economy(table_of(table), region)
-    spent = given.amounts("spending", spending, economy)
-    made = given.amounts("production", production, economy)
+    spent = given.demand("spending", spending, economy)
+    made = given.demand("production", production, economy)
     bought = spent.reshape(economy.shape)
     if margins is not None:
         if spending is None:
@@ -240,9 +240,8 @@ def impact(
     axes = [economy.regions, economy.table.sectors]
     rows = pd.MultiIndex.from_product(axes, names=["region", "sector"])
     accounts = {"output": stages} | {name: stages * r[:, None] for name, r in ratios.items()}
-    sectors = pd.DataFrame(stages, rows, list(STAGES)).assign(
-        **{name: values.sum(axis=1) for name, values in accounts.items()}
-    )
+    summed = {name: values.sum(axis=1) for name, values in accounts.items()}
+    sectors = pd.DataFrame(dict(zip(STAGES, stages.T, strict=True)) | summed, rows)
     regions = pd.DataFrame(
         economy.by_region(sectors.to_numpy()),
         pd.Index(economy.regions, name="region"),

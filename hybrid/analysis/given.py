@@ -17,7 +17,7 @@ Columns = Mapping[str, Any] | pd.DataFrame
 """Figures by name, each keyed by sector or by (region, sector)."""
 
 
-def amounts(name: str, values: Any, economy: Economy) -> Floats:
+def demand(name: str, values: Any, economy: Economy) -> Floats:
     """N amounts, 0 where left out. A frame may be laid out as the file is."""
     labels = economy.table.labels
     if values is None:

@@ -78,13 +78,14 @@ def analyse(
     economy = Economy(table_of(table), region, domestic=domestic)
     system, output = economy.system, economy.table.output
     ratios = {name: ratio for name, ratio in economy.ratios().items() if not np.isnan(ratio).any()}
+    ratios.pop("output", None)  # an extension of this name would hide the real one
     weights = np.column_stack([np.ones(len(output)), *ratios.values()])
     effects = system.multipliers(weights)
     columns = {"output_multiplier": effects[:, 0]}
     if domestic:
         columns["self_sufficiency"] = self_sufficiency(economy.table)
     if change is not None:
-        columns["induced_output"] = system.output(given.amounts("change", change, economy))
+        columns["induced_output"] = system.output(given.demand("change", change, economy))
     if len(economy.regions) > 1:
         member = economy.each_region(weights[:, 0])
         columns["own_region"] = (system.multipliers(member) * member).sum(axis=1)

@@ -7,7 +7,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
-from hybrid.cli.handouts import Consumption, TableName, area_name, read_source
+from hybrid.cli.handouts import Consumption, TableName, area_name, read_source, show_regions
 from hybrid.cli.tables import show_some
 from hybrid.wording import amount
 
@@ -75,7 +75,7 @@ def analyse(
     typer.echo("What a unit of demand for each sector calls for, and the sector's linkages:")
     show_some(found.sectors.filter([*_SHOWN]).rename(columns=_SHOWN), "--out", digits=4)
     typer.echo(f"\nTotals by region{f' ({read.unit})' if read.unit else ''}, and mean multipliers:")
-    show_some(found.regions.rename_axis(None), "--out", digits=4)
+    show_regions(found.regions, digits=4)
     if change:
         typer.echo(f"Induced output in all: {amount(found.regions['induced_output'].sum(), 7)}")
         notes += (

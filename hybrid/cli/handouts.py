@@ -7,11 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hybrid.cli.console import check_free, file_option
+from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
+from hybrid.wording import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hybrid.estimation.result import Estimate
     from hybrid.tables.leontief import AnyTable
+
+_FIRST_COLUMNS, _LAST_COLUMNS = 8, 4
 
 
 class Language(StrEnum):
@@ -66,6 +72,15 @@ def check_outputs(
         )
     for path in (out, report):
         check_free(path, overwrite, *inputs)
+
+
+def show_regions(regions: "pd.DataFrame", digits: int) -> None:
+    """Print figures by region. Of many accounts, the screen has room for the first and last."""
+    known = regions.dropna(axis=1, how="all").rename_axis(None)
+    hidden = known.columns[_FIRST_COLUMNS:-_LAST_COLUMNS]
+    show_some(known.drop(columns=hidden), "--out", digits)
+    if len(hidden):
+        typer.echo(f"... and {counted(len(hidden), 'more column')}; --out writes them all.")
 
 
 def show_written(out: Path | None, report: Path | None) -> None:

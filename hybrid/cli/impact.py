@@ -19,9 +19,9 @@ from hybrid.cli.handouts import (
     area_name,
     check_outputs,
     read_source,
+    show_regions,
     show_written,
 )
-from hybrid.cli.tables import show_some
 from hybrid.wording import amount
 
 if TYPE_CHECKING:
@@ -114,9 +114,8 @@ def _show(found: "Impact") -> None:
     )
     if found.leakage:
         typer.echo(f"Of the spending, {amount(found.leakage)} goes to suppliers outside the table.")
-    by_size = found.regions.sort_values("output", key=abs, ascending=False, kind="stable")
     typer.echo()
-    show_some(by_size.dropna(axis=1, how="all").rename_axis(None), "--out", digits=3)
+    show_regions(found.regions.sort_values("output", key=abs, ascending=False), digits=3)
     typer.echo()
     if found.consumption is None:
         show_notes(["The spending of wages is not counted. To count it, add --consumption RATE."])

@@ -1,5 +1,6 @@
 """An interregional table as an Excel workbook, and back."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -34,6 +35,7 @@ _KINDS, *_BY_ROW = PARTS
 _FINAL, _VALUE_ADDED, _OUTPUT = "final demand", ("total", "value added"), ("total", "output")
 _EXPORTS, _IMPORTS = ("foreign trade", "exports"), ("foreign trade", "less imports")
 _LINES_BELOW = 4
+_SHOWN_DETAILS = re.compile("discrepancy|flows_to_check|convergence|[a-z]{1,20}_intervals")
 
 
 def require_room(rows: int) -> None:
@@ -87,6 +89,9 @@ def write_workbook(
                 write_frame(book, name, inverse, number_format=_SHARES)
         for name, frame in _parts(table):
             write_frame(book, name, frame)
+        details = result.details if isinstance(result, Estimate) else {}
+        for name in filter(_SHOWN_DETAILS.fullmatch, details):
+            write_frame(book, name, details[name], index=False)
         write_frame(book, "about", keyed_lines(_about(table)))
 
 

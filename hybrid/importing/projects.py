@@ -48,18 +48,20 @@ def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
 
 
 def _number_columns(grid: Grid, header: int, keys: set[int | None]) -> list[int]:
-    """The columns other than the keys that hold a number, but no codes or remarks."""
-    rows = body_rows(grid, header)
+    """The columns beside the keys that hold figures, and not codes or remarks."""
+    rows, headings = body_rows(grid, header), grid.row_labels(header)
+    spare = [
+        at
+        for at, heading in enumerate(headings)
+        if at not in keys and not (is_remark(heading) or is_label_heading(heading))
+    ]
     columns = [
-        column
-        for column in range(grid.margin, grid.widths[header])
-        if column not in keys
-        and not is_remark(heading := grid.label(header, column))
-        and not is_label_heading(heading)
-        and any(map(is_number, filter(None, grid.column_labels(rows, column))))
+        at for at in spare if any(map(is_number, filter(None, grid.column_labels(rows, at))))
     ]
     if not columns:
         raise InputError(f"{grid.source} has no column of numbers beside its sectors; add one.")
+    if unread := [headings[at] for at in spare if at not in columns]:
+        note(f"{grid.source}: passed over {listing(unread)}, where no cell is a number.")
     return columns
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from hybrid.analysis.caveats import caveats
 from hybrid.analysis.effects import STAGES, Impact
 from hybrid.analysis.structure import analyse
+from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, require_type, unknown
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.trade_notes import headlines
@@ -28,7 +29,7 @@ from hybrid.wording import percent
 Language = Literal["en", "ja"]
 PAGE = "report.html"
 
-_MOST_BARS, _MOST_PARTNERS, _MOST_ROWS_TO_INVERT = 12, 12, 3000
+_MOST_BARS, _MOST_PARTNERS, _MOST_ACCOUNTS, _MOST_ROWS_TO_INVERT = 12, 10, 6, 3000
 _PACKAGES_WITH_SENTENCES = ("tables", "regions", "estimation", "analysis", "files", "importing")
 _JAPANESE = {
     "summary": "概要",
@@ -206,10 +207,12 @@ def _largest(frame: pd.DataFrame, sizes: "pd.Series[float]", most: int) -> pd.Da
 def _impact_figures(impact: Impact) -> dict[str, Any]:
     regions, stages = impact.regions, list(STAGES[: 2 + (impact.consumption is not None)])
     demand = impact.demand.loc[:, impact.demand.any()]
+    known = [name for name in impact.effects if regions[name].notna().any()]
     entered = demand.abs().sum(axis=1)
     return {
         "stages": stages,
-        "accounts": [name for name in impact.effects if regions[name].notna().any()],
+        "accounts": known[:_MOST_ACCOUNTS],
+        "further": known[_MOST_ACCOUNTS:],
         "by_stage": {
             stage: impact.effects.xs(stage, level="effect").sum(skipna=False) for stage in stages
         },
@@ -222,44 +225,48 @@ def _impact_figures(impact: Impact) -> dict[str, Any]:
 
 
 def _estimate_figures(estimate: Estimate) -> dict[str, Any]:
-    table = estimate.table
-    (n, k), flows = (len(table.regions), len(table.sectors)), table.flows
+    table, flows = estimate.table, estimate.table.flows
+    n = len(table.regions)
     between = flows * (1 - np.eye(n))
     summed = between.sum(axis=0)
     pairs = pd.DataFrame(summed, table.regions, table.regions)
-    output, imports = (values.reshape(n, k).sum(axis=1) for values in (table.output, table.imports))
     regions = pd.DataFrame(
         {
-            "output": output,
+            "output": table.output.reshape(n, -1).sum(axis=1),
             "outflows": pairs.sum(axis=1),
             "inflows": pairs.sum(),
             "customer": pairs.idxmax(axis=1),
             "supplier": pairs.idxmax(),
-            "own": np.einsum("idd->d", flows) - imports,
-            "imports": imports,
         }
     )
-    supply = regions[["own", "inflows", "imports"]].clip(lower=0)
     goods = pd.Series(between.sum(axis=(1, 2)), table.sectors)
-    leading = regions.index.isin(
-        (regions["outflows"] + regions["inflows"]).nlargest(_MOST_PARTNERS).index
-    )
-    groups = regions.index.where(leading, "")  # the template names the others
+    leading = (regions["outflows"] + regions["inflows"]).nlargest(_MOST_PARTNERS).index
+    groups = regions.index.where(regions.index.isin(leading), "")  # the template names the others
     first = headlines(estimate)
     return {
         "table": table,
         "regions": regions,
         "largest": (*regions.index[[*divmod(int(summed.argmax()), n)]], summed.max()),
         "pairs": _merged(_merged(pairs, groups).T, groups).T,
-        "supply": 100 * supply.div(supply.sum(axis=1), axis=0).fillna(0),
+        "supply": _supply(table, flows),
         "goods": _largest(goods.to_frame(), goods, _MOST_BARS),
         "reach": _reach(table),
         "to_check": estimate.details.get("flows_to_check", pd.DataFrame()),
         "headlines": first,
-        "notes": [
-            n for n in dict.fromkeys([*caveats(estimate), *estimate.notes]) if n not in first
-        ],
+        "notes": [note for note in caveats(estimate) if note not in first],
     }
+
+
+def _supply(table: InterregionalTable, flows: Floats) -> pd.DataFrame:
+    """The percent of each region's use that is its own, the others' and foreign.
+
+    Goods that a region only passes on are no part of its use.
+    """
+    use = flows.sum(axis=1).T.clip(min=0)
+    booked = np.einsum("idd->di", flows).clip(0, use)  # imports are booked as its own supply
+    abroad = table.imports.reshape(use.shape).clip(0, booked)
+    parts = np.sum([booked - abroad, use - booked, abroad], axis=2)
+    return pd.DataFrame(100 * divide(parts, use.sum(axis=1)).T, table.regions)
 
 
 def _merged(frame: pd.DataFrame, groups: pd.Index) -> pd.DataFrame:

@@ -108,6 +108,13 @@ def test_a_mistake_gets_one_message_and_no_output(run, tmp_path, line, files, me
     assert not (tmp_path / "i").exists()
 
 
+def test_a_column_without_numbers_is_named_as_passed_over(run):
+    jobs = "sector,jobs,staff\nS01,1,5人\nS02,2,6人\nS03,3,7人\n"
+    ran = run("impact r --spending s.csv --totals t.csv --draws 0", t=jobs)
+    assert "jobs" in ran.out
+    assert "'staff'" in ran.err
+
+
 def test_an_impact_never_replaces_its_table(run):
     assert run("impact r --spending s.csv --out r --overwrite").code == 1
     assert hybrid.read_result("r").converged
@@ -117,6 +124,7 @@ def test_an_impact_never_replaces_its_table(run):
     ("line", "sheet"),
     [
         ("estimate example:3x3", "inverse"),
+        ("estimate example:3x3 --set trade.draws=20", "multiplier_intervals"),
         ("analyse r --domestic", "regions"),
         ("impact r --spending s.csv --report page.html", "regions"),
         ("impact r --spending s.csv --language ja", "地域別"),
@@ -126,6 +134,17 @@ def test_a_name_in_xlsx_gets_a_workbook(run, tmp_path, line, sheet):
     assert run(f"{line} --out x.XLSX").code == 0
     assert "R03" in pd.read_excel("x.XLSX", sheet, engine="calamine").iloc[:, 0].tolist()
     assert (tmp_path / "page.html").exists() == ("--report" in line)
+
+
+def test_hundreds_of_accounts_are_all_written_and_few_printed(run, result, tmp_path):
+    accounts = {f"gas{n}": n * result.table.output for n in range(200)}
+    table = replace(result.table, extensions=accounts)
+    hybrid.write_result(replace(result, table=table), "many")
+    for line in ("analyse many --out a", "impact many --spending s.csv --draws 0 --out i"):
+        assert "gas100" not in run(line).out
+    regions = pd.read_csv("i/regions.csv")
+    assert_allclose(regions["gas100"], 100 * regions["output"])
+    assert text_of(tmp_path / "i" / "report.html").count("gas100") == 1
 
 
 def test_analyse_keeps_its_columns_and_gains_totals(run, result):
@@ -163,6 +182,11 @@ def test_the_estimates_page_gives_the_flows_and_keeps_labels_as_text(result, tmp
     assert all(label in text for label in (*hostile, "<b>", "<i>x", "R&D %s (estimated)"))
     between = table.flows.sum(axis=0)[~np.eye(3, dtype=bool)]
     assert all(f"{flow:,.0f}" in text for flow in (*between, between.sum()))
+    own = result.table.regional_tables()["R01"]
+    use = own.intermediate.sum() + own.final_demand.sum()
+    assert f"{1 - (own.imports + own.inflows).sum() / use:.1%}" in text
+    assert all(f"{value:,.0f}" in text for value in result.details["flows_to_check"]["value"][:1])
+    assert "On real tables" in text[:800]
     assert "RSS" not in text
 
 
