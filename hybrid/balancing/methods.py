@@ -17,7 +17,7 @@ ROUNDING_GAP = 1e-5
 
 
 @dataclass(frozen=True)
-class Method:
+class Traits:
     """What a method does with a table.
 
     Attributes:
@@ -32,11 +32,11 @@ class Method:
 
 
 BALANCING_METHODS = {
-    "ras": Method(keeps_zeros=True, keeps_signs=True, takes_negatives=False),
-    "gras": Method(keeps_zeros=True, keeps_signs=True, takes_negatives=True),
-    "average-growth": Method(keeps_zeros=True, keeps_signs=True, takes_negatives=False),
+    "ras": Traits(keeps_zeros=True, keeps_signs=True, takes_negatives=False),
+    "gras": Traits(keeps_zeros=True, keeps_signs=True, takes_negatives=True),
+    "average-growth": Traits(keeps_zeros=True, keeps_signs=True, takes_negatives=False),
     **{
-        name: Method(keeps_zeros=name in ("ab", "a", "b"), keeps_signs=False, takes_negatives=True)
+        name: Traits(keeps_zeros=name in ("ab", "a", "b"), keeps_signs=False, takes_negatives=True)
         for name in WEIGHTS
     },
 }

@@ -12,7 +12,7 @@ from hybrid.arrays import Floats
 from hybrid.balancing.problem import Places, Problem
 
 Kind = TypeVar("Kind")
-Cell = tuple[Hashable, Hashable]
+LabelPair = tuple[Hashable, Hashable]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,7 +61,7 @@ class Balanced(Generic[Kind]):
             return pd.Series(part, index=self.table.axes[axis])
         return pd.Series(part, index=list((problem.row_labels, problem.column_labels)[axis]))
 
-    def _labelled(self, places: Places) -> tuple[Cell, ...]:
+    def _labelled(self, places: Places) -> tuple[LabelPair, ...]:
         rows, columns = self._problem.row_labels, self._problem.column_labels
         pairs = zip(places.rows.tolist(), places.columns.tolist(), strict=True)
         return tuple((rows[row], columns[column]) for row, column in pairs)
@@ -87,12 +87,12 @@ class Balanced(Generic[Kind]):
         return self._series(self._residuals, 1)
 
     @cached_property
-    def forced_zeros(self) -> tuple[Cell, ...]:
+    def forced_zeros(self) -> tuple[LabelPair, ...]:
         """The (row, column) of each cell that the totals left no room for."""
         return self._labelled(self._forced)
 
     @cached_property
-    def negative_cells(self) -> tuple[Cell, ...]:
+    def negative_cells(self) -> tuple[LabelPair, ...]:
         """The (row, column) of each cell below zero."""
         return self._labelled(self._negative)
 

@@ -5,21 +5,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from hybrid.cli.balance_options import (
-    ColumnErrors,
-    Groups,
-    GroupTotals,
-    Known,
-    MaxIterations,
-    Method,
-    NonNegative,
-    Rescale,
-    RoundingGap,
-    RowErrors,
-    Tolerance,
-    read_constraints,
-    show_balanced,
-)
+from hybrid.cli import balance_options as shared
 from hybrid.cli.console import Overwrite, check_free, file_option
 from hybrid.errors import InputError
 
@@ -35,17 +21,17 @@ def balance(
     rows: Annotated[Path, file_option("The row totals: label, total.")],
     columns: Annotated[Path, file_option("The column totals: label, total.")],
     out: Annotated[Path, file_option("The balanced matrix, as CSV or NAME.xlsx.")],
-    method: Method = "ras",
-    tolerance: Tolerance = 1e-9,
-    max_iterations: MaxIterations = 10_000,
-    known: Known = None,
-    groups: Groups = None,
-    group_totals: GroupTotals = None,
-    row_errors: RowErrors = None,
-    column_errors: ColumnErrors = None,
-    rescale: Rescale = "none",
-    rounding_gap: RoundingGap = 1e-5,
-    non_negative: NonNegative = False,
+    method: shared.Method = "ras",
+    tolerance: shared.Tolerance = 1e-9,
+    max_iterations: shared.MaxIterations = 10_000,
+    known: shared.Known = None,
+    groups: shared.Groups = None,
+    group_totals: shared.GroupTotals = None,
+    row_errors: shared.RowErrors = None,
+    column_errors: shared.ColumnErrors = None,
+    rescale: shared.Rescale = "none",
+    rounding_gap: shared.RoundingGap = 1e-5,
+    non_negative: shared.NonNegative = False,
     gross_output: Annotated[Path | None, file_option("For lagrange: each column's output.")] = None,
     report: Annotated[Path | None, file_option("Write each total's move and multiplier.")] = None,
     overwrite: Overwrite = False,
@@ -63,7 +49,7 @@ def balance(
         check_free(target, overwrite, matrix, rows, columns, gross_output, *optional)
     start = read_matrix(matrix)
     down, across = list(start.index), list(start.columns)
-    options = read_constraints(down, across, *optional)
+    options = shared.read_constraints(down, across, *optional)
     if gross_output is not None:
         options["gross_output"] = read_totals(gross_output, across, "column", whole=True)
     result = balance(
@@ -79,5 +65,5 @@ def balance(
         **options,
     )
     write_balanced(result, out, report, overwrite=overwrite)
-    show_balanced(result, result.notes)
+    shared.show_balanced(result, result.notes)
     typer.echo(f"Wrote {out}.")

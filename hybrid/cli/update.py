@@ -5,21 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from hybrid.cli.balance_options import (
-    ColumnErrors,
-    Groups,
-    GroupTotals,
-    Known,
-    MaxIterations,
-    Method,
-    NonNegative,
-    Rescale,
-    RoundingGap,
-    RowErrors,
-    Tolerance,
-    read_constraints,
-    show_balanced,
-)
+from hybrid.cli import balance_options as shared
 from hybrid.cli.console import Overwrite, check_free, file_option
 from hybrid.cli.tables import ANY_TABLE, read_shown
 from hybrid.errors import InputError
@@ -40,7 +26,7 @@ def update(
         Path | None, file_option("Sector, output, final_demand, value_added, ...")
     ] = None,
     totals_of: Annotated[str | None, file_option("A later table to take the totals from.")] = None,
-    method: Method = "ras",
+    method: shared.Method = "ras",
     years: Annotated[
         tuple[int, int] | None, typer.Option(metavar="BASE LATER", help="The two tables' years.")
     ] = None,
@@ -48,16 +34,16 @@ def update(
         list[int] | None,
         typer.Option(help="Write this year's coefficients too, untested; repeatable."),
     ] = None,
-    tolerance: Tolerance = 1e-9,
-    max_iterations: MaxIterations = 10_000,
-    known: Known = None,
-    groups: Groups = None,
-    group_totals: GroupTotals = None,
-    row_errors: RowErrors = None,
-    column_errors: ColumnErrors = None,
-    rescale: Rescale = "none",
-    rounding_gap: RoundingGap = 1e-5,
-    non_negative: NonNegative = False,
+    tolerance: shared.Tolerance = 1e-9,
+    max_iterations: shared.MaxIterations = 10_000,
+    known: shared.Known = None,
+    groups: shared.Groups = None,
+    group_totals: shared.GroupTotals = None,
+    row_errors: shared.RowErrors = None,
+    column_errors: shared.ColumnErrors = None,
+    rescale: shared.Rescale = "none",
+    rounding_gap: shared.RoundingGap = 1e-5,
+    non_negative: shared.NonNegative = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Carry a table to a later year's totals."""
@@ -72,7 +58,7 @@ def update(
     check_free(out, overwrite, table, totals, totals_of, *optional)
     base = read_shown(table)
     labels = list(base.labels)
-    options = read_constraints(labels, labels, *optional)
+    options = shared.read_constraints(labels, labels, *optional)
     updated = update(
         base,
         read_shown(str(totals_of)) if totals is None else read_accounts(totals, base),
@@ -88,5 +74,5 @@ def update(
     if year and years:
         updated, others = with_other_years(updated, year, *years)
     write_update(updated, others, out, overwrite=overwrite)
-    show_balanced(updated.balanced, updated.notes)
+    shared.show_balanced(updated.balanced, updated.notes)
     typer.echo(f"Wrote {out}.")

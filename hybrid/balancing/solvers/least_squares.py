@@ -21,7 +21,7 @@ _SQUARABLE = 1e75
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class CellTerms:
     """What the objectives are made of, with one value a cell.
 
     r and s are the totals of a cell's row and column. p is the start scaled to the column
@@ -83,10 +83,10 @@ class Terms:
         return output[self.columns]
 
 
-Weights = Callable[[Terms], tuple[Floats, Floats | float]]
+Weights = Callable[[CellTerms], tuple[Floats, Floats | float]]
 
 
-def _two_sided(terms: Terms, by_column: Floats, by_row: Floats) -> tuple[Floats, Floats]:
+def _two_sided(terms: CellTerms, by_column: Floats, by_row: Floats) -> tuple[Floats, Floats]:
     """h and g of ((x - p) / by_column)^2 + ((x - q) / by_row)^2."""
     length = np.hypot(by_column, by_row)
     to_p, to_q = divide(by_row, length) ** 2, divide(by_column, length) ** 2
@@ -98,7 +98,7 @@ WEIGHTS: dict[str, Weights] = {
     "ab": lambda t: _two_sided(t, t.p, t.q),
     "ab1": lambda t: _two_sided(t, t.s, t.r),
     "ab2": lambda t: ((t.p + t.q) / 2, 1 / 4),
-    "w": Terms.grown,
+    "w": CellTerms.grown,
     "a": lambda t: (t.p, t.p**2 / 2),
     "a1": lambda t: (t.p, t.s**2 / 2),
     "a2": lambda t: (t.p, 1 / 2),
@@ -126,7 +126,7 @@ class LeastSquares:
         # A total of zero takes all weight from its cells, unless that total may move.
         totals = np.where(problem.totals == 0, problem.errors, problem.totals)
         movable = ~problem.is_known(rows, columns)
-        movable &= weights(Terms(problem, totals, rows, columns, start))[1] > 0
+        movable &= weights(CellTerms(problem, totals, rows, columns, start))[1] > 0
         self._start = start[movable]
         signs = np.full(len(self._start), float(non_negative))
         self.cells = problem.cells(rows[movable], columns[movable], signs)
@@ -141,7 +141,9 @@ class LeastSquares:
         """Solve, with the ``dropped`` cells held at zero."""
         problem, cells = self._problem, self.cells
         totals = goal.targets + problem.known_sums
-        aims, slack = self._weights(Terms(problem, totals, cells.rows, cells.columns, self._start))
+        aims, slack = self._weights(
+            CellTerms(problem, totals, cells.rows, cells.columns, self._start)
+        )
         slack = np.broadcast_to(slack, aims.shape)
         if not (kept := slack > 0 if dropped is None else (slack > 0) & ~dropped).all():
             cells, aims, slack = cells.where(kept), aims[kept], slack[kept]

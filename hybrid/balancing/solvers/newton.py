@@ -18,7 +18,7 @@ _MOST_STEPS = 1000
 _ROUNDING = 1e-15
 
 
-class Objective(Protocol):
+class Response(Protocol):
     """The cells of a table, as they answer to their totals' multipliers."""
 
     values: Floats
@@ -35,7 +35,7 @@ class Objective(Protocol):
         """Move the multipliers along ``direction``, in which the dual falls by ``descent``."""
 
 
-class Solved(NamedTuple):
+class Iterate(NamedTuple):
     """The point with the least error met."""
 
     values: Floats
@@ -51,7 +51,7 @@ class Solved(NamedTuple):
         return np.where(np.abs(self.residuals) > _ROUNDING * self.scales, -self.residuals, 0)
 
 
-def newton(cells: Cells, objective: Objective, goal: Goal) -> Solved:
+def newton(cells: Cells, objective: Response, goal: Goal) -> Iterate:
     """Step until the totals are met, and on to rounding error for as long as that is quick."""
     watch = StallWatch(100 if goal.patient else 8, 0.95)
     best = point = _measure(cells, objective, goal, 0)
@@ -80,7 +80,7 @@ def newton(cells: Cells, objective: Objective, goal: Goal) -> Solved:
     return best._replace(steps=point.steps)
 
 
-def _settle_clusters(cells: Cells, objective: Objective, goal: Goal, point: Solved) -> Solved:
+def _settle_clusters(cells: Cells, objective: Response, goal: Goal, point: Iterate) -> Iterate:
     slopes, _ = objective.linearise()
     for cluster in clusterings(cells, slopes):
         direction, descent = cluster_step(cells, slopes, cluster, -point.residuals, point.scales)
@@ -91,12 +91,12 @@ def _settle_clusters(cells: Cells, objective: Objective, goal: Goal, point: Solv
     return point
 
 
-def _measure(cells: Cells, objective: Objective, goal: Goal, steps: int) -> Solved:
+def _measure(cells: Cells, objective: Response, goal: Goal, steps: int) -> Iterate:
     values = objective.values
     sums = cells.sums(values)
     gross = cells.sums(np.abs(values)) if values.min(initial=0) < 0 else sums
     error = float(relative_errors(sums - goal.targets, goal.sizes, gross).max())
-    return Solved(
+    return Iterate(
         values,
         objective.multipliers,
         sums - goal.targets,

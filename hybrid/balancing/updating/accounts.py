@@ -22,10 +22,10 @@ TOTALS = (
     "intermediate_purchases",
 )
 Totals: TypeAlias = "pd.DataFrame | Mapping[str, Vector]"
-Accounts = dict[str, Floats]
+GivenTotals = dict[str, Floats]
 
 
-def checked_accounts(table: AnyTable, totals: Any, where: str = "totals") -> Accounts:
+def checked_accounts(table: AnyTable, totals: Any, where: str = "totals") -> GivenTotals:
     """A user's vectors, named from ``TOTALS``, in the order of the table's labels."""
     if not isinstance(totals, pd.DataFrame | Mapping):
         raise InputError(
@@ -55,13 +55,13 @@ def final_sales(table: AnyTable) -> Floats:
     return sales
 
 
-def net_trade(table: AnyTable, given: Accounts | None = None) -> Floats:
+def net_trade(table: AnyTable, given: GivenTotals | None = None) -> Floats:
     """What each row sells outside the table, less what is brought in; as ``given``, where it is."""
     trade = {name: getattr(table, name, 0) for name in TRADE_SIGNS} | (given or {})
     return np.asarray(sum(sign * trade[name] for name, sign in TRADE_SIGNS.items()), dtype=float)
 
 
-def kept_trade(table: AnyTable, given: Accounts) -> list[str]:
+def kept_trade(table: AnyTable, given: GivenTotals) -> list[str]:
     """The note, if one is due, on the table's trade that ``given`` does not replace."""
     kept = [name for name in TRADE_SIGNS if name not in given and np.any(getattr(table, name, 0))]
     return [f"Not given, and so kept as in the base year: {listing(kept)}."] if kept else []

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from hybrid.arrays import Floats
 from hybrid.balancing.updating.accounts import (
-    Accounts,
+    GivenTotals,
     Totals,
     checked_accounts,
     kept_trade,
@@ -223,7 +223,7 @@ def _past(given: Any, history: Any, asked: _Asked, notes: list[str]) -> Past:
     return Past(tables, dict(sorted(years.items())), {}, asked.damping)
 
 
-def _demand(base: AnyTable, given: Accounts, notes: list[str]) -> Floats | None:
+def _demand(base: AnyTable, given: GivenTotals, notes: list[str]) -> Floats | None:
     """Final demand plus net trade, if the accounts tell it."""
     if "final_demand" in given:
         notes += kept_trade(base, given)

@@ -15,7 +15,7 @@ from hybrid.balancing.problem import NOISE
 from hybrid.balancing.result import Balanced
 from hybrid.balancing.updating.accounts import (
     TRADE_SIGNS,
-    Accounts,
+    GivenTotals,
     Totals,
     checked_accounts,
     final_sales,
@@ -238,7 +238,7 @@ def overfull(coefficients: pd.DataFrame, year: float) -> list[str]:
 
 
 def _from_accounts(
-    table: AnyTable, given: Accounts, gap: float, notes: list[str]
+    table: AnyTable, given: GivenTotals, gap: float, notes: list[str]
 ) -> tuple[AnyTable, Floats, Floats]:
     """The later table but for its intermediate block, and that block's row and column totals."""
     if (output := given.get("output")) is None:
