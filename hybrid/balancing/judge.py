@@ -19,6 +19,7 @@ from hybrid.balancing.problem import NO_PLACES, NOISE, Places, Problem, relative
 from hybrid.balancing.result import Balanced, Kind
 from hybrid.balancing.solve import LastRun
 from hybrid.errors import ConvergenceError
+from hybrid.wording import amount
 
 
 def judged(
@@ -104,7 +105,7 @@ def _moves(problem: Problem, settings: BalanceSettings, used: Floats) -> Iterato
         yield (
             f"{cause}: {np.count_nonzero(exact)} of the totals moved, by at most "
             f"{shares.max():.3g} of their size ({problem.name_totals([worst])}, by "
-            f"{moves[worst]:+.6g})."
+            f"{amount(moves[worst], signed=True)})."
         )
     if (moved & loose).any():
         deviations = divide(np.abs(moves), problem.errors)
@@ -112,7 +113,7 @@ def _moves(problem: Problem, settings: BalanceSettings, used: Floats) -> Iterato
         yield (
             f"Conflicting totals were reconciled: {np.count_nonzero(moved & loose)} moved, by at "
             f"most {deviations.max():.3g} standard errors ({problem.name_totals([worst])}, by "
-            f"{moves[worst]:+.6g})."
+            f"{amount(moves[worst], signed=True)})."
         )
 
 
@@ -147,7 +148,7 @@ def _negatives(problem: Problem, settings: BalanceSettings, negative: Places) ->
         return
     order = np.argsort(negative.values)
     yield (
-        f"{_cells_are(len(order))} negative, as low as {negative.values.min():.6g}: "
+        f"{_cells_are(len(order))} negative, as low as {amount(negative.values.min())}: "
         f"{problem.name_cells(negative.rows[order], negative.columns[order])}. Set non_negative "
         "(--non-negative) to rule that out."
     )

@@ -8,6 +8,7 @@ from hybrid.arrays import Floats, Ints
 from hybrid.balancing.feasibility.network import Cut
 from hybrid.balancing.problem import Problem
 from hybrid.errors import InfeasibleError
+from hybrid.wording import amount
 
 _MOST_SHOWN = 3
 _LET_MOVE = "let totals move by giving their standard errors (--row-errors, --column-errors)"
@@ -67,7 +68,7 @@ def _describe(problem: Problem, cut: Cut, targets: Floats) -> str:
     over, under = cut.totals[cut.weights > 0], cut.totals[cut.weights < 0]
     excess = cut.excess(targets)
     if np.ptp(np.abs(cut.weights)) > 1e-9:
-        return f"The {problem.name_totals(cut.totals)} contradict one another by {excess:.6g}."
+        return f"The {problem.name_totals(cut.totals)} contradict one another by {amount(excess)}."
     if not len(under):
         return f"The {need(over)}, but no cell there is free to be above zero."
     if not len(over):
@@ -75,5 +76,5 @@ def _describe(problem: Problem, cut: Cut, targets: Floats) -> str:
     excess /= abs(cut.weights[0])
     return (
         f"The {need(over)}, but can draw only on cells for which the {need(under)}: "
-        f"{excess:.6g} too little."
+        f"{amount(excess)} too little."
     )

@@ -25,6 +25,7 @@ from hybrid.balancing.solvers.newton import newton
 from hybrid.balancing.solvers.objectives import Exponential
 from hybrid.balancing.solvers.scaling import Parts, Scaled, scale
 from hybrid.errors import InputError
+from hybrid.wording import amount
 
 
 class SignKeeping:
@@ -39,7 +40,7 @@ class SignKeeping:
             rows, columns, values = nonzero_cells(self.parts.negative)
             raise InputError(
                 f"The matrix is negative at {problem.name_cells(rows, columns)}, as low as "
-                f"{-values.max():.6g}, and this method cannot scale negative cells. Use GRAS "
+                f"{amount(-values.max())}, and this method cannot scale negative cells. Use GRAS "
                 "(method 'gras'), which keeps every sign, or give these cells as known."
             )
 
