@@ -115,10 +115,8 @@ def _code_page(data: bytes, source: object) -> str:
     if len(as_utf8) - len(as_utf8.encode("ascii", errors="ignore")) > 3 * broken:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise InputError(f"{source} is UTF-8 with a damaged character in line {line}; retype it.")
-    for encoding, letters in _TELLING.items():
-        found = set(letters).intersection(data[:_PIECE].decode(encoding, errors="replace"))
-        if len(found) > len(letters) // 3 and _decodes(data, encoding):
-            return encoding
+    if encoding := _chinese_or_korean(data, source):
+        return encoding
     japanese = _decodes(data, "cp932")
     western = _decodes(data, "cp1252") and not re.search(rb"[\x80-\xff]{5}", data)
     if not japanese and not western:
@@ -135,6 +133,25 @@ def _code_page(data: bytes, source: object) -> str:
             f"'{other}' in Windows-1252. Save the file as UTF-8 (in Excel: CSV UTF-8)."
         )
     return "cp932" if votes > 0 else "cp1252"
+
+
+def _chinese_or_korean(data: bytes, source: object) -> str | None:
+    """GB18030 or cp949 where the words show it. Both would pass for half-width kana otherwise."""
+    sample = data[:_PIECE]
+    shares = {
+        encoding: len(set(letters) & set(sample.decode(encoding, errors="replace"))) / len(letters)
+        for encoding, letters in _TELLING.items()
+    }
+    best = max(shares, key=shares.__getitem__)
+    if shares[best] > 1 / 3 and _decodes(data, best):
+        return best
+    words = set(re.findall(rb"[\xa1-\xfe]{4,}", sample))
+    if len(words) > 1 and (_decodes(data, "gb2312") or _decodes(data, "euc_kr")):
+        raise InputError(
+            f"{source} may be in a Chinese or Korean encoding, and is too short to tell which. "
+            "Save the file as UTF-8 (in Excel: CSV UTF-8)."
+        )
+    return None
 
 
 def _looks_japanese(run: str, inside_word: bool) -> bool:

@@ -98,6 +98,8 @@ def test_code_pages_are_told_apart(encoding, labels, file):
         ("a b\n1 2\n", "holds no matrix"),
         (b"\x89PNG\x00\x00\x01\x81", "is not text"),
         ("Häme,Päijät,Åland\n".encode() + b"\xe4,1,2", "damaged character in line 2"),
+        (",北京,上海\n北京,1,2".encode("gbk"), "Chinese or Korean"),
+        (",서울,대구\n서울,1,2".encode("cp949"), "Chinese or Korean"),
         (b"PK\x03\x04broken", "cannot be read as a workbook"),
         (b"\xd0\xcf\x11\xe0broken", "cannot be read as a workbook"),
         (GZIPPED[:-9], "damaged gzip"),
