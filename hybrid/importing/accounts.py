@@ -1,229 +1,211 @@
-"""Assign the lines around the block to accounts.
+"""Tell the accounts apart: which of the lines that count is exports, which is wages, and so on."""
 
-Headings propose, and the accounting identities decide. Where headings leave a doubt (is this
-line a subtotal? does that total include duties?), each answer is tried, and the plainest one
-that balances is kept.
-"""
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from collections.abc import Iterator, Sequence
-from itertools import product
-
-import numpy as np
-
-from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
-from hybrid.grids.grid import Grid
-from hybrid.importing import vocabulary
-from hybrid.importing.block import Block, LayoutUnknown
+from hybrid.importing.block import Block, Terms
+from hybrid.importing.counting import BOUGHT_IN, WHOLES, Count, count_lines
 from hybrid.importing.headings import Line
-from hybrid.importing.reading import Accounts, Figures, Reading, Terms
+from hybrid.importing.reading import Reading
+from hybrid.importing.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
+from hybrid.sentences import Sentence
+from hybrid.tables.table import HOUSEHOLDS, PRODUCT_TAXES, WAGES
 
-_OUTWARD = ("exports", "outflows", "exports_and_outflows")
-_INWARD = ("imports", "inflows", "imports_and_inflows")
-_NO_ACCOUNT = ("block_total", "grand_total", "memo", "output")
-_LONGEST_SUBTOTAL = 40
+_TRADE = (*OUTWARD, *BOUGHT_IN)
+_VAGUE = ("", "other_demand", "other_value_added", "discrepancy")
+_NAMED_KINDS = {*DEMAND_KINDS, *COST_KINDS, PRODUCT_TAXES, "discrepancy"} - {"nonprofit"}
+
+_AS_DEMAND = Sentence(
+    "{lines}: not a known heading, taken as final demand.",
+    ja="{lines}は未登録の見出しのため、最終需要とみなしました。",
+)
+_AS_VALUE_ADDED = Sentence(
+    "{lines}: not a known heading, taken as value added.",
+    ja="{lines}は未登録の見出しのため、粗付加価値とみなしました。",
+)
+_AS_PART = Sentence(
+    "{lines}: taken as part of '{whole}'.", ja="{lines}は「{whole}」の内訳とみなしました。"
+)
+_NET_TRADE = Sentence(
+    "Trade is given only net, as {lines}, and is counted in final demand.",
+    ja="移輸出入は純額（{lines}）しかないため、最終需要に含めました。",
+)
+_MARGINS = Sentence(
+    "The table is at purchasers' prices; its margins were netted off final demand. Prefer the "
+    "table at producers' prices (生産者価格評価表).",
+    ja="購入者価格評価表のため、マージンを最終需要から差し引きました。生産者価格評価表の利用をお勧めします。",
+)
 
 
-def read_accounts(grid: Grid, block: Block) -> Reading:
+def read_accounts(block: Block) -> Reading:
     """The reading of a block's surroundings that best meets the identities."""
-    beside, column_output = _up_to_output(block.beside)
-    below, row_output = _up_to_output(block.below)
-    _require_headings(grid, block, beside, below, bool(column_output or row_output))
-    supply = [line for line in block.below[len(below) :] if line.role == "imported_inputs"]
-    outputs = [line for line in (row_output, column_output) if line]
-    beside = [line for line in beside if line.role not in _NO_ACCOUNT]
-    below = [line for line in below if line.role not in _NO_ACCOUNT]
-    figures = Figures(grid, block, [*beside, *below, *supply, *outputs])
+    _refuse_transposed(block)
+    output, costs, uses = count_lines(block)
+    notes: list[str] = []
+    bought, sold = (_meanings(block, count, notes) for count in (costs, uses))
+    doubts = [*_doubtful_columns(uses, sold), *_doubtful_rows(costs, bought)]
+    for meanings, sentence in ((sold, _AS_DEMAND), (bought, _AS_VALUE_ADDED)):
+        if unknown := [line.title for line, m in meanings.items() if not m and line not in doubts]:
+            notes.append(sentence(lines=listing(unknown)))
+    for line in doubts:  # only for the guess: what is taken off the supply is likely imports
+        if line in sold and (uses.signs[line] * block[line]).sum() < 0:
+            sold[line] = "imports"
+    if net := _terms(uses, sold, ["net_exports"]):
+        notes.append(_NET_TRADE(lines=listing(line.title for line, _ in net)))
+    notes += [_MARGINS()] * any(line.meaning == "margins" for line in block.beside)
 
-    purchases, sales = figures.intermediate.sum(axis=0), figures.intermediate.sum(axis=1)
-    costs, uses = list(_costs(below, figures)), list(_uses(beside, supply, figures))
-    if outputs:
-        output = figures[outputs[0]]
-        cost = min(costs, key=lambda c: _excess(purchases + _net(c, figures) - output, figures))
-        use = min(uses, key=lambda u: _excess(sales + _net(u, figures) - output, figures))
-    else:
-        cost, use = min(
-            product(costs, uses),
-            key=lambda pair: _excess(
-                purchases + _net(pair[0], figures) - sales - _net(pair[1], figures), figures
-            ),
+    imported = _terms(costs, bought, INWARD)
+    accounts = _uses(uses, sold, by_buyer=bool(imported)) | {
+        "value_added": _terms(costs, bought, {*bought.values()} - {*INWARD}),
+        "imported_inputs": imported,
+        "output": ((output, 1),) if output else (),
+    }
+    meanings = sold | bought
+    left_out = {line: sign for count in (costs, uses) for line, sign in count.shown.items()}
+    kinds = kinds_of(accounts, meanings)
+    for name, kind in (("final_demand", HOUSEHOLDS), ("value_added", WAGES)):
+        # Where only the whole adds up, a part that is shown beside it is still worth keeping.
+        shown = (line for line in left_out if line.meaning == kind and not line.is_total)
+        if kind not in kinds[name] and (part := next(shown, None)):
+            kinds[name][kind] = ((part, 1),)
+    absent = [
+        account
+        for account, found, known in (
+            ("final_demand", sold, DEMANDS),
+            ("value_added", bought, COSTS),
         )
-    accounts = {**use, **cost, **({"output": ((outputs[0], 1),)} if outputs else {})}
-    return Reading(grid, block, figures, accounts, (*block.notes, *_notes(accounts)))
+        if not {*found.values()} & {*known}
+    ]
+    filled = {name: terms for name, terms in accounts.items() if terms}
+    return Reading(block, filled, kinds, (*block.notes(), *notes), tuple(doubts), tuple(absent))
 
 
-def _up_to_output(lines: list[Line]) -> tuple[list[Line], Line | None]:
-    """The lines before the one with output, and that line. A last bare "total" counts as one."""
-    outputs = [at for at, line in enumerate(lines) if line.role == "output"]
-    accounts = [at for at, line in enumerate(lines) if line.role not in (*_NO_ACCOUNT, "")]
-    bare = [at for at, line in enumerate(lines) if vocabulary.is_bare_total(line.name)]
-    if outputs and accounts and outputs[0] < accounts[0]:  # output first, then its parts
-        return [line for line in lines if line.role != "output"], lines[outputs[0]]
-    if not outputs and bare and bare[-1] > max(accounts, default=0):
-        outputs = bare[-1:]
-    return (lines[: outputs[0]], lines[outputs[0]]) if outputs else (lines, None)
+def kinds_of(
+    accounts: Mapping[str, Terms], meanings: Mapping[Line, str]
+) -> dict[str, dict[str, Terms]]:
+    """The kinds of final demand and of value added: by our name, or else by the office's own."""
+    kinds: dict[str, dict[str, Terms]] = {"final_demand": {}, "value_added": {}}
+    for account, found in kinds.items():
+        for line, sign in accounts[account]:
+            meaning = meanings.get(line, line.meaning)
+            if line.axis == "row" and meaning == "duties":
+                meaning = PRODUCT_TAXES
+            if meaning in _NAMED_KINDS:
+                found[meaning] = (*found.get(meaning, ()), (line, sign))
+            elif line.title and line.meaning not in (*WHOLES, *_TRADE) and not line.is_total:
+                found[line.title] = (*found.get(line.title, ()), (line, sign))
+    return kinds
 
 
-def _require_headings(
-    grid: Grid, block: Block, beside: list[Line], below: list[Line], has_output: bool
-) -> None:
-    if wages := [line.name for line in beside if vocabulary.is_wages(line.name)]:
+def _refuse_transposed(block: Block) -> None:
+    wages = [c.title for c in block.beside if c.words.meaning("row", c.texts) == WAGES]
+    buyers = (row.words.meaning("column", row.texts) for row in block.below)
+    if wages and HOUSEHOLDS in buyers and all(row.meaning != WAGES for row in block.below):
         raise InputError(
-            f"{grid.source}: '{wages[0]}' heads a column, so the table is transposed. Put the "
-            "sellers and value added down, and the buyers and final demand across."
-        )
-    absent = []
-    if not any(line.role.startswith("final") for line in beside):
-        absent.append("final demand (最終需要) among the columns" + _seen(beside))
-    if not any(line.role.startswith("value_added") for line in below):
-        absent.append("value added (粗付加価値) among the rows" + _seen(below))
-    if absent:
-        first, last = block.rows[0], block.rows[-1]
-        columns = [column.position for column in block.columns]
-        cells = (
-            grid.address(first.position, min(columns)),
-            grid.address(last.position, max(columns)),
-        )
-        raise LayoutUnknown(
-            f"{grid.source}: found {len(block.rows)} sectors in {':'.join(cells)}, but no heading "
-            f"for {'; none for '.join(absent)}{'' if has_output else '; none for output (生産額)'}."
+            f"{block.cells.grid.source}: '{wages[0]}' heads a column, so the table is transposed. "
+            "Put the sellers and value added down, and the buyers and final demand across."
         )
 
 
-def _seen(lines: list[Line]) -> str:
-    return f" {listing((line.title for line in lines), most=3)}" if lines else ""
+def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
+    """What each line that counts means: by its heading, or by that of a total or group above it."""
+    meanings = {
+        line: line.meaning
+        for line, sign in count.signs.items()
+        if sign and (line.meaning or block[line].any())
+    }
+    for total, parts in sorted(count.sums.items(), key=lambda item: len(item[1])):
+        vague = [part for part in parts if meanings.get(part) in _VAGUE]
+        if count.signs[total] or total.meaning == "final_demand":  # that may hold exports too
+            continue
+        if total.meaning in _TRADE and not any(part.meaning in DEMAND_KINDS for part in parts):
+            if vague:
+                notes.append(_AS_PART(lines=listing(p.title for p in vague), whole=total.title))
+            meanings |= dict.fromkeys(vague, total.meaning)
+        elif total.meaning in (*DEMANDS, *COSTS):
+            named = total.meaning in _NAMED_KINDS
+            meanings |= {part: total.meaning for part in vague if named or not meanings[part]}
+    for line, meaning in meanings.items():
+        group = line.words.meaning(line.axis, [line.group])
+        if not meaning and group in (*_TRADE, *COSTS, *DEMAND_KINDS) and not _is_past(line, count):
+            if group in _TRADE:
+                notes.append(_AS_PART(lines=listing([line.title]), whole=line.group))
+            meanings[line] = group
+    return meanings
 
 
-def _account(line: Line) -> str:
-    """The account of a line: by its own heading, else by its group's, else its axis's default."""
-    role = line.role or vocabulary.role_of(line.axis, [line.group])
-    if role in (*_OUTWARD, *_INWARD, "duties", "imported_inputs"):
-        return role
-    return "value_added" if line.axis == "row" else "final_demand"
+def _is_past(line: Line, count: Count) -> bool:
+    """Whether a total stands between a line and the start of its group, and so has closed that."""
+    members = [other for other in count.signs if other.group == line.group]
+    return any(other in count.sums for other in members[: members.index(line)])
 
 
-def _sums_up(line: Line) -> bool:
-    return line.is_total or line.role in ("final_demand:domestic", "value_added:whole")
+def _doubtful_columns(uses: Count, meanings: Mapping[Line, str]) -> Iterator[Line]:
+    """The unknown columns, but for those among final demand in a table whose exports are known."""
+    order = list(meanings.values())
+    exported = any(meaning in OUTWARD for meaning in order)
+    domestic = order[: next((at for at, meaning in enumerate(order) if meaning in _TRADE), 0)]
+    for at, (line, meaning) in enumerate(meanings.items()):
+        plain = exported and uses.signs[line] > 0 and {*domestic[at:]} & {*DEMAND_KINDS}
+        if not meaning and not plain:
+            yield line
 
 
-def _selections(lines: Sequence[Line], figures: Figures) -> Iterator[list[Line]]:
-    """Ways to count each amount of one account once, the plainest first."""
-    parts = [line for line in lines if not _sums_up(line)]
-    totals = [line for line in lines if _sums_up(line)]
-    if parts or not totals:
-        yield parts
-    yield _without_sums(_without_sums(lines, figures)[::-1], figures)[::-1]
-    if known := [line for line in parts if line.role]:
-        yield known  # an unknown heading may be a line for reference
-    yield from ([total] for total in reversed(totals))
+def _doubtful_rows(costs: Count, meanings: Mapping[Line, str]) -> Iterator[Line]:
+    """The unknown rows that are outside a total of value added, as imports and some taxes are."""
+    totals = [parts for parts in costs.sums.values() if any(p.meaning in COSTS for p in parts)]
+    wholes = [parts for total, parts in costs.sums.items() if total.meaning == "value_added"]
+    wholes += [[line] for line in meanings if line.meaning == "value_added"]
+    closed = [parts for parts in totals if parts[0] not in costs.signs]  # they hold the block too
+    for line, meaning in meanings.items():
+        if not meaning and any(line not in parts for parts in (*wholes[-1:], *closed[:1])):
+            yield line
 
 
-def _without_sums(lines: Sequence[Line], figures: Figures) -> list[Line]:
-    """The lines less each one whose figures are the sum of those just before it."""
-    kept: list[Line] = []
-    for line in lines:
-        values, run, members = figures[line], figures.total(()), 0
-        telling = _sums_up(line) or np.abs(values).max() > 2 * figures.rounding
-        for earlier in reversed(kept[-_LONGEST_SUBTOTAL:] if telling else []):
-            run, members = run + figures[earlier], members + 1
-            if (members > 1 or _sums_up(line)) and _excess(run - values, figures) == 0:
-                break
-        else:
-            kept.append(line)
-    return kept
+def _terms(count: Count, meanings: Mapping[Line, str], wanted: Iterable[str]) -> Terms:
+    keys = set(wanted)
+    return tuple((line, count.signs[line]) for line, meaning in meanings.items() if meaning in keys)
 
 
-def _signed(lines: Sequence[Line], figures: Figures) -> Iterator[Terms]:
-    """The lines as they stand; then with deductions that are shown positive subtracted."""
-    yield tuple((line, 1) for line in lines)
-    shown = [vocabulary.is_deduction(line.name) and figures[line].sum() > 0 for line in lines]
-    if any(shown):
-        yield tuple((line, -1 if flip else 1) for line, flip in zip(lines, shown, strict=True))
+def _less(terms: Terms, others: Terms) -> Terms:
+    signs = Counter(dict(terms))
+    signs.subtract(dict(others))
+    return tuple((line, sign) for line, sign in signs.items() if sign)
 
 
-def as_amounts(lines: Sequence[Line], figures: Figures) -> Terms:
-    """Imports or inflows as positive amounts, whether or not they are shown negative."""
-    sign = -1 if sum(figures[line].sum() for line in lines) < 0 else 1
-    return tuple((line, sign) for line in lines)
-
-
-def _minus(terms: Terms) -> Terms:
-    return tuple((line, -sign) for line, sign in terms)
-
-
-def _options(lines: Sequence[Line], account: str, figures: Figures) -> list[Terms]:
-    """The distinct ways to add up one account."""
-    selections = _selections([line for line in lines if _account(line) == account], figures)
-    if account in (*_INWARD, "duties"):
-        options = [as_amounts(selection, figures) for selection in selections]
-    else:
-        options = [terms for selection in selections for terms in _signed(selection, figures)]
-    return list(dict.fromkeys(options))[:6]
-
-
-def _costs(below: list[Line], figures: Figures) -> Iterator[Accounts]:
-    for value_added, imported in product(
-        _options(below, "value_added", figures), _options(below, "imported_inputs", figures)
-    ):
-        yield {"value_added": value_added, **({"imported_inputs": imported} if imported else {})}
-
-
-def _uses(beside: list[Line], supply: list[Line], figures: Figures) -> Iterator[Accounts]:
-    final_totals = [line for line in beside if line.role == "final_total"]
-    lines = [line for line in beside if line not in final_totals]
-    outward = [*_trade(_OUTWARD, [_options(lines, name, figures)[:3] for name in _OUTWARD], [()])]
-    inward_options = [_options(lines, name, figures)[:3] for name in _INWARD]
-    if supply and not any(terms for options in inward_options for terms in options):
-        inward_options[0].append(as_amounts(supply[-1:], figures))  # imports as a row under output
-    duties = [*_options(lines, "duties", figures)[:2], ()]
-    inward = [*_trade(_INWARD, inward_options, list(dict.fromkeys(duties)))]
-    demands = [terms for terms in _options(lines, "final_demand", figures) if terms]
-    for leaving, entering in product(outward[:12], inward[:24]):
-        exported = _minus(tuple(term for terms in leaving.values() for term in terms))
-        # A total of final demand may or may not include what is exported.
-        wholes = [((line, 1), *less) for line in final_totals[:1] for less in ((), exported)]
-        for demand in demands or wholes:
-            yield {"final_demand": demand, **leaving, **entering}
+def _uses(uses: Count, meanings: Mapping[Line, str], by_buyer: bool) -> dict[str, Terms]:
+    """Final demand and the trade accounts, with imports and inflows as positive amounts."""
+    inside: defaultdict[str, Terms] = defaultdict(tuple)  # shown, but held by a line that counts
+    for line, sign in uses.signs.items():
+        if not sign and line not in uses.sums and line not in uses.late:
+            inside[line.meaning] += ((line, uses.shown[line]),)
+    demand = _terms(uses, meanings, {*meanings.values()} - {*_TRADE})
+    accounts: dict[str, Terms] = {}
+    for names, duties in ((OUTWARD, []), (INWARD, ["duties"])):
+        counted = {name: _terms(uses, meanings, [name]) for name in (*names, *duties)}
+        whole_demand = any(line.meaning in WHOLES for line, _ in demand)
+        if whole_demand and not any(counted.values()) and not (duties and by_buyer):
+            counted = {name: inside[name] for name in counted}
+            for terms in counted.values():
+                demand = _less(demand, terms)
+        trade = _trade(names, counted, inside)
+        accounts |= {name: _less((), terms) if duties else terms for name, terms in trade.items()}
+    return {"final_demand": demand} | accounts
 
 
 def _trade(
-    names: Sequence[str], options: list[list[Terms]], duties: list[Terms]
-) -> Iterator[Accounts]:
+    names: Sequence[str], counted: Mapping[str, Terms], inside: Mapping[str, Terms]
+) -> dict[str, Terms]:
     """Trade in one direction: foreign and interregional apart if the lines allow, else as one."""
-    foreign_name, regional_name, combined_name = names
-    for foreign, regional, combined, duty in product(*options, duties):
-        if not combined or (foreign and regional):
-            accounts = [{foreign_name: foreign + duty, regional_name: regional}]
-        elif foreign:
-            accounts = [
-                {foreign_name: foreign + duty, regional_name: combined + _minus(foreign + inside)}
-                for inside in (duty, ())
-            ]
-        elif regional:
-            accounts = [{foreign_name: combined + _minus(regional) + duty, regional_name: regional}]
-        else:
-            accounts = [{combined_name: combined + duty}]
-        for account in accounts:
-            yield {name: terms for name, terms in account.items() if terms}
-
-
-def _net(accounts: Accounts, figures: Figures) -> Floats:
-    terms = (_minus(terms) if name in _INWARD else terms for name, terms in accounts.items())
-    return figures.total(tuple(term for some in terms for term in some))
-
-
-def _excess(imbalance: Floats, figures: Figures) -> float:
-    """How much of an imbalance rounding does not explain."""
-    return float(np.maximum(np.abs(imbalance) - figures.rounding, 0).sum())
-
-
-def _notes(accounts: Accounts) -> Iterator[str]:
-    for name in ("final_demand", "value_added"):
-        lines = [line for line, _ in accounts[name]]
-        if unknown := [line.title for line in lines if not line.role and not line.is_total]:
-            yield f"{listing(unknown)}: not a known heading, taken as {name.replace('_', ' ')}."
-        if any(line.role == "margins" for line in lines):
-            yield (
-                "The table is at purchasers' prices; its margins were netted off final demand. "
-                "Prefer the table at producers' prices (生産者価格評価表)."
-            )
+    foreign, regional, combined = names
+    whole = tuple(term for terms in counted.values() for term in terms)
+    home, abroad = (counted[name] or inside[name] for name in (regional, foreign))
+    if not counted[combined]:
+        home = counted[regional] or (home if counted[foreign] else ())
+    elif not home and abroad:
+        duties = counted["duties"] or inside["duties"] if "duties" in counted else ()
+        home = _less(whole, abroad + duties)
+    elif not home:
+        return {combined: whole}
+    return {foreign: _less(whole, home), regional: home}

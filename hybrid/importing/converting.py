@@ -3,31 +3,50 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.grids.labels import fold
-from hybrid.importing.finding import Found
+from hybrid.importing.finding import Imported, Published
 from hybrid.importing.units import Unit
 from hybrid.regions.aggregate import aggregate
-from hybrid.tables.table import combine
+from hybrid.sentences import Sentence
+from hybrid.tables.interregional import rearrange
+from hybrid.tables.table import Table, combine
+
+_CONVERTED = Sentence("Converted from {old} to {new}.", ja="単位を{old}から{new}に換算しました。")
+_NO_CURRENCY = Sentence(
+    "The file names no currency that is known; it was taken to be that of {unit}.",
+    ja="通貨の記載を読み取れないため、{unit}と同じ通貨とみなしました。",
+)
 
 
-def in_unit(found: Found, unit: Unit) -> Found:
-    """The table converted to ``unit``."""
-    source, table = found.imported.source, found.imported.table
+def in_unit(found: Published[Imported], unit: Unit) -> Published[Imported]:
+    """The table converted to ``unit``. One currency is never turned into another."""
+    source = found.imported.source
     if found.unit is None:
         raise InputError(
             f"{source} states no unit, so it cannot be converted to {unit.text}. Put a line such "
             'as unit = "百万円" in its layout file.'
         )
     factor = found.unit.factor_to(unit, source)
-    if factor != 1:
-        # Dividing by 100 gives the nearest float to the decimal; multiplying by 0.01 may not.
-        up, down = (factor, 1) if factor > 1 else (1, round(1 / factor))
-        table = combine(lambda values: values * up / down, table, extensions=table.extensions)
-        note = f"Converted from {found.unit.text} to {unit.text}."
-        found = found.with_table(table, note)
-    found = found.with_table(replace(table, unit=unit.text))
+    # Dividing by 100 gives the nearest float to the decimal; multiplying by 0.01 may not.
+    up, down = (factor, 1) if factor >= 1 else (1, round(1 / factor))
+
+    def scaled(values: Floats) -> Floats:
+        return values * up / down
+
+    old: Any = found.imported.table
+    kept = {"unit": unit.text, "extensions": old.extensions}
+    table = (
+        combine(scaled, old, **kept)
+        if isinstance(old, Table)
+        else rearrange(old, scaled, scaled, intermediate=scaled(old.intermediate), **kept)
+    )
+    notes = [_CONVERTED(old=found.unit.text, new=unit.text)] * (factor != 1)
+    notes += [_NO_CURRENCY(unit=unit.text)] * bool(unit.currency and not found.unit.currency)
+    found = found.with_table(table, *notes)
     return replace(found, unit=unit, imported=replace(found.imported, unit=unit.text))
 
 
@@ -56,7 +75,7 @@ class SectorMapping:
         seen = self._seen[code_key(label)]
         return next(iter(seen)) if len(seen) == 1 else self.target(label)
 
-    def apply(self, found: Found) -> Found:
+    def apply(self, found: Published[Imported]) -> Published[Imported]:
         """The table in the new sectors."""
         table = found.imported.table
         codes = found.codes or ("",) * len(table.sectors)

@@ -1,178 +1,250 @@
-"""Find the table in a published file: on which sheet, in which layout and in which unit."""
+"""Find the table in a published file: on which sheet, of which year and in which unit."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import islice, pairwise
+from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
+from typing import Any, Generic, Self, TypeVar
 
 from hybrid.errors import InputError, listing
 from hybrid.files.regional import is_regional, table_of
-from hybrid.grids import limits
 from hybrid.grids.grid import Grid
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sheets import Workbook
-from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.importing.accounts import read_accounts
-from hybrid.importing.block import Block, LayoutUnknown, Sheet, beneath, find_block
-from hybrid.importing.imported import ImportedTable, imbalances_of
-from hybrid.importing.layout import TEMPLATE, Layout, read_by_layout
+from hybrid.importing.areas import Area, areas_of
+from hybrid.importing.block import Block, find_block, no_block
+from hybrid.importing.imported import (
+    ImportedInterregional,
+    ImportedTable,
+    as_published,
+    imbalances_of,
+)
+from hybrid.importing.layout import TEMPLATE, Layout, block_by_layout, guess_of, read_by_layout
+from hybrid.importing.lists import AS_MATRIX, matrices_of
 from hybrid.importing.reading import Reading
-from hybrid.importing.units import Unit, find_unit, parse_unit
+from hybrid.importing.refusals import LayoutError, Nearness
+from hybrid.importing.sums import allowance, excess
+from hybrid.importing.units import Unit, find_unit
+from hybrid.importing.vocabulary import Vocabulary
 from hybrid.importing.years import find_year
-from hybrid.tables.identities import rounding_error
-from hybrid.tables.table import Table
+from hybrid.settings import SettingError
+
+Imported = TypeVar("Imported", ImportedTable, ImportedInterregional)
 
 _LEGEND_ROWS = 2000
-_MOST_TABLES_A_SHEET = 20
+_AXES = {"final_demand": "the columns", "value_added": "the rows"}
+_ASK = "Name the lines in a layout file (--layout), or their headings in a file of words (--words)."
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """An imported table, with what is needed to bring it in line with others."""
+class Published(Generic[Imported]):
+    """An imported table, with what is needed to choose it and to bring it in line with others."""
 
-    imported: ImportedTable
+    imported: Imported
     codes: tuple[str, ...]
     unit: Unit | None
     sheet: str = ""
     margins: bool = False
-    year: int | None = None
+    refusal: LayoutError | None = None
 
-    def with_table(self, table: Table, *notes: str) -> "Found":
+    @property
+    def year(self) -> int | None:
+        """The year that the table describes, if its file tells."""
+        return self.imported.year
+
+    def with_table(self, table: Any, *notes: str) -> Self:
         """The same import with another table, and notes on why."""
-        imported = replace(
-            self.imported,
-            table=table,
-            notes=(*self.imported.notes, *notes),
-        )
+        imported = replace(self.imported, table=table, notes=(*self.imported.notes, *notes))
         return replace(self, imported=imported)
 
 
-def find_table(path: PathLike, layout: Layout, sheet: str | None, detail: int | None) -> Found:
-    """The one table of a file, or the one that ``sheet`` or ``detail`` singles out."""
-    source = open_source(path)
-    try:
-        tables = _recognised([*_attempts(source, layout, sheet or layout.sheet)])
-    except LayoutUnknown as error:
-        raise InputError(f"{error} {TEMPLATE}") from None
-    found = _choose(source.source, tables, detail)
-    return replace(found, year=found.year or find_year([found.sheet, Path(path).name]))
+Found = Published[ImportedTable]
+Attempt = Published[Any] | InputError
 
 
-def _attempts(
-    source: Grid | Workbook, layout: Layout, sheet: str | None
-) -> Iterator[Found | InputError]:
-    """Each table of the file, or of one sheet; or else why it cannot be read."""
-    if isinstance(source, Grid):
-        names, wanted, grid_of = [], [""], cache(lambda _: source)
-    else:
-        names, grid_of = list(source.names), cache(source.grid)
-        wanted = names if sheet is None else [sheet]
-    for name in wanted:
-        try:
-            tables = _from_the_top(grid_of(name), layout, name, lambda: map(grid_of, names))
-            yield from islice(tables, _MOST_TABLES_A_SHEET)
-        except InputError as error:
-            yield error
+@dataclass(frozen=True, eq=False)
+class Search:
+    """One file, and what its user has said about it."""
 
+    path: PathLike
+    source: Grid | Workbook
+    layout: Layout
+    words: Vocabulary
 
-def _from_the_top(
-    grid: Grid, layout: Layout, sheet: str, sheets: Callable[[], Iterable[Grid]]
-) -> Iterator[Found | InputError]:
-    """The tables that stand one under another on a sheet. An error that is raised ends them."""
-    if not len(grid):
-        raise LayoutUnknown(f"{grid.source} is empty, so it has no intermediate block.")
-    if layout.intermediate is None and is_regional(grid):
-        yield _regional(grid, layout, sheet)
-        return
-    limits.PUBLISHED_CELLS.check(len(grid) * max(grid.widths), grid.source)
-    if layout.intermediate is not None:
-        yield _found(read_by_layout(Sheet(grid, {}), layout, layout.intermediate), layout, sheet)
-        return
-    block = _named_block(grid, sheets)
-    try:
-        yield _found(read_accounts(grid, block), layout, sheet)
-    except InputError as error:
-        yield error
-    yield from _from_the_top(beneath(grid, block), layout, sheet, sheets)
+    def attempts(self) -> Iterator[Attempt]:
+        """Each table of the file, or of the layout's sheet; or else why it cannot be read."""
+        source = self.source
+        if isinstance(source, Grid):
+            names, grid_of = [""], cache(lambda _: source)
+        else:
+            names, grid_of = list(source.names), cache(source.grid)
+        # Our released workbook repeats its labels on every sheet.
+        wanted = ["table"] if self._is_ours() else names
+        for name in [self.layout.sheet] if self.layout.sheet and any(names) else wanted:
+            try:
+                yield from self._on_sheet(grid_of(name), name, partial(map, grid_of, names))
+            except SettingError as error:
+                yield InputError(f"{grid_of(name).source} does not fit the layout. {error}")
+            except InputError as error:
+                yield error
 
+    def _is_ours(self) -> bool:
+        ours = {"table", "coefficients", "multipliers", "trade", "residuals"}
+        return isinstance(self.source, Workbook) and ours <= {*self.source.names}
 
-def _recognised(attempts: list[Found | InputError]) -> list[Found]:
-    """The tables that could be read. If none could, the nearest miss is the error."""
-    tables = [found for found in attempts if isinstance(found, Found)]
-    errors = [error for error in attempts if isinstance(error, InputError)]
-    damaged = [error for error in errors if not isinstance(error, LayoutUnknown)]
-    if not tables:
-        raise (damaged or sorted(errors, key=lambda error: "no intermediate" in str(error)))[0]
-    # A table that is recognised and has a bad cell must not lose quietly to a coarser one.
-    notes = [f"Another table was passed over. {error}" for error in damaged[:3]]
-    return [found.with_table(found.imported.table, *notes) for found in tables]
+    def _on_sheet(
+        self, grid: Grid, sheet: str, sheets: Callable[[], Iterable[Grid]]
+    ) -> list[Attempt]:
+        if not len(grid):
+            return [no_block(grid.source)]
+        if self.layout.intermediate:
+            area, block = block_by_layout(grid, self.words, self.layout)
+            return [self._published(area, read_by_layout(block, self.layout), sheet)]
+        if not self.layout.ranges and is_regional(grid):
+            return [self._regional(grid, sheet)]
+        attempts = [*self._in_areas(areas_of(grid, self.words), sheet, sheets)]
+        if not any(isinstance(attempt, Published) for attempt in attempts):
+            listed = (
+                replace(area, year=year)
+                for matrix, year in matrices_of(grid, self.words)
+                for area in areas_of(matrix, self.words)
+            )
+            attempts = [*self._in_areas(listed, sheet, sheets)] or attempts
+        return attempts or [no_block(grid.source)]
 
+    def _in_areas(
+        self, areas: Iterable[Area], sheet: str, sheets: Callable[[], Iterable[Grid]]
+    ) -> Iterator[Attempt]:
+        for area in _of_one_year(list(areas), self.layout.year):
+            try:
+                block = _named_block(area, sheets)
+                ranges = self.layout.ranges
+                reading = read_by_layout(block, self.layout) if ranges else read_accounts(block)
+                yield self._published(area, reading, sheet)
+            except SettingError as error:
+                yield InputError(f"{area.grid.source} does not fit the layout. {error}")
+            except InputError as error:
+                yield error
 
-def _choose(source: str, tables: list[Found], detail: int | None) -> Found:
-    def size(found: Found) -> int:
-        return len(found.imported.table.sectors)
+    def _year(self, titles: Iterable[str], sheet: str) -> int | None:
+        return find_year([*titles, sheet, Path(self.path).name]) or self.layout.year
 
-    if detail is not None:
-        nearest = min(abs(size(found) - detail) for found in tables)
-        tables = [found for found in tables if abs(size(found) - detail) == nearest]
-    # Coefficients, and purchasers' prices, are published beside the table in the same detail.
-    sound = {size(found) for found in tables if found.imported.balanced and not found.margins}
-    tables = [
-        found
-        for found in tables
-        if size(found) not in sound or (found.imported.balanced and not found.margins)
-    ]
-    first, *others = tables
-    by_size = ", or by its number of sectors with --detail" * (len({*map(size, tables)}) > 1)
-    if any(found.sheet != first.sheet for found in others):
-        sheets = ", ".join(f"'{found.sheet}' ({size(found)} sectors)" for found in tables[:20])
-        raise InputError(
-            f"{source} has {len(tables)} tables: {sheets}. Choose one with --sheet{by_size}."
+    def _regional(self, grid: Grid, sheet: str) -> Found:
+        table = table_of(grid)
+        unit = find_unit([self.layout.unit or "", table.unit or ""], self.words)
+        table = replace(table, unit=unit.text) if unit else table
+        imported = as_published(table, grid.source, "that of a case", self._year((), sheet))
+        return Published(imported, (), unit, sheet)
+
+    def _published(self, area: Area, reading: Reading, sheet: str) -> Published[Any]:
+        block, words = reading.block, self.words
+        unit = find_unit([self.layout.unit or "", *_unit_texts(area), sheet], words)
+        stated = unit.text if unit else None
+        facts = {"sheet": sheet, "unit": stated, "year": area.year}
+        guess = None if area.grid.source.endswith(AS_MATRIX) else guess_of(reading, facts)
+        sales, costs, output = reading.sums()
+        labels = [f"{row.region} {row.title}".strip() for row in block.rows]
+        imbalances, largest = imbalances_of(labels, sales, costs, output, block.rounding)
+        if not reading.absent:
+            # A figure that is text may be why a line was left out, or the table misses.
+            around = (*block.beside, *block.below) if len(imbalances) else ()
+            block.require_numbers([*reading.lines, *(it for it in around if block[it].any())])
+        _require_accounts(reading, guess, imbalances.empty)
+        if self._is_ours():  # its discrepancy is what an estimate left, and no part of the table
+            reading = reading.without("discrepancy")
+        table, notes = reading.interregional() if reading.regions else reading.table()
+        kind: Any = ImportedInterregional if reading.regions else ImportedTable
+        imported = kind(
+            table=replace(table, unit=stated),
+            source=area.grid.source,
+            reading=reading.description(),
+            unit=stated,
+            year=area.year or self._year(area.titles(), sheet),
+            imbalances=imbalances,
+            largest_imbalance=largest,
+            notes=(*reading.notes, *notes, *area.notes),
         )
-    notes = [
-        f"A table of {size(found)} sectors stands further down, and was not taken. "
-        f"Choose it with a layout file{by_size}."
-        for found in others
-    ]
-    return first.with_table(first.imported.table, *notes)
+        margins = any(line.meaning == "margins" for line in block.beside)
+        refusal = None if imported.balanced else _unbalanced(reading, imported.report(), guess)
+        codes = () if reading.regions else tuple(row.code for row in block.rows)
+        return Published(imported, codes, unit, sheet, margins, refusal)
 
 
-def _named_block(grid: Grid, sheets: Callable[[], Iterable[Grid]]) -> Block:
-    """The first block. If it has codes alone, its names come from another sheet."""
-    block = find_block(Sheet(grid, {}))
+def _of_one_year(areas: list[Area], year: int | None) -> list[Area]:
+    """Of the years that a sheet stacks, the one asked for, or else the latest."""
+    years = sorted({area.year for area in areas if area.year})
+    if len(years) < 2:
+        return areas
+    if year is not None and year not in years:
+        raise no_year(areas[0].grid.source, year, years)
+    note = f"The file has the years {', '.join(map(str, years))}, and the latest was read."
+    notes = () if year else (f"{note} Choose another with --year.",)
+    return [replace(area, notes=notes) for area in areas if area.year == (year or years[-1])]
+
+
+def no_year(source: str, year: int, years: Iterable[int]) -> InputError:
+    """The error for a year that a file does not have."""
+    return InputError(f"{source} has no table of {year}. It has {', '.join(map(str, years))}.")
+
+
+def _require_accounts(reading: Reading, guess: str | None, balanced: bool) -> None:
+    """Refuse a reading in which no heading names final demand, or value added, or some line."""
+    block, source = reading.block, reading.block.cells.grid.source
+    if reading.absent:
+        lines = {"final_demand": block.beside, "value_added": block.below}
+        seen = " or ".join(
+            f"{_AXES[name]} {listing((line.title for line in lines[name]), 3)}".rstrip()
+            for name in reading.absent
+        )
+        place = reading.corners() or reading.description()["intermediate"]
+        raise LayoutError(
+            f"{source}: found {len(block.rows)} sectors in {place}. A table also needs final "
+            f"demand (最終需要) and value added (粗付加価値), which no heading names among {seen}. "
+            f"{_ASK if guess else TEMPLATE}",
+            Nearness.BALANCES if balanced and all(lines.values()) else Nearness.NO_ACCOUNTS,
+            guess,
+        )
+    if reading.doubts:
+        names = ", ".join(map(reading.name, reading.doubts[:8]))
+        raise LayoutError(
+            f"{source}: which account is {names}? The heading is not known, and the sums cannot "
+            f"tell trade from final demand or value added. {_ASK}",
+            guess=guess,
+        )
+
+
+def _unbalanced(reading: Reading, report: str, guess: str | None) -> LayoutError:
+    """The refusal of a table that misses its output, with the likeliest cause."""
+    block, (sales, costs, output) = reading.block, reading.sums()
+    allowed = allowance(output, block.rounding)
+    cause = "The rows or columns of this table do not add up to its output."
+    if not excess(costs - output, allowed) and any(
+        not excess(block[line] - sales, allowed) for line in block.beside
+    ):
+        cause += (
+            " Each adds up to a total of its own, as in a use table, of products by industries. "
+            "If it is one, take the symmetric input-output table instead."
+        )
+    return LayoutError(
+        f"{cause}\n{report}\nIf the reading is wrong, give a layout file with --layout. If the "
+        "table is unbalanced as published, take it with --accept-unbalanced.",
+        guess=guess,
+    )
+
+
+def _named_block(area: Area, sheets: Callable[[], Iterable[Grid]]) -> Block:
+    """The block of an area. If it has codes alone, its names come from another sheet."""
+    block = find_block(area, {})
     if not any(line.name for line in (*block.rows, *block.columns)):
         codes = {row.code for row in block.rows}
         titles = {line.title for line in (*block.rows, *block.below, *block.beside)}
-        legends = [_legend(other, titles) for other in sheets() if other is not grid]
+        legends = [_legend(other, titles) for other in sheets() if other is not area.grid]
         if legend := max((known for known in legends if codes <= set(known)), key=len, default={}):
-            block = find_block(Sheet(grid, legend))
+            block = find_block(area, legend)
     return block
-
-
-def _stated_unit(layout: Layout) -> Unit | None:
-    return parse_unit(layout.unit) if layout.unit else None
-
-
-def _regional(grid: Grid, layout: Layout, sheet: str) -> Found:
-    table = table_of(grid)
-    unit = _stated_unit(layout) or find_unit([table.unit or ""])
-    rounding = rounding_error(table.intermediate, len(table.sectors))
-    taken = {"layout": "that of a case"}
-    return Found(_imported(table, grid, taken, unit, rounding, ()), (), unit, sheet)
-
-
-def _found(reading: Reading, layout: Layout, sheet: str) -> Found:
-    unit = _stated_unit(layout) or find_unit([*_margin_texts(reading), sheet])
-    table, notes = reading.table(), (*reading.notes, *_trade_notes(reading))
-    rounding = reading.figures.rounding
-    imported = _imported(table, reading.grid, reading.description(), unit, rounding, notes)
-    margins = any(line.role == "margins" for line in reading.block.beside)
-    above = map(reading.grid.row_labels, range(reading.block.rows[0].position))
-    year = find_year(" ".join(row) for row in above if sum(map(bool, row)) <= 3)
-    codes = tuple(row.code for row in reading.block.rows)
-    return Found(imported, codes, unit, sheet, margins, year)
 
 
 def _legend(grid: Grid, codes: set[str]) -> Mapping[str, str]:
@@ -185,46 +257,12 @@ def _legend(grid: Grid, codes: set[str]) -> Mapping[str, str]:
     return legend
 
 
-def _margin_texts(reading: Reading) -> Iterator[str]:
-    """The texts above and just under the table, those that speak of a unit first."""
-    grid, block = reading.grid, reading.block
-    used = [line for terms in reading.accounts.values() for line, _ in terms if line.axis == "row"]
-    end = max(line.position for line in (*block.rows, *used)) + 1
-    above = [text for row in range(block.rows[0].position) for text in grid.row_labels(row)]
-    under = [text for row in range(end, min(end + 4, len(grid))) for text in grid.row_labels(row)]
-    yield from (text for text in (*above, *under) if "単位" in text or "unit" in text.lower())
-    yield from above
-
-
-def _trade_notes(reading: Reading) -> Iterator[str]:
-    accounts = reading.accounts
-    if "imported_inputs" in accounts:
-        rows = listing(line.title for line, _ in accounts["imported_inputs"])
-        yield (
-            f"Imports and inflows are given by buyer ({rows}), not by good. They are counted in "
-            "value_added so that columns add up. Multipliers hold, but a case cannot use the table."
-        )
-    elif not any("flows" in name for name in accounts):
-        yield "The table shows no interregional trade (移出, 移入), so it reads as a nation's."
-    elif not any("ports" in name for name in accounts):
-        yield "The table shows no foreign trade (輸出, 輸入); all trade is taken as interregional."
-
-
-def _imported(
-    table: Table,
-    grid: Grid,
-    taken: Mapping[str, str],
-    unit: Unit | None,
-    rounding: float,
-    notes: tuple[str, ...],
-) -> ImportedTable:
-    imbalances, largest = imbalances_of(table, rounding)
-    return ImportedTable(
-        table=replace(table, unit=unit.text) if unit else table,
-        source=grid.source,
-        reading=taken,
-        unit=unit.text if unit else None,
-        imbalances=imbalances,
-        largest_imbalance=largest,
-        notes=notes,
+def _unit_texts(area: Area) -> Iterator[str]:
+    """The texts above and just under a table, those that speak of a unit first."""
+    grid, end = area.grid, area.body[-1] + 1
+    above, under = (
+        dict.fromkeys(cell for row in rows for cell in grid.cells(row) if isinstance(cell, str))
+        for rows in (range(area.start, area.top), range(end, min(end + 4, len(grid))))
     )
+    yield from (text for text in (*above, *under) if area.words.says("unit", text))
+    yield from above

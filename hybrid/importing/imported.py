@@ -1,44 +1,41 @@
 """What an import returns: the table or case, and an account of how it was read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hybrid.arrays import Floats
+from hybrid.grids.rounding import rounding_error
+from hybrid.importing.sums import allowance
 from hybrid.tables.case import Case
+from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.table import Table
+from hybrid.wording import amount, counted, percent
 
-# On top of rounding, a line may miss by these shares of its own output and of the table's.
-_OWN_SHARE, _TABLE_SHARE = 1e-4, 1e-7
+_MOST_LISTED = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ImportedTable:
-    """A published table in our form.
-
-    Attributes:
-        table: the table, after any change of unit or of sectors.
-        source: the file, and the sheet if there is one.
-        reading: what was taken as what, by account.
-        unit: the unit of ``table``; None if the file states none.
-        imbalances: the rows and columns that miss their output by more than rounding, worst
-            first, in the file's own sectors and unit: ``line``, ``sector``, ``sum``, ``output``
-            and ``imbalance``.
-        largest_imbalance: the largest miss of any row or column, in the file's own unit.
-        notes: sentences that the user should read.
-    """
-
-    table: Table
+class _Imported:
+    table: Table | InterregionalTable
     source: str
     reading: Mapping[str, str]
     unit: str | None
     imbalances: pd.DataFrame
     largest_imbalance: float
     notes: tuple[str, ...]
+    year: int | None = None
 
     def __repr__(self) -> str:
-        return f"ImportedTable({self.source!r}, {len(self.table.sectors)} sectors)"
+        return f"{type(self).__name__}({self.source!r}, {self._size()})"
+
+    def _size(self) -> str:
+        regions = getattr(self.table, "regions", ())
+        sectors = counted(len(self.table.sectors), "sector")
+        return f"{counted(len(regions), 'region')} by {sectors}" if regions else sectors
 
     @property
     def balanced(self) -> bool:
@@ -47,20 +44,61 @@ class ImportedTable:
 
     def report(self) -> str:
         """What was taken as what, and how well the identities hold, as lines of text."""
-        lines = [
-            f"{self.source}: {len(self.table.sectors)} sectors, {self.unit or 'no unit stated'}"
-        ]
+        year = f", {self.year}" if self.year else ""
+        lines = [f"{self.source}: {self._size()}, {self.unit or 'no unit stated'}{year}"]
         lines += [f"  {name:<21}{taken}" for name, taken in self.reading.items()]
         verdict = "the identities hold" if self.balanced else "the table is UNBALANCED"
-        lines.append(f"  Largest imbalance: {self.largest_imbalance:,.6g}; {verdict}.")
+        lines.append(f"  Largest imbalance: {amount(self.largest_imbalance, 3)}; {verdict}.")
         lines += [
-            f"    {line} '{sector}' sums to {total:,.7g} against an output of {output:,.7g}: "
-            f"{miss:+,.6g}" + (f" ({miss / output:+.1%})" if output else "")
-            for line, sector, total, output, miss in self.imbalances.head(60).to_numpy()
+            f"    {line} '{sector}' sums to {amount(total, 7)} against an output of "
+            f"{amount(output, 7)}: {amount(miss, 6, signed=True)}"
+            + (f" ({percent(miss / output, signed=True)})" if output else "")
+            for line, sector, total, output, miss in self.imbalances.head(_MOST_LISTED).to_numpy()
         ]
-        if len(self.imbalances) > 60:
-            lines.append(f"    and {len(self.imbalances) - 60} smaller ones")
+        if len(self.imbalances) > _MOST_LISTED:
+            lines.append(f"    and {len(self.imbalances) - _MOST_LISTED} smaller ones")
         return "\n".join(lines)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ImportedTable(_Imported):
+    """A published table in our form. ``report()`` words all of it but the notes.
+
+    Attributes:
+        table: the table, after any change of unit or of sectors.
+        source: the file, and the sheet if there is one.
+        reading: what was taken as what, by account.
+        unit: the unit of ``table``; None if the file states none.
+        year: the year that it describes; None if no title, sheet or file name tells.
+        imbalances: the rows and columns that miss their output by more than rounding, worst
+            first, in the file's own sectors and unit: ``line``, ``sector``, ``sum``, ``output``
+            and ``imbalance``.
+        largest_imbalance: the largest miss of any row or column, in the file's own unit.
+        notes: sentences that the user should read.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_table(hybrid.read_case("example:3x2").tables["R01"], "north-2020.csv")
+        >>> imported = hybrid.import_table("north-2020.csv")
+        >>> imported.balanced, imported.year
+        (True, 2020)
+    """
+
+    table: Table
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ImportedInterregional(_Imported):
+    """A published interregional table in our form, with the attributes of an ``ImportedTable``.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_workbook(hybrid.read_truth("example:3x2"), "table.xlsx")
+        >>> hybrid.import_interregional("table.xlsx")
+        ImportedInterregional('table.xlsx', 3 regions by 2 sectors)
+    """
+
+    table: InterregionalTable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,6 +111,13 @@ class ImportedCase:
         unit: the unit of the case; None if no file states one.
         notes: sentences that the user should read, beyond those of each table.
         national: how the nation's file was read, if one was given.
+
+    Example:
+        >>> import hybrid
+        >>> hybrid.write_case(hybrid.read_case("example:3x2"), "case")
+        >>> built = hybrid.import_case("case/regions")
+        >>> list(built.tables)
+        ['R01', 'R02', 'R03']
     """
 
     case: Case
@@ -85,20 +130,45 @@ class ImportedCase:
         return f"ImportedCase({self.case!r})"
 
 
-def imbalances_of(table: Table, rounding: float) -> tuple[pd.DataFrame, float]:
+def as_published(
+    table: Table | InterregionalTable, source: str, layout: str, year: int | None
+) -> Any:
+    """A table that was in a format of our own."""
+    parts = {"": table} if isinstance(table, Table) else table.regional_tables()
+    labels = [f"{region} {sector}".strip() for region in parts for sector in table.sectors]
+    sales, costs = (
+        table.output + np.concatenate([getattr(part, name) for part in parts.values()])
+        for name in ("row_imbalance", "column_imbalance")
+    )
+    rounding = rounding_error(table.intermediate, len(labels))
+    imbalances, largest = imbalances_of(labels, sales, costs, table.output, rounding)
+    kind: Any = ImportedTable if isinstance(table, Table) else ImportedInterregional
+    return kind(
+        table=table,
+        source=source,
+        reading={"layout": layout},
+        unit=table.unit,
+        year=year,
+        imbalances=imbalances,
+        largest_imbalance=largest,
+        notes=(),
+    )
+
+
+def imbalances_of(
+    sectors: Sequence[str], sales: Floats, costs: Floats, output: Floats, rounding: float
+) -> tuple[pd.DataFrame, float]:
     """The rows and columns that miss their output, worst first, and the largest miss of all."""
-    misses = np.concatenate([table.row_imbalance, table.column_imbalance])
-    output = np.tile(table.output, 2)
+    misses = np.concatenate([sales - output, costs - output])
     frame = pd.DataFrame(
         {
-            "line": np.repeat(["row", "column"], len(table.sectors)),
-            "sector": table.sectors * 2,
-            "sum": output + misses,
-            "output": output,
+            "line": np.repeat(["row", "column"], len(sectors)),
+            "sector": [*sectors, *sectors],
+            "sum": np.concatenate([sales, costs]),
+            "output": np.tile(output, 2),
             "imbalance": misses,
         }
     )
-    slack = _OWN_SHARE * np.abs(output) + _TABLE_SHARE * np.abs(table.output).sum()
-    failing = frame[np.abs(misses) > rounding + slack]
+    failing = frame[np.abs(misses) > np.tile(allowance(output, rounding), 2)]
     worst_first = failing.sort_values("imbalance", key=abs, ascending=False, ignore_index=True)
     return worst_first, float(np.abs(misses).max())

@@ -1,139 +1,254 @@
 """A reading of a sheet: which lines make up each account, and the table that follows."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from hybrid.arrays import Floats
-from hybrid.grids.grid import Grid, column_letters
-from hybrid.grids.labels import require_distinct
-from hybrid.importing import vocabulary
-from hybrid.importing.block import Block
+from hybrid.errors import listing
+from hybrid.grids.grid import column_letters
+from hybrid.grids.labels import fold, locate, require_distinct
+from hybrid.importing.block import Block, Terms
 from hybrid.importing.headings import Line
-from hybrid.tables.identities import rounding_error
-from hybrid.tables.table import Table
+from hybrid.importing.refusals import LayoutError
+from hybrid.importing.vocabulary import INWARD, OUTWARD
+from hybrid.sentences import Sentence
+from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.table import IMPORTED_INPUTS, Table
 
-Terms = tuple[tuple[Line, int], ...]
-"""Lines, each with the sign under which it is added."""
-
-Accounts = Mapping[str, Terms]
-
-
-class Figures:
-    """The numbers of a block, and of some lines around it, each with one value a sector."""
-
-    def __init__(self, grid: Grid, block: Block, lines: Iterable[Line]) -> None:
-        lines = list(dict.fromkeys(lines))
-        beside = [line for line in lines if line.axis == "column"]
-        below = [line for line in lines if line.axis == "row"]
-        k = len(block.rows)
-        values = _read(grid, [*block.rows, *below], [*block.columns, *beside], k)
-        self.intermediate = values[:k, :k]
-        self._lines: dict[Line, Floats] = dict(
-            zip([*beside, *below], [*values[:k, k:].T, *values[k:, :k]], strict=True)
-        )
-        self.rounding = rounding_error(self.intermediate, k + len(lines))
-
-    def __getitem__(self, line: Line) -> Floats:
-        return self._lines[line]
-
-    def total(self, terms: Terms) -> Floats:
-        """The signed sum of some lines."""
-        return sum((sign * self[line] for line, sign in terms), np.zeros(len(self.intermediate)))
-
-
-def _read(grid: Grid, rows: Sequence[Line], columns: Sequence[Line], k: int) -> Floats:
-    """The cells where rows meet columns, with blanks as 0. The far corner is left unread."""
-    values = np.zeros((len(rows), len(columns)))
-    for shift in {column.shift for column in columns}:
-        band = [at for at, column in enumerate(columns) if column.shift == shift]
-        inside = [row.position + shift for row in rows if row.position + shift < len(grid)]
-        part = grid.without(inside[k:], {columns[at].position for at in band if at >= k})
-        positions = [columns[at].position for at in band]
-        values[: len(inside), band] = part.numbers(inside, positions, gap=0.0)
-    return values
+_BY_BUYER = Sentence(
+    "Imports and inflows are given by buyer ({rows}), not by good. They are kept apart from gross "
+    "value added. Multipliers and effects hold, but a case cannot use the table.",
+    ja="移輸入が品目別ではなく購入部門別（{rows}）に示されているため、粗付加価値とは別に扱いました。"
+    "乗数と波及効果は計算できますが、地域間表の推計には使えません。",
+)
+_IMPORTS_BY_BUYER = Sentence(
+    "Imports are given by buyer ({rows}), not by good. They are kept apart from gross value added.",
+    ja="輸入が品目別ではなく購入部門別（{rows}）に示されているため、粗付加価値とは別に扱いました。",
+)
+_NO_FLOWS = Sentence(
+    "The table shows no interregional trade (移出, 移入), so it reads as a nation's.",
+    ja="移出・移入の列がないため、全国表として読み込みました。",
+)
+_NO_PORTS = Sentence(
+    "The table shows no foreign trade (輸出, 輸入); all trade is taken as interregional.",
+    ja="輸出・輸入の列がないため、交易はすべて地域間のものとみなしました。",
+)
+_NO_DESTINATION = Sentence(
+    "{lines} names no region, and is counted as final demand in each seller's own.",
+    ja="{lines}には地域の区別がないため、各供給地域自身の最終需要に含めました。",
+)
+_PADDED = Sentence(
+    "Some regions lack the sectors {sectors}, which are 0 there.",
+    ja="部門{sectors}のない地域では、その値を0としました。",
+)
+_LONGEST_TITLE, _MOST_LEFT_OUT = 40, 20
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The block and the accounts of one sheet."""
+    """The block and the accounts of one table.
 
-    grid: Grid
+    Attributes:
+        accounts: the lines of each account that the table has, by the keys of a layout file.
+        kinds: those of each kind of ``final_demand`` and of ``value_added``.
+        doubts: the lines whose account is only a guess.
+        absent: the accounts that every table has, but that no heading here names.
+    """
+
     block: Block
-    figures: Figures
-    accounts: Accounts
+    accounts: Mapping[str, Terms]
+    kinds: Mapping[str, Mapping[str, Terms]]
     notes: tuple[str, ...] = ()
+    doubts: tuple[Line, ...] = ()
+    absent: tuple[str, ...] = ()
 
-    def table(self) -> Table:
-        """The table. Without a line for output, that is what each column adds up to."""
-        arrays = {name: self.figures.total(terms) for name, terms in self.accounts.items()}
-        none = self.figures.total(())
-        value_added = arrays["value_added"] + arrays.get("imported_inputs", none)
-        return Table(
-            sectors=self._sectors(),
-            intermediate=self.figures.intermediate,
-            final_demand=arrays["final_demand"],
-            value_added=value_added,
-            output=arrays.get("output", self.figures.intermediate.sum(axis=0) + value_added),
-            exports=arrays.get("exports_and_outflows", arrays.get("exports", none)),
-            imports=arrays.get("imports_and_inflows", arrays.get("imports", none)),
-            outflows=arrays.get("outflows", none),
-            inflows=arrays.get("inflows", none),
-            exports_combined="exports_and_outflows" in arrays,
-            imports_combined="imports_and_inflows" in arrays,
-            final_demand_kinds=self._kinds("final_demand"),
-            value_added_kinds=self._kinds("value_added")
-            | {name: arrays[name] for name in ["imported_inputs"] if name in arrays},
+    @property
+    def lines(self) -> list[Line]:
+        """The lines that are used."""
+        groups = (self.accounts, *self.kinds.values())
+        return [line for group in groups for terms in group.values() for line, _ in terms]
+
+    @cached_property
+    def regions(self) -> tuple[str, ...]:
+        """The regions of an interregional table; none for a single one."""
+        return tuple(dict.fromkeys(row.region for row in self.block.rows if row.region))
+
+    def _sum(self, *names: str) -> Floats:
+        return self.block.total(tuple(t for name in names for t in self.accounts.get(name, ())))
+
+    def sums(self) -> tuple[Floats, Floats, Floats]:
+        """What each row adds up to, and each column; and output, which is that if not given."""
+        cells = self.block.intermediate
+        sales = cells.sum(axis=1) + self._sum("final_demand", *OUTWARD) - self._sum(*INWARD)
+        costs = cells.sum(axis=0) + self._sum("value_added", IMPORTED_INPUTS)
+        return sales, costs, self._sum("output") if "output" in self.accounts else costs
+
+    def without(self, meaning: str) -> "Reading":
+        """The same reading, less the lines of one meaning."""
+
+        def kept(group: Mapping[str, Terms]) -> dict[str, Terms]:
+            rest = {k: tuple(t for t in v if t[0].meaning != meaning) for k, v in group.items()}
+            return {name: terms for name, terms in rest.items() if terms}
+
+        kinds = {account: kept(group) for account, group in self.kinds.items()}
+        return replace(self, accounts=kept(self.accounts), kinds=kinds)
+
+    def _cost_kinds(self) -> dict[str, Floats]:
+        by_buyer = {name: terms for name, terms in self.accounts.items() if name == IMPORTED_INPUTS}
+        kinds = {**self.kinds["value_added"], **by_buyer}
+        return {name: self.block.total(terms) for name, terms in _distinct(kinds).items()}
+
+    def table(self) -> tuple[Table, list[str]]:
+        """The table of one region or nation, and notes on its trade."""
+        demands = _distinct(self.kinds["final_demand"])
+        table = Table(
+            sectors=self.labels(),
+            intermediate=self.block.intermediate,
+            final_demand=self._sum("final_demand"),
+            value_added=self._sum("value_added", IMPORTED_INPUTS),
+            output=self.sums()[2],
+            exports=self._sum("exports", OUTWARD[2]),
+            imports=self._sum("imports", INWARD[2]),
+            outflows=self._sum("outflows"),
+            inflows=self._sum("inflows"),
+            exports_combined=OUTWARD[2] in self.accounts,
+            imports_combined=INWARD[2] in self.accounts,
+            final_demand_kinds={name: self.block.total(terms) for name, terms in demands.items()},
+            value_added_kinds=self._cost_kinds(),
+        )
+        if rows := self.accounts.get(IMPORTED_INPUTS):
+            return table, [_BY_BUYER(rows=listing(line.title for line, _ in rows))]
+        if not any("flows" in name for name in self.accounts):
+            return table, [_NO_FLOWS()]
+        return table, [] if any("ports" in name for name in self.accounts) else [_NO_PORTS()]
+
+    def interregional(self) -> tuple[InterregionalTable, list[str]]:
+        """The table of several regions, and notes. Trade with any others counts as foreign."""
+        labels, rows = self.labels(), self.block.rows
+        sectors = tuple({fold(label): label for label in labels}.values())
+        home = locate((row.region for row in rows), self.regions)
+        places, size = (
+            home * len(sectors) + locate(labels, sectors),
+            len(self.regions) * len(sectors),
         )
 
-    def _kinds(self, account: str) -> dict[str, Floats]:
-        kinds: dict[str, Floats] = {}
-        for line, sign in self.accounts[account]:
-            if kind := vocabulary.kind_of(line.axis, line.texts or [line.code]):
-                kinds[kind] = kinds.get(kind, 0) + sign * self.figures[line]
-        return kinds
+        def spread(values: Floats) -> Floats:
+            whole = np.zeros((size, *values.shape[1:]))
+            whole[places] = values
+            return whole
 
-    def _sectors(self) -> tuple[str, ...]:
-        """Each sector's name; with its code where the name is not enough."""
-        rows = self.block.rows
-        names = [row.name or c.name for row, c in zip(rows, self.block.columns, strict=True)]
+        def by_destination(terms: Terms) -> Floats:
+            cells = np.zeros((len(rows), len(self.regions)))
+            for line, sign in terms:
+                for part in line.parts or [line]:
+                    to = self.regions.index(part.region) if _has_destination(line) else home
+                    cells[np.arange(len(rows)), to] += sign * self.block[part]
+            return spread(cells)
+
+        notes = self._destination_notes()
+        intermediate = self.block.intermediate
+        if not np.array_equal(places, np.arange(size)):
+            intermediate = spread(spread(intermediate).T).T
+        if lacking := [name for name, n in Counter(labels).items() if n < len(self.regions)]:
+            notes.append(_PADDED(sectors=listing(lacking)))
+        if by_buyer := self.accounts.get(IMPORTED_INPUTS):
+            notes.append(_IMPORTS_BY_BUYER(rows=listing(line.title for line, _ in by_buyer)))
+        demands = _distinct(self.kinds["final_demand"])
+        return InterregionalTable(
+            regions=self.regions,
+            sectors=sectors,
+            intermediate=intermediate,
+            final_demand=by_destination(self.accounts["final_demand"]),
+            exports=spread(self._sum(*OUTWARD)),
+            imports=spread(self._sum(*INWARD)),
+            value_added=spread(self._sum("value_added", IMPORTED_INPUTS)),
+            output=spread(self.sums()[2]),
+            final_demand_kinds={name: by_destination(terms) for name, terms in demands.items()},
+            value_added_kinds={name: spread(row) for name, row in self._cost_kinds().items()},
+        ), notes
+
+    def _destination_notes(self) -> list[str]:
+        """Stocks and discrepancies may do without a region. Other final demand may not."""
+        lines = [line for line, _ in self.accounts["final_demand"] if not _has_destination(line)]
+        for line in lines:
+            if line.meaning not in ("inventories", "discrepancy", *OUTWARD, *INWARD):
+                raise LayoutError(
+                    f"{self.block.cells.grid.source} has the regions {listing(self.regions, 3)}, "
+                    f"but {self.name(line)} does not say in which of them the final demand is. "
+                    "Give each region its own columns of final demand, headed by its name."
+                )
+        return [_NO_DESTINATION(lines=listing(line.title for line in lines))] * bool(lines)
+
+    def labels(self) -> tuple[str, ...]:
+        """Each row's sector by name; with its code where the name is not enough."""
+        rows, grid = self.block.rows, self.block.cells.grid
+        names = [
+            (r.region, r.name or c.name) for r, c in zip(rows, self.block.columns, strict=True)
+        ]
         counts = Counter(names)
         labels = tuple(
-            name if name and counts[name] == 1 else f"{row.code} {name}".strip()
-            for row, name in zip(rows, names, strict=True)
+            name if name and counts[region, name] == 1 else f"{row.code} {name}".strip()
+            for row, (region, name) in zip(rows, names, strict=True)
         )
-        lines = [row.position for row in rows]
-        require_distinct("sector", labels, self.grid.down(lines, self.grid.margin))
+        both = [f"{row.region} {label}".strip() for row, label in zip(rows, labels, strict=True)]
+        require_distinct("sector", both, grid.down([row.position for row in rows], grid.margin))
         return labels
 
     def description(self) -> dict[str, str]:
         """What was taken as what, by account."""
-        rows, columns = self.block.rows, self.block.columns
-        taken = {"intermediate": f"rows {self._span(rows)}, columns {self._span(columns)}"}
+        block = self.block
+        rows, columns = (", ".join(self.ranges(lines)) for lines in (block.rows, block.columns))
+        taken = {"intermediate": f"rows {rows}, columns {columns}"}
         for name, terms in self.accounts.items():
-            words = (f"{'-' if sign < 0 else '+'} {self._name(line)}" for line, sign in terms)
+            words = (f"{'-' if sign < 0 else '+'} {self.name(line)}" for line, sign in terms)
             taken[name] = " ".join(words).removeprefix("+ ")
         taken.setdefault("output", "not given; the sum of each column")
         used = {line for terms in self.accounts.values() for line, _ in terms}
-        if rest := [line for line in (*self.block.beside, *self.block.below) if line not in used]:
-            shown = ", ".join(map(self._name, rest[:20]))
-            taken["left out"] = shown + (f" and {len(rest) - 20} more" if rest[20:] else "")
+        if rest := [line for line in (*block.beside, *block.below) if line not in used]:
+            more = f" and {len(rest) - _MOST_LEFT_OUT} more" if rest[_MOST_LEFT_OUT:] else ""
+            taken["left out"] = ", ".join(map(self.name, rest[:_MOST_LEFT_OUT])) + more
         return taken
 
-    def _address(self, line: Line) -> str:
-        position = line.position
-        return str(self.grid.lines[position]) if line.axis == "row" else column_letters(position)
+    def name(self, line: Line) -> str:
+        """A line's heading and its place in the sheet."""
+        title = line.title
+        title = title if len(title) <= _LONGEST_TITLE else title[: _LONGEST_TITLE - 3] + "..."
+        first, *more = self.ranges(line.parts or [line])
+        return f"{title} [{'row ' * (line.axis == 'row')}{first}{', ...' * bool(more)}]".strip()
 
-    def _name(self, line: Line) -> str:
-        title = line.title if len(line.title) <= 40 else line.title[:37] + "..."
-        return f"{title} [{'row ' * (line.axis == 'row')}{self._address(line)}]".strip()
+    def corners(self) -> str:
+        """The block as one range, such as B2:AE31; empty if other lines run through it."""
+        rows, columns = self.ranges(self.block.rows), self.ranges(self.block.columns)
+        ends = zip(columns[0].split(":"), rows[0].split(":"), strict=False)
+        return "" if rows[1:] or columns[1:] else ":".join(map("".join, ends))
 
-    def _span(self, lines: Sequence[Line]) -> str:
+    def ranges(self, lines: Sequence[Line]) -> list[str]:
+        """Some rows or columns as a spreadsheet names them, such as AG or 37:40."""
+        numbers = self.block.cells.grid.lines
         ordered = enumerate(sorted(lines, key=lambda line: (line.shift, line.position)))
-        runs = [
-            [line for _, line in run] for _, run in groupby(ordered, lambda x: x[1].position - x[0])
-        ]
-        return ", ".join(f"{self._address(run[0])}:{self._address(run[-1])}" for run in runs)
+        ranges = []
+        for _, run in groupby(ordered, lambda pair: pair[1].position - pair[0]):
+            places = [line.position for _, line in run]
+            address: Any = numbers.__getitem__ if lines[0].axis == "row" else column_letters
+            ranges.append(":".join(str(address(at)) for at in sorted({places[0], places[-1]})))
+        return ranges
+
+
+def _has_destination(line: Line) -> bool:
+    return bool(line.parts) and all(part.region for part in line.parts)
+
+
+def _distinct(kinds: Mapping[str, Terms]) -> dict[str, Terms]:
+    """The kinds, with those that differ only in case or spacing as one."""
+    names: dict[str, str] = {}
+    merged: dict[str, Terms] = {}
+    for name, terms in kinds.items():
+        first = names.setdefault(fold(name), name)
+        merged[first] = merged.get(first, ()) + terms
+    return merged

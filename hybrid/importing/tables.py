@@ -2,21 +2,29 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from hybrid.errors import InputError
+from hybrid.errors import InputError, listing
+from hybrid.files.workbook import read_workbook
 from hybrid.grids.frames import read_mapping
-from hybrid.grids.sources import table_name
+from hybrid.grids.labels import stem_label
+from hybrid.grids.sheets import Workbook
+from hybrid.grids.sources import open_source, table_name
 from hybrid.grids.text import PathLike
+from hybrid.importing.choosing import choose
 from hybrid.importing.converting import SectorMapping, in_unit
-from hybrid.importing.finding import Found, find_table
-from hybrid.importing.imported import ImportedTable
+from hybrid.importing.finding import Found, Imported, Published, Search
+from hybrid.importing.imported import ImportedInterregional, ImportedTable, as_published
 from hybrid.importing.layout import Layout, read_layout
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.units import parse_unit
+from hybrid.importing.refusals import LayoutError
+from hybrid.importing.units import find_unit, parse_unit
+from hybrid.importing.vocabulary import Vocabulary, vocabulary_with
 
 Renaming = Mapping[str, str] | PathLike | None
+
+_BESIDE = ".layout.toml"
 
 
 def import_table(
@@ -24,67 +32,186 @@ def import_table(
     *,
     sheet: str | None = None,
     detail: int | None = None,
+    year: int | None = None,
     layout: PathLike | None = None,
+    words: PathLike | None = None,
     unit: str | None = None,
     sectors: Renaming = None,
     accept_unbalanced: bool = False,
 ) -> ImportedTable:
-    """Read a published regional or national table from CSV, TSV, xlsx, xls or ods.
+    """Read a region's or a nation's table as its office publishes it, in CSV or a workbook.
 
-    Japanese and English headings tell the parts, and the accounting identities confirm them.
+    The table's own sums tell which lines are totals and which is output. Headings, in any of
+    eight languages, then tell the accounts apart. See docs/layouts.md.
 
     Args:
         path: the file. A layout file beside it, ``NAME.layout.toml``, overrides the arguments
-            ``sheet`` and ``layout``.
+            ``sheet``, ``year`` and ``layout``.
         sheet: the sheet, where a workbook has several tables.
         detail: chooses the table instead, as the one with nearest to this many sectors.
-        layout: a TOML file of cell ranges, for a table whose headings do not tell.
+        year: chooses it by its year. Of years stacked in one table, the latest is the default.
+        layout: a TOML file of cell ranges, for a table that cannot be read without.
+        words: a TOML file of further headings and units.
         unit: the unit to convert to, such as ``"百万円"``.
         sectors: a mapping, or a file of one, from sectors' names or codes to new sectors.
         accept_unbalanced: return a table that misses its output by more than rounding.
+
+    Returns:
+        The table with its unit and its kinds of final demand and of value added, and an account
+        of how it was read.
+
+    Raises:
+        LayoutError: the table does not add up, or a line's account is unknown. The error holds
+            a best guess at a layout file.
+
+    Example:
+        >>> import hybrid, pathlib
+        >>> _ = pathlib.Path("north.csv").write_text('''Million yen
+        ... ,Farm,Mill,Households,Exports,Anything
+        ... Farm,10,30,45,15,100
+        ... Mill,20,10,50,20,100
+        ... Wages,70,60''')
+        >>> imported = hybrid.import_table("north.csv")
+        >>> imported.reading["output"], imported.table.unit
+        ('Anything [F]', 'million yen')
+        >>> imported.table.value_added_kinds["wages"]
+        array([70., 60.])
     """
-    found = find_published(path, sheet, detail, layout, accept_unbalanced)
-    if unit is not None:
-        found = in_unit(found, parse_unit(unit))
-    mapping = sector_mapping(sectors, [found])
-    imported = mapping.apply(found).imported
-    return replace(imported, notes=(*imported.notes, *mapping.notes()))
+    options = ReadOptions(
+        sheet=sheet,
+        detail=detail,
+        year=year,
+        layout=layout,
+        words=words,
+        accept_unbalanced=accept_unbalanced,
+    )
+    return _converted(read_published(path, options), options, unit, sectors)
 
 
-def find_published(
-    path: PathLike, sheet: str | None, detail: int | None, layout: PathLike | None, accept: bool
-) -> Found:
-    keys = Layout() if layout is None else read_layout(layout)
-    beside = Path(path).parent / f"{table_name(Path(path))}.layout.toml"
-    if beside.is_file():
-        own = read_layout(beside)
-        keys = own if own.intermediate else keys.model_copy(update={"unit": own.unit or keys.unit})
-        found = find_table(path, keys, own.sheet or sheet, detail)
-        found = found.with_table(found.imported.table, f"Read with {beside}.")
-    else:
-        found = find_table(path, keys, sheet, detail)
-    if not (found.imported.balanced or accept):
+def import_interregional(
+    path: PathLike,
+    *,
+    sheet: str | None = None,
+    detail: int | None = None,
+    year: int | None = None,
+    layout: PathLike | None = None,
+    words: PathLike | None = None,
+    unit: str | None = None,
+    sectors: Renaming = None,
+    accept_unbalanced: bool = False,
+) -> ImportedInterregional:
+    """Read a full interregional table from one file, or a workbook of ``write_workbook``.
+
+    Region and sector may stand in two header rows and two label columns, as in METI's and the
+    Chinese tables, or in one label, as in the OECD's. Final demand must name its region.
+
+    Args:
+        path, sheet, detail, year, layout, words, unit, sectors, accept_unbalanced: as in
+            ``import_table``.
+
+    Returns:
+        The table, and an account of how it was read.
+
+    Example:
+        >>> import hybrid, pathlib
+        >>> _ = pathlib.Path("two.csv").write_text(''',N_farm,N_mill,S_farm,S_mill,N_HFCE,S_HFCE
+        ... N_farm,1,2,0,1,5,1
+        ... N_mill,2,3,1,0,9,5
+        ... S_farm,0,1,4,7,2,16
+        ... S_mill,1,0,6,9,3,21
+        ... VA,6,14,19,23''')
+        >>> table = hybrid.import_interregional("two.csv").table
+        >>> table.regions, table.sectors, table.output
+        (('N', 'S'), ('farm', 'mill'), array([10., 20., 30., 40.]))
+    """
+    options = ReadOptions(
+        sheet=sheet,
+        detail=detail,
+        year=year,
+        layout=layout,
+        words=words,
+        accept_unbalanced=accept_unbalanced,
+    )
+    imported = import_file(path, options, unit, sectors)
+    if isinstance(imported, ImportedTable):
         raise InputError(
-            f"The rows or columns of this table do not add up to its output.\n"
-            f"{found.imported.report()}\n"
-            "If the reading is wrong, give a layout file with --layout. "
-            "If the table is unbalanced as published, take it with --accept-unbalanced."
+            f"{imported.source} is one region's table: its sectors do not come round again for "
+            "each region. Read it with import_table."
+        )
+    return imported
+
+
+def import_file(
+    path: PathLike, options: ReadOptions, unit: str | None = None, sectors: Renaming = None
+) -> ImportedTable | ImportedInterregional:
+    """Whichever kind of table a file holds."""
+    found = _read(path, options)
+    imported: ImportedTable | ImportedInterregional = _converted(found, options, unit, sectors)
+    return imported
+
+
+def read_published(path: PathLike, options: ReadOptions) -> Found:
+    """The table of one region or nation, in its own unit and sectors."""
+    found = _read(path, options)
+    if isinstance(found.imported, ImportedInterregional):
+        raise InputError(
+            f"{found.imported.source} is an interregional table, of "
+            f"{listing(found.imported.table.regions, 3)}. Import it on its own, with a folder for "
+            "--out, or with import_interregional."
         )
     return found
 
 
-def read_published(path: PathLike, options: ReadOptions) -> Found:
-    """The table of a published file, in its own unit and sectors."""
-    sheet, detail, layout = options.sheet, options.detail, options.layout
-    return find_published(path, sheet, detail, layout, options.accept_unbalanced)
+def _read(path: PathLike, options: ReadOptions) -> Published[Any]:
+    words, source = vocabulary_with(options.words), open_source(path)
+    if isinstance(source, Workbook) and "about" in source.names and (own := read_workbook(path)):
+        imported = as_published(own, source.source, "that of our own workbook", None)
+        return Published(imported, (), find_unit([own.unit or ""]))
+    layout, notes = _layout_for(Path(path), options, words)
+    try:
+        attempts = Search(path, source, layout, words).attempts()
+        found = choose(source.source, attempts, options.detail, layout.year)
+        if not (found.imported.balanced or options.accept_unbalanced):
+            raise found.refusal or LayoutError(
+                f"{found.imported.report()}\nCorrect it, or take it with --accept-unbalanced."
+            )
+    except LayoutError as error:
+        error.path = Path(path)
+        raise
+    return found.with_table(found.imported.table, *notes)
 
 
-def sector_mapping(renaming: Renaming, tables: Iterable[Found]) -> SectorMapping:
+def _layout_for(path: Path, options: ReadOptions, words: Vocabulary) -> tuple[Layout, list[str]]:
+    """The layout beside a file, over the options, over the layout that is given for all."""
+    layout = Layout() if options.layout is None else read_layout(options.layout, words)
+    stated = {"sheet": options.sheet or layout.sheet, "year": options.year or layout.year}
+    for file in sorted(path.parent.iterdir()) if path.is_file() else ():
+        stem, ending = file.name[: -len(_BESIDE)], file.name[-len(_BESIDE) :]
+        if ending.lower() == _BESIDE and stem_label(stem) == table_name(path):
+            own = read_layout(file, words)
+            keys = stated | own.model_dump(include={"sheet", "year", "unit"}, exclude_none=True)
+            return (own if own.ranges else layout).model_copy(update=keys), [f"Read with {file}."]
+    return layout.model_copy(update=stated), []
+
+
+def _converted(
+    found: Published[Imported], options: ReadOptions, unit: str | None, sectors: Renaming
+) -> Imported:
+    if unit is not None:
+        found = in_unit(found, parse_unit(unit, vocabulary_with(options.words)))
+    mapping = sector_mapping(sectors, [found])
+    found = mapping.apply(found)
+    return found.with_table(found.imported.table, *mapping.notes()).imported
+
+
+def sector_mapping(renaming: Renaming, tables: Iterable[Published[Any]]) -> SectorMapping:
+    """A user's mapping of these tables' sectors."""
     labels = [label for found in tables for label in (*found.imported.table.sectors, *found.codes)]
     return SectorMapping(mapping_of(renaming, labels))
 
 
 def mapping_of(renaming: Renaming, labels: list[str]) -> Mapping[str, str]:
+    """A mapping, from its file if it is given as one."""
     if renaming is None:
         return {}
     return read_mapping(renaming, labels) if isinstance(renaming, str | os.PathLike) else renaming

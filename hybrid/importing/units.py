@@ -2,28 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from hybrid.errors import InputError
-from hybrid.grids.labels import fold
+from hybrid.importing.vocabulary import Vocabulary, bare, built_in, unaccented
+from hybrid.importing.years import is_year
 
-_POWERS = {"十": 1, "百": 2, "千": 3, "万": 4, "億": 8, "兆": 12}
-_WORDS = {"thousand": 3, "million": 6, "mill": 6, "mio": 6, "billion": 9, "trillion": 12}
-_TIMES = {"ten": 1, "hundred": 2}
-_CURRENCIES = {"円": "yen", "jpy": "yen", "eur": "euro", "usd": "dollar", "ドル": "dollar"}
-_JAPANESE = re.compile(
-    r"(?P<digits>1[0,]*)?(?P<scale>[十百千万億兆]*)(?P<currency>円|ドル)(?![滑高安])"
-)
-_ENGLISH = re.compile(
-    r"(?:(?P<before>yen|jpy|eur|usd)o?,?)?(?:(?P<digits>1[0,]*)|(?P<times>ten|hundred)(?:sof|-)?)?"
-    rf"(?:(?P<scale>{'|'.join(_WORDS)})s?\.?(?:of)?|(?<=000)(?=yen|jpy|eur|usd|dollar))"
-    r"(?:us|japanese)?(?P<currency>yen|jpy|eur|usd|dollar)?"
-)
-# A year before the unit is no part of it, and an amount such as 72兆円 is not a unit.
-_OTHER_FIGURE = re.compile(
-    r"(?<!\d)(19|20)\d\d\s|(?<![\d,.])(?!1[0,]*[十百千万億兆円])\d[\d,.十百千万億兆]*円"
-)
+_NAMES = ("", "thousand", "million", "billion", "trillion")
+_NUMBER = r"1(?:[ .,']000)+(?!\d)|\d+(?:[.,]\d+)*"
+_BETWEEN = re.compile(r"[\s.,'’\-]*(?:(?:of|de|in|en|em|d)\b[\s'’]*)?")
+_SHORTEST_SCALE_ALONE = 7  # "millions" states a unit by itself; "mill" and "miles" do not
 
 
 @dataclass(frozen=True)
@@ -44,33 +34,69 @@ class Unit:
         return float(10.0 ** (self.power - other.power))
 
 
-def find_unit(texts: Iterable[str]) -> Unit | None:
+def find_unit(texts: Iterable[str], words: Vocabulary | None = None) -> Unit | None:
     """The unit that the first text to state one states."""
-    for whole in texts:
-        text = fold(_OTHER_FIGURE.sub(";", unicodedata.normalize("NFKC", whole)))
-        if found := _JAPANESE.search(text):
-            power = sum(_POWERS[sign] for sign in found["scale"])
-            currency, name = _CURRENCIES[found["currency"]], found[0]
-        elif found := _ENGLISH.search(text):
-            word = found["currency"] or found["before"] or ""
-            times = found["digits"] or found["times"]
-            if (not word and found["scale"] in ("mill", "mio")) or not (times or found["scale"]):
-                continue
-            power = _WORDS.get(found["scale"], 0) + _TIMES.get(found["times"], 0)
-            currency = _CURRENCIES.get(word, word)
-            name = " ".join(filter(None, (times, found["scale"], currency)))
-        else:
-            continue
-        return Unit(power + (found["digits"] or "").count("0"), currency, name)
+    words = words or built_in()
+    for whole in filter(None, texts):
+        text = re.sub(r"(?<=[\u3001-\ud7a3])\s+(?=[\u3001-\ud7a3])", "", unaccented(whole))
+        for phrase in _phrases(text, words):
+            rest = bare(text.replace("".join(phrase), ""))
+            if unit := _unit(phrase, words, alone=not rest or words.says("unit", rest)):
+                return unit
     return None
 
 
-def parse_unit(text: str) -> Unit:
+def parse_unit(text: str, words: Vocabulary | None = None) -> Unit:
     """The unit that a user names."""
-    unit = Unit(0, "yen", "yen") if fold(text) == "yen" else find_unit([text])
+    unit = find_unit([text], words)
     if unit is None:
         raise InputError(
             f"'{text}' is not a known unit. Write it as 万円, 百万円, 億円, 'million yen' or "
             "'thousand EUR'."
         )
     return unit
+
+
+@lru_cache(maxsize=4)
+def _tokens(words: Vocabulary) -> re.Pattern[str]:
+    """Finds numbers, scales and currencies. One in Latin letters must be a word of its own."""
+    known = sorted([*words.scales, *words.currencies], key=len, reverse=True)
+    edged = (
+        "(?<![a-z])" * (word[0] <= "z" and word[0].isalpha())
+        + re.escape(word)
+        + "(?![a-z])" * (word[-1] <= "z" and word[-1].isalpha())
+        for word in known
+    )
+    return re.compile("|".join([_NUMBER, *edged]))
+
+
+def _phrases(text: str, words: Vocabulary) -> Iterator[list[str]]:
+    """The runs of such tokens, as in "miles de millones de pesos". A year is no part of one."""
+    phrase: list[str] = []
+    end = 0
+    for token in _tokens(words).finditer(text):
+        year = is_year(token[0]) and not text[token.end() :].startswith(tuple(words.scales))
+        if phrase and (year or not _BETWEEN.fullmatch(text[end : token.start()])):
+            yield phrase
+            phrase = []
+        phrase, end = phrase + [token[0]] * (not year), token.end()
+    yield phrase
+
+
+def _unit(phrase: list[str], words: Vocabulary, alone: bool) -> Unit | None:
+    """The unit of a phrase. An amount such as 72兆円 is none, and nor is 円 inside a word."""
+    scales = [word for word in phrase if word in words.scales]
+    numbers = [re.sub(r"\D", "", word) for word in phrase if word[0].isdigit()]
+    currency = next((words.currencies[word] for word in phrase if word in words.currencies), "")
+    if not all(re.fullmatch("10*|(000)+", number) for number in numbers):
+        return None
+    power = sum(map(words.scales.__getitem__, scales)) + "".join(numbers).count("0")
+    if not (
+        (power or alone) if currency else max(map(len, scales), default=0) >= _SHORTEST_SCALE_ALONE
+    ):
+        return None
+    if any(unicodedata.east_asian_width(word[0]) == "W" for word in phrase):
+        return Unit(power, currency, "".join(phrase))
+    thousands = min(power // 3, len(_NAMES) - 1)
+    times = f"{10 ** (power - 3 * thousands)}" * (power > 3 * thousands)
+    return Unit(power, currency, " ".join(filter(None, (times, _NAMES[thousands], currency))))

@@ -1,149 +1,160 @@
-"""What Japanese and English headings mean. Patterns apply to text after ``fold``."""
+"""What headings mean. The words are data, a file a language in ``words/``; users add their own."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
 
-from hybrid.grids.labels import fold
+from hybrid.errors import InputError, unknown
+from hybrid.grids.text import PathLike, read_toml
 
-GROUP = re.compile(
-    r"中間(需要|投入)(部門)?|内生部門|外生部門|最終需要(部門)?|粗?付加価値(部門)?|[需供][要給]部門.*"
-    r"|第[一二三123]次産業|industry|industries|intermediate(demand|inputs?|use|consumption)"
-    r"|final(demand|uses?)|valueadded|primaryinputs|export|import"
-)
-"""A heading that may span several lines, each of which then has a name of its own."""
+OUTWARD = ("exports", "outflows", "exports_and_outflows")
+INWARD = ("imports", "inflows", "imports_and_inflows")
+DEMAND_KINDS = ("business", "inventories", "investment", "nonprofit", "government", "households")
+COST_KINDS = ("business", "depreciation", "surplus", "wages", "taxes", "subsidies")
+DEMANDS = (*DEMAND_KINDS, "local_demand", "final_demand", "other_demand")
+COSTS = (*COST_KINDS, "value_added", "other_value_added")
 
-_ELSEWHERE = r"other(region|prefecture|province|state)|restof(?!(the)?(world|eu))|roc\b"
-_INTERREGIONAL = (
-    r"{side}-?flow|(inter-?(regional|state|provincial|prefectural)|domestic){trade}ort"
-    r"|{trade}orts?\W(inter-?regional|domestic)\)?$|({trade}(?!end)|shipments{way}).*({elsewhere})"
-    r"|({elsewhere}).*{trade}ort"
-)
-_BLOCK_TOTAL = (
-    r"内生部門.*計|^内生部門$|中間(需要|投入)(部門)?(額|[合小]?計)|^中間(需要|投入)$"
-    r"|(total|sum).*intermediate|intermediate.*total|^ttlint|^totalindustr"
-    r"|^intermediate(demand|inputs?|uses?|consumption)$"
-)
-_OUTPUT = (
-    r"生産額|産出額|総産出|総生産高|^(?!production$)"
-    r"(total|gross|domestic|regional|prefectural|provincial|industry)*"
-    r"(output|production|outlays?)(\(.*\)|at.*prices?|value)?$"
-)
-_BOTH = (
-    r"(移\W?輸|輸\W?移)\W?{way}|移{way}.*輸{way}|輸{way}.*移{way}"
-    r"|{abroad}.*{home}|{home}.*(and|incl|[&+/,]).*{abroad}|{abroad}.*incl.*regional"
-    r"|(?=.*{abroad}).*(foreign(and|[&+/])domestic|domestic(and|[&+/])foreign)"
-)
-_MEMO = (
-    r"参考|再掲|^\(?うち|^\(?内数|ofwhich|memo|[内民][総純]生産|^g[dr]p|従業者|就業者|雇用者数|率$"
-)
-
-_COLUMN_ROLES = {
-    "block_total": _BLOCK_TOTAL,
-    "margins": r"マージン|貨物運賃|(trade|transport)margins?",
-    "final_demand:net": r"^純[移輸]+出|^netexports",
-    "exports_and_outflows": _BOTH.format(way="出", abroad="export", home="outflow"),
-    "imports_and_inflows": _BOTH.format(way="入", abroad="import", home="inflow"),
-    "duties": r"関税|輸入品商品税|dut(y|ies)|tariff|tax.*import|import.*tax",
-    "outflows": "移出|^他地域|"
-    + _INTERREGIONAL.format(side="out", trade="exp", way="to", elsewhere=_ELSEWHERE),
-    "inflows": r"移入|控除\)?都(事業所|民)|"
-    + _INTERREGIONAL.format(side="in", trade="imp", way="from", elsewhere=_ELSEWHERE),
-    "exports": r"輸出|export|^expo?(row)?$|nonres|non-res",
-    "imports": r"輸入|import|^impo?(row)?$",
-    "memo": _MEMO,
-    "output": _OUTPUT,
-    "final_demand:domestic": r"[内域]最終需要|(domestic|regional|local)final(demand|use)",
-    "final_total": r"最終需要(部門)?(額|合?計)|totalfinal(demand|use)|final(demand|uses?)\(?total",
-    "grand_total": r"需[要用](額|合?計)|総需要|総供給|供給(額|合?計)|total.*(demand|uses?|supply)",
-    "final_demand": (
-        r"消費|支出|資本形成|投資|在庫|調整項|最終需要|家計|政府|consum|household|government|capital"
-        r"|invest|inventor|stock|valuables|final|npish|^(hfce|ggfc|gfcf|invnt|consabr|hou|gov|inv)$"
+# A heading has the first of these meanings for which it holds a word.
+_MEANINGS = {
+    "column": (
+        *("memo", "block_total", "margins", "net_exports", OUTWARD[2], INWARD[2], "duties"),
+        *("outflows", "inflows", "exports", "imports", "output", "discrepancy", "local_demand"),
+        *("final_demand", "grand_total", *DEMAND_KINDS, "other_demand"),
+    ),
+    "row": (
+        *("memo", "block_total", "output", "product_taxes", "duties", *COSTS, INWARD[2]),
+        *("inflows", "imports", "grand_total", "discrepancy"),
     ),
 }
-_ROW_ROLES = {
-    "block_total": _BLOCK_TOTAL,
-    "memo": _MEMO,
-    "output": _OUTPUT,
-    "grand_total": r"総供給|供給(額|合?計)|totalsupply",
-    "value_added:whole": r"付加価値|valueadded|^g?va$|^valu$",
-    "value_added": (
-        r"家計外消費|所得|賃金|俸給|給与|保険料|余剰|減耗|税|補助金|compensation|wages|salar|labou?r"
-        r"|surplus|income|capital|depreciation|tax|^txs|subsid|profit|^land$|outsidehouseholds"
-    ),
-    "imported_inputs": r"[移輸]入|import|inflow|^ro[wc]imp$",
-}
-_ROLES = {
-    axis: [(role, re.compile(pattern)) for role, pattern in roles.items()]
-    for axis, roles in (("column", _COLUMN_ROLES), ("row", _ROW_ROLES))
-}
-_BARE_TOTAL = re.compile(r"[合総]?計|(grand)?totals?|sum|totalinputs?|production|総投入額?")
-_DEDUCTION = re.compile(r"控除|^\(?less")
-_EXCLUSION = re.compile(r"\((除|excl|except)[^()]*\)|\([^()]*(除く|含まない)[^()]*\)")
-_PART_OF_TRADE = re.compile(r"(\(控除\))?(うち)?([輸移][出入]|関税|輸入品商品税)(計|\(.*\))?")
-_WAGES = re.compile(r"雇用者(所得|報酬)|compensationofemployees")
-_NEVER_A_SECTOR = re.compile(r"家計外消費|outsidehouseholds")
+_MARKS = ("total", "deduction", "part", "excluding", "group", "unit")
+_KEYS = (*dict.fromkeys([*_MEANINGS["column"], *_MEANINGS["row"]]), *_MARKS)
+_SIGNS = {"^": "^", "$": "$", "*": ".*", "{": "(?:", "}": ")"}
+_BRACKETS = re.compile(r"[(（][^()（）]*[)）]")
 
 
-def role_of(axis: str, texts: Sequence[str]) -> str:
-    """The account that the first telling text names, on a "row" or a "column"; or empty.
+def unaccented(text: str) -> str:
+    """A text in lower case, of ordinary width and without the accents of Latin letters."""
+    apart = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return unicodedata.normalize("NFC", apart).casefold()
 
-    What follows a colon marks a line that sums up its account.
+
+@lru_cache(maxsize=16384)
+def bare(text: str) -> str:
+    """Only the letters and digits of a text, as headings and words are compared."""
+    return re.sub(r"[\W_]+", "", unaccented(text))
+
+
+class _Words:
+    """The entries under one key. One that starts with ! is an exception to the others."""
+
+    def __init__(self, entries: Sequence[str]) -> None:
+        self._wanted = self._compiled(entry for entry in entries if entry[0] != "!")
+        self._excepted = self._compiled(entry[1:] for entry in entries if entry[0] == "!")
+
+    @staticmethod
+    def _compiled(entries: Iterable[str]) -> re.Pattern[str]:
+        patterns = []
+        for entry in entries:
+            signs = _SIGNS | ({",": "|"} if "{" in entry else {})
+            pieces = re.split(r"([\^$*{},])", entry)
+            patterns.append("".join(signs.get(piece) or bare(piece) for piece in pieces))
+        return re.compile("|".join(patterns) or "(?!)")
+
+    def found_in(self, text: str) -> bool:
+        return bool(self._wanted.search(text)) and not self._excepted.search(text)
+
+
+class Vocabulary:
+    """The words of some files. Those of ``fallback`` count where these say nothing.
+
+    Attributes:
+        scales: the power of ten that each word of a unit stands for.
+        currencies: the currency that each word or sign stands for.
     """
-    for text in texts:
-        meant = _EXCLUSION.sub("", fold(text))
-        for role, pattern in _ROLES[axis]:
-            if pattern.search(meant):
-                return role
-    return ""
+
+    def __init__(self, files: Sequence[Mapping[str, Any]], fallback: "Vocabulary | None") -> None:
+        words = {key: _Words([w for file in files for w in file.get(key, ())]) for key in _KEYS}
+        self._layers: list[dict[str, _Words]] = [words, *(fallback._layers if fallback else ())]
+        self.scales: dict[str, int] = dict(fallback.scales if fallback else {})
+        self.currencies: dict[str, str] = dict(fallback.currencies if fallback else {})
+        for file in files:
+            self.scales |= {unaccented(word): n for word, n in file.get("scales", {}).items()}
+            for currency, names in file.get("currencies", {}).items():
+                self.currencies |= dict.fromkeys(map(unaccented, [currency, *names]), currency)
+
+    def meaning(self, axis: str, texts: Iterable[str]) -> str:
+        """What the first telling text means on a "row" or on a "column"; empty if none tells."""
+        forms = [form for text in texts for form in self._forms(text)]
+        found = (
+            key
+            for layer in self._layers
+            for form in forms
+            for key in _MEANINGS[axis]
+            if layer[key].found_in(form)
+        )
+        return next(found, "")
+
+    def says(self, key: str, text: str) -> bool:
+        """Whether a text holds one of the words under a key."""
+        forms = self._forms(text)
+        return any(layer[key].found_in(form) for layer in self._layers for form in forms)
+
+    def _forms(self, text: str) -> list[str]:
+        """A heading without what it says it excludes; and without any of its brackets."""
+
+        def kept(inside: re.Match[str]) -> str:
+            excluded = any(layer["excluding"].found_in(bare(inside[0])) for layer in self._layers)
+            return "" if excluded else inside[0]
+
+        forms = (bare(_BRACKETS.sub(kept, text)), bare(_BRACKETS.sub("", text)))
+        return [form for form in dict.fromkeys(forms) if form]
 
 
-def divides_trade(upper: str, lower: str) -> bool:
-    """Whether a heading is one part of the combined trade above it, as 移出 is under 移輸出."""
-    return bool(_PART_OF_TRADE.fullmatch(fold(lower))) and "_and_" in role_of("column", [upper])
+@cache
+def built_in() -> Vocabulary:
+    """The words of all the languages that come with the package."""
+    files = sorted((Path(__file__).parent / "words").glob("*.toml"))
+    return Vocabulary([_read(file) for file in files], None)
 
 
-def is_wages(text: str) -> bool:
-    """Whether a heading is the compensation of employees, which only a row can be."""
-    return bool(_WAGES.fullmatch(fold(text)))
+def vocabulary_with(words: PathLike | None) -> Vocabulary:
+    """The built-in words, after those of a user's file if there is one."""
+    return built_in() if words is None else Vocabulary([_read(words)], built_in())
 
 
-def is_bare_total(text: str) -> bool:
-    """Whether a heading says "total" and no more."""
-    return bool(_BARE_TOTAL.fullmatch(fold(text)))
+def _read(path: PathLike) -> dict[str, Any]:
+    file = read_toml(path)
+    for key, value in file.items():
+        if key == "scales":
+            wanted = "a word and its power of ten on each line, as in million = 6"
+            sound = isinstance(value, dict) and all(
+                word and type(power) is int and 0 <= power <= 15 for word, power in value.items()
+            )
+        elif key == "currencies":
+            wanted = 'a currency and its words on each line, as in euro = ["EUR", "€"]'
+            sound = isinstance(value, dict) and all(
+                name and _are_words(words, bool) for name, words in value.items()
+            )
+        elif key in _KEYS:
+            file[key] = value = [value] if isinstance(value, str) else value
+            wanted = 'a list of words, as in ["exports", "{sales,shipments} abroad"]'
+            sound = _are_words(value, _is_entry)
+        else:
+            raise unknown("key", key, [*_KEYS, "scales", "currencies"], str(path))
+        if not sound:
+            raise InputError(f"{path}: '{key}' should be {wanted}.")
+    return file
 
 
-def is_deduction(text: str) -> bool:
-    """Whether a heading says that its line is subtracted."""
-    return bool(_DEDUCTION.search(fold(text)))
+def _are_words(value: object, test: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(w, str) and test(w) for w in value)
 
 
-def is_never_a_sector(text: str) -> bool:
-    """Whether a heading is one that both axes share although it is outside the block."""
-    return bool(_NEVER_A_SECTOR.search(fold(text)))
-
-
-_KINDS = {
-    "column": {
-        "business": "家計外|outsidehouseholds",
-        "": "対家計|npish|non-?profit|^(export|import)",
-        "inventories": "在庫|存货|inventor|stock|^invnt",
-        "investment": "資本形成|资本形成|投資|capitalformation|invest|^gfcf",
-        "government": "政府|government|^ggfc",
-        "households": "民間消費|家計消費|居民|household|private.*consum|^hfce",
-    },
-    "row": {
-        "business": "家計外|outsidehouseholds",
-        "product_taxes": "onproducts|^txs",
-        "wages": "雇用者(所得|報酬)|賃金|給与|保険料|劳动者报酬|compensationofemp|wages",
-        "depreciation": "減耗|折旧|depreciation|fixedcapital",
-        "surplus": "余剰|盈余|surplus",
-        "taxes": "税|tax",
-        "subsidies": "補助金|subsid",
-    },
-}
-
-
-def kind_of(axis: str, texts: Sequence[str]) -> str:
-    """The kind of final demand, or of value added, that a heading names; or empty."""
-    text = fold(texts[0])
-    return next((kind for kind, words in _KINDS[axis].items() if re.search(words, text)), "")
+def _is_entry(entry: str) -> bool:
+    try:
+        return bool(bare(entry) and _Words([entry]))
+    except re.error:
+        return False

@@ -1,0 +1,86 @@
+"""The regions of an interregional table, taken out of its headings."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from hybrid.files.interregional import carried
+from hybrid.grids.labels import fold
+from hybrid.importing.headings import Levels, Line
+
+Axis = tuple[list[Line], Levels]
+
+_SEPARATORS = ("_", "／", "/", "|", ":", "：", " - ", "-", ".", "・", "　", " ")
+_ALIKE = 0.7
+
+
+def without_regions(down: Axis, across: Axis) -> tuple[Axis, Axis]:
+    """The same rows and columns, each with its region, and their headings without it.
+
+    A table has regions if, on both axes, the same sectors come round again under two or more of
+    the same labels. Those may have a level of their own, or start each label, as in AUS_01T02.
+    """
+    found = [list(_region_levels(levels)) for _, levels in (down, across)]
+    shared = [
+        (sum(map(str.isalpha, "".join(names))), row_level, column_level, separators, names)
+        for row_level, row_separator, on_rows in found[0]
+        for column_level, column_separator, on_columns in found[1]
+        if len({*map(fold, on_rows)} & {*map(fold, on_columns)}) > 1
+        for separators, names in [((row_separator, column_separator), on_columns + on_rows)]
+    ]
+    if not shared:
+        return down, across
+    _, row_level, column_level, separators, names = max(shared)  # names rather than codes
+    regions = {fold(name): name for name in names}
+    return (
+        _split(down, row_level, separators[0], regions, {at for at, _, _ in found[0]}),
+        _split(across, column_level, separators[1], regions, {at for at, _, _ in found[1]}),
+    )
+
+
+def _region_levels(levels: Levels) -> Iterator[tuple[int, str, list[str]]]:
+    """Each level that holds regions, what divides them there from the sectors, and their names."""
+    for at, level in enumerate(levels):
+        if names := _repeating(carried(level), [*levels[:at], *levels[at + 1 :]]):
+            yield at, "", names
+            continue
+        for separator in _SEPARATORS:
+            heads, _, tails = zip(*(label.partition(separator) for label in level), strict=True)
+            names = _repeating([head.strip() for head in heads], [tails])
+            if names and not any(re.fullmatch(r"[\d\W]*", name) for name in names):
+                yield at, separator, names
+                break
+
+
+def _repeating(outer: Sequence[str], inner: Levels) -> list[str]:
+    """The outer labels under which the first one's inner labels stand again, if there are any."""
+    runs = [
+        (name, list(run)) for name, run in groupby(range(len(outer)), outer.__getitem__) if name
+    ]
+    varied = [level for level in inner if runs and len({level[at] for at in runs[0][1]} - {""}) > 1]
+    if not varied:
+        return []
+    level = max(varied, key=lambda labels: sum(map(str.isalpha, "".join(labels))))
+    under = [(name, {fold(level[at]) for at in run} - {""}) for name, run in runs]
+    first = under[0][1]
+    names = [name for name, labels in under if len(labels & first) >= _ALIKE * len(first)]
+    return list(dict.fromkeys(names)) if len(set(names)) > 1 else []
+
+
+def _split(axis: Axis, main: int, separator: str, regions: dict[str, str], own: set[int]) -> Axis:
+    """Give each line its region, and blank that in the levels. ``own`` levels hold its code."""
+    lines, levels = axis[0], [list(level) for level in axis[1]]
+    placed, spanning = [], carried(levels[main])
+    for at, line in enumerate(lines):
+        region = "" if separator else regions.get(fold(spanning[at]), "")
+        for index, level in enumerate(levels):
+            head, _, tail = level[at].partition(separator or "\0")
+            for named, rest in ((head, tail), (tail, head)):  # some put it last, as in HFCE_AUS
+                if fold(named) in regions and (index == main or not region):
+                    region, level[at] = regions[fold(named)], rest.strip()
+                    break
+        for index in own - {main} if region and not separator else ():
+            levels[index][at] = ""
+        placed.append(replace(line, region=region))
+    return placed, levels

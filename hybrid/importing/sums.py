@@ -1,0 +1,95 @@
+"""The arithmetic of a table's lines. It sees figures only, and no heading."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from hybrid.arrays import Floats
+
+# On top of rounding, a line may miss by these shares of its own output and of the table's.
+_OWN_SHARE, _TABLE_SHARE = 1e-4, 1e-7
+_REACH = 8  # how many other lines may stand between a total and its parts
+_MOST_MISS = 0.1  # so that a line of a few units is not the sum of any others, to rounding
+_MOST_STEPS = 4
+
+
+def allowance(output: Floats, rounding: float) -> Floats:
+    """How far each sector's row or column may miss its output in a table that balances."""
+    return np.asarray(rounding + _OWN_SHARE * np.abs(output) + _TABLE_SHARE * np.abs(output).sum())
+
+
+def excess(miss: Floats, allowed: Floats | float) -> float:
+    """How much of a miss the allowance does not cover."""
+    return float(np.maximum(np.abs(miss) - allowed, 0).sum())
+
+
+def find_sums(
+    lines: Floats, step: float, slack: float, *, fewest: int = 1, apart: Collection[int] = ()
+) -> dict[int, list[int]]:
+    """The lines that add up a run of other lines before or after them, each with that run.
+
+    Runs pass over the sums already found, so totals of totals are found too.
+
+    Args:
+        lines: m lines of figures, with deductions negative. A total of deductions may be positive.
+        step: the unit to which the figures are rounded.
+        slack: the share of a line by which it may miss its run, as it does if a cell is mistyped.
+        fewest: the least number of parts. With 1, a line that repeats an earlier one is a sum.
+        apart: lines that are no part of any sum.
+    """
+    totals = lines.sum(axis=1)
+
+    def run_of(at: int, others: list[int], fewest: int) -> list[int]:
+        size = np.abs(lines[at]).sum()
+        best, least = [], _MOST_MISS * size
+        near_enough = min(least, slack * size + step * np.sqrt(len(lines)) * lines.shape[1])
+        reached = np.concatenate([[0], np.cumsum(totals[others])])
+        for start in range(min(_REACH, len(others))):
+            for sign in (1, -1) if totals[at] > 0 else (1,):
+                off = np.abs(reached[start + 1 :] - reached[start] - sign * totals[at])
+                for length in np.flatnonzero(off <= near_enough) + 1:
+                    run = others[start : start + length]
+                    if lines[run].any(axis=1).sum() < fewest or (sign < 0 < totals[run].max()):
+                        continue
+                    miss = np.abs(lines[run].sum(axis=0) - sign * lines[at])
+                    if miss.sum() < least and excess(miss, step * np.sqrt(length)) <= slack * size:
+                        best, least = sorted(run), miss.sum()
+        return best
+
+    sums: dict[int, list[int]] = {}
+    # A total that heads its parts spoils the runs that hold it, so the first pass is made again.
+    for before in (True, False, True):
+        for at in range(len(lines)):
+            if at not in sums and lines[at].any():
+                span = range(at - 1, -1, -1) if before else range(at + 1, len(lines))
+                others = [other for other in span if other not in sums and other not in apart]
+                if run := run_of(at, others, fewest if before else 2):
+                    sums[at] = run
+    return sums
+
+
+def closest(
+    lines: Floats, weights: Floats, free: Collection[int], target: Floats, allowed: Floats
+) -> Floats:
+    """Weights of 1, 0 or -1 under which ``lines`` come nearest to ``target``.
+
+    It starts from ``weights``, and changes one or two of the ``free`` ones at a time.
+    """
+    weights = weights.copy()
+    for _ in range(_MOST_STEPS):
+        miss = target - weights @ lines
+        moves = [(at, w) for at in free for w in (1, 0, -1) if w != weights[at] and lines[at].any()]
+        if not moves or not excess(miss, allowed):
+            break
+        which, new = np.array(moves).T
+        changes = (new - weights[which])[:, None] * lines[which]
+        products = changes @ changes.T
+        one = products.diagonal() - 2 * changes @ miss  # what a move adds to the squared miss
+        two = np.where(which[:, None] == which, np.inf, one[:, None] + one + 2 * products)
+        single, pair = [int(one.argmin())], [*divmod(int(two.argmin()), len(moves))]
+        left = [excess(miss - changes[picked].sum(axis=0), allowed) for picked in (single, pair)]
+        picked = pair if left[1] < left[0] / 2 and np.isfinite(two.min()) else single
+        if min(left) >= excess(miss, allowed):
+            break
+        weights[which[picked]] = new[picked]
+    return weights
