@@ -27,7 +27,7 @@ from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.row_problem import RowProblem
 from hybrid.estimation.row_settings import Ras, RowSearch
 from hybrid.estimation.settings import Config
-from hybrid.search.plan import CROSSOVERS, SELECTIONS
+from operators.catalogue import BUILT_IN
 
 POPULATION, CHILDREN, GENERATIONS, ENTRANTS = 100, 90, 100, 10
 EVALUATIONS = POPULATION + CHILDREN * GENERATIONS
@@ -122,7 +122,8 @@ def our_time(estimator, ga, method="ras+ga", most=200):
 
 def against_peers():
     variants = {
-        f"{s} + {c}": {"selection": s, "crossover": c} for s, c in product(SELECTIONS, CROSSOVERS)
+        f"{s} + {c}": {"selection": s, "crossover": c}
+        for s, c in product(BUILT_IN["selection"], BUILT_IN["crossover"])
     }
     variants = {"tournament + blx": {}} | variants
     variants |= {f"JGG + {c}": {"replacement": "jgg", "crossover": c} for c in ("blx", "rex")}

@@ -21,6 +21,7 @@ FAST: dict[str, Any] = _PLAIN | {"fastmath": {"reassoc", "contract", "nsz"}}
 # What allocates nothing needs no reference counts on its views, which would cost more than a short
 # row's arithmetic. Numba has only a private option for that, which a test watches.
 UNCOUNTED: dict[str, Any] = FAST | {"_nrt": False}
+INLINED: Any = UNCOUNTED | {"forceinline": True}
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -35,7 +36,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A small kernel that its callers absorb, so that the loop around it can vectorise."""
-    return cached(numba.njit(forceinline=True, **UNCOUNTED)(function))
+    return cached(numba.njit(**INLINED)(function))
 
 
 def cached(dispatcher: Callable[P, R]) -> Callable[P, R]:

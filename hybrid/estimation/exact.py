@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 from hybrid.arrays import Floats
 from hybrid.errors import ConvergenceError
 from hybrid.estimation.ras_stage import RasStage
+from hybrid.estimation.row_problem import sign_bounds
 from hybrid.progress import Progress
 
 _WEIGHTS = 10.0 ** np.arange(1, -7, -1)
@@ -87,8 +88,9 @@ def exact_optimum(stage: RasStage, bounds: str, progress: Progress | None) -> Fl
 
     Zeros of the linked table stay zero and, under ``bounds="sign"``, other cells keep their sign.
     """
-    sign, free = np.sign(stage.linked), (stage.linked != 0) & (bounds == "none")
-    lower, upper = np.where(free | (sign < 0), -np.inf, 0), np.where(free | (sign > 0), np.inf, 0)
+    lower, upper = sign_bounds(stage.linked)
+    if bounds == "none":
+        lower, upper = lower - upper, upper - lower
     targets = np.stack([stage.row_targets, stage.column_targets])
     dual = _Dual(stage.table, lower, upper, targets, _WEIGHTS[0])
     shifts = before = np.zeros_like(targets)

@@ -11,6 +11,7 @@ from hybrid.arrays import Floats
 from hybrid.estimation.exact import exact_optimum
 from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.ras_stage import RasStage
+from hybrid.estimation.row_problem import compiled_cost
 from hybrid.estimation.row_search import search_rows
 from hybrid.estimation.row_settings import Bounds, Ras, RowGA, RowSearch
 from hybrid.estimation.table_method import Solved, TableMethod, estimator
@@ -92,7 +93,7 @@ class _Searching(_Bounded):
 
     @property
     def interpreted(self) -> bool:
-        return self.search.own_cost
+        return self.search.own_cost and not compiled_cost(self.search)
 
     def _allowed(self, ga: GA) -> int:
         return (self.search.evaluations or ga.budget) // self.search.passes
@@ -136,25 +137,34 @@ class RasThenGA(_Searching):
 
     @property
     def _each_pass(self) -> int:
-        return self.ga.plan(self._allowed(self.ga)).evaluations
+        return self.ga.spends(self._allowed(self.ga))
 
     @property
     def interpreted(self) -> bool:
         return super().interpreted or self.ga.uses_deap
 
     def idle(self) -> set[str]:
-        idle = {"ga.generations": self.search.evaluations, "ga.spread": self.search.passes == 1}
+        idle = {
+            "ga.generations": self.search.evaluations,
+            "ga.gap": self.search.evaluations
+            and self.ga.replacement == "jgg"
+            and not self.ga.stall,
+            "ga.spread": self.search.passes == 1,
+            "ga.precision": self.search.own_cost,
+        }
         return super().idle() | {key for key, holds in idle.items() if holds}
 
     def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
-        stage = work.ras_stage(self.ras, self.ga.population)
+        stage = work.ras_stage(
+            self.ras, self.ga.count("population", work.case.stack("output").size)
+        )
         return self._search(work, stage, self.ga, seed, progress)
 
 
 class GABudget(Settings):
     """The GA's keys from which annealing takes its budget, unless ``search.evaluations`` is set."""
 
-    population: int
+    population: int | str
     generations: int
     gap: float
     preset: str
@@ -174,7 +184,7 @@ class RasThenAnnealing(_Searching):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        least = 1 if self.search.evaluations else self.ga.population
+        least = 1 if self.search.evaluations else self.ga.equivalent.count("population")
         return self._check_budget(self._each_pass > least, "move")
 
     @property

@@ -1,6 +1,7 @@
 """The table under search, and the problem that one of its rows poses."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,33 @@ from hybrid.arrays import Floats
 from hybrid.estimation.floor import rss
 from hybrid.estimation.ras_stage import RasStage
 from hybrid.estimation.row_settings import RowSearch
-from hybrid.search.problem import Objective, Quadratic, Space
+from hybrid.search.costs import address_for
+from hybrid.search.functions import Function
+from hybrid.search.problem import Native, Objective, Quadratic, Space
+
+
+def sign_bounds(cells: Floats) -> tuple[Floats, Floats]:
+    """The lower and upper bounds within which each cell keeps its sign, and a zero stays zero."""
+    return np.where(cells < 0, -math.inf, 0), np.where(cells > 0, math.inf, 0)
+
+
+def compiled_cost(settings: RowSearch) -> int | None:
+    """The address of a user's cost as a function of one row, if it is Numba's and compiles."""
+    return None if isinstance(settings.cost, str) else address_for(settings.cost, _of_row)
+
+
+def _of_row(cost: Function) -> Function:
+    """A cost of the residuals as a function of a row's genes, in Python or for Numba."""
+
+    def row_cost(data: Floats, genes: Floats) -> float:
+        unit, others, wanted, origin = data[0, :-1], data[1, :-1], data[2, :-1], data[3, :-1]
+        row, total, elsewhere, penalty = data[:, -1]
+        flows, residual = genes * unit, others.copy()
+        residual[int(row)] = flows.sum() - total
+        moved = elsewhere + penalty * np.square(flows - origin).sum()
+        return float(cost(residual, flows - wanted) + moved)
+
+    return row_cost
 
 
 class RowProblem:
@@ -26,6 +53,7 @@ class RowProblem:
         if settings.cost == "relative" and output.max() > 0:
             self._weight = 1 / output.clip(min=output[output > 0].min())
         self._moved = np.zeros_like(output)  # each row's weighted squared distance from RAS
+        self._address = compiled_cost(settings)
         self.refresh()
 
     def refresh(self) -> None:
@@ -49,7 +77,7 @@ class RowProblem:
         if self._settings.bounds == "none":
             lower, upper = np.full_like(linked, -math.inf), np.full_like(linked, math.inf)
         else:
-            lower, upper = np.where(linked < 0, -math.inf, 0), np.where(linked > 0, math.inf, 0)
+            lower, upper = sign_bounds(linked)
         return Space(lower, upper, np.maximum(np.abs(linked), np.abs(self.table[row])) / self.unit)
 
     def objective(self, row: int) -> Objective:
@@ -62,14 +90,9 @@ class RowProblem:
         elsewhere = penalty * (self._moved.sum() - self._moved[row]) if penalty else 0.0
 
         if not isinstance(cost, str):
-
-            def own_cost(genes: Floats) -> float:
-                flows, residual = genes * self.unit, others.copy()
-                residual[row] = flows.sum() - total
-                moved = elsewhere + penalty * np.square(flows - origin).sum()
-                return float(cost(residual, flows - wanted) + moved)
-
-            return own_cost
+            arrays = np.stack([self.unit, others, wanted, origin])
+            data = np.column_stack([arrays, (row, total, elsewhere, penalty)])
+            return Native(self._address, data) if self._address else partial(_of_row(cost), data)
 
         constant = elsewhere + np.square(weight * others).sum()
         if penalty:  # two squares in each cell make one, about their weighted mean

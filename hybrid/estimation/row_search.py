@@ -12,13 +12,11 @@ from hybrid.estimation.ras_stage import RasStage
 from hybrid.estimation.row_problem import RowProblem
 from hybrid.estimation.row_settings import RowGA, RowSearch
 from hybrid.progress import Progress as Progress
-from hybrid.search.annealing import Annealer
 from hybrid.search.engines import make_search
 from hybrid.search.problem import Quadratic, Space
 from hybrid.search.settings import GA, Annealing
 from operators.jit import kernel
-from operators.mutation import log_normal
-from operators.stream import Stream, new_stream
+from operators.stream import Stream, log_normal, new_stream
 
 _CURVE_POINTS = 50
 _WIDEST = 0.5  # the largest deviation of a reseeded gene's log
@@ -43,17 +41,14 @@ def search_rows(
     progress: Progress | None,
 ) -> Searched:
     """Search every row in each of ``rules.passes`` passes, on ``budget`` evaluations each time."""
-    _warm_up(annealing := isinstance(by, Annealing))
-    stage.history(0, np.ones(output.size), np.empty((1, output.size)))  # likewise, its kernel
-    start = time.perf_counter()
-    ga, size, stream = by if isinstance(by, RowGA) else RowGA(), output.size, new_stream(seed)
-    search = (
-        Annealer(by, budget, stream)
-        if isinstance(by, Annealing)
-        else make_search(ga, None, budget, size, stream)
-    )
+    size, stream, ga = output.size, new_stream(seed), by if isinstance(by, RowGA) else None
+    single = ga is not None and ga.runs_single and not rules.own_cost
+    search = make_search(by, budget, size, stream, single)
+    seeds = np.empty((ga.count("population", size) if ga else 1, size))
     problem = RowProblem(stage, output, rules)
-    seeds = np.empty((1 if annealing else ga.population, size))
+    _warm_up(ga is None, single)
+    stage.history(0, problem.unit, seeds[:1])  # likewise, its kernel
+    start = time.perf_counter()
     enough = None
     if rules.stop_at_floor is not None:
         enough = stage.floor.under(rules.bounds) * (1 + rules.stop_at_floor) + stage.floor.noise
@@ -62,16 +57,16 @@ def search_rows(
     moves = np.zeros(size)
     for lap in range(rules.passes):
         # Steps shrink with the last pass's. Where it moved nothing, the residuals give the scale.
-        reach = ga.spread * (moves.mean() or math.sqrt(problem.rss) / size) / problem.unit
+        step = moves.mean() or math.sqrt(problem.rss) / size
         for row in problem.order():
             if enough is not None and problem.rss <= enough:
                 break
             space = problem.space(row)
             seeds[-1] = problem.table[row] / problem.unit
-            if not annealing and lap == 0:
+            if ga and lap == 0:
                 stage.history(row, problem.unit, seeds[:-1])
-            elif not annealing:
-                _reseed(seeds, reach, np.empty(size), stream)
+            elif ga:
+                _reseed(seeds, ga.spread * step / problem.unit, np.empty(size), stream)
             found = search(problem.objective(row), space, seeds)
             moves[row] = problem.put(row, found.x)
             done, evaluations = done + 1, evaluations + found.evaluations
@@ -85,11 +80,10 @@ def search_rows(
 
 
 @cache
-def _warm_up(annealing: bool) -> None:
+def _warm_up(annealing: bool, single: bool) -> None:
     """Compile the kernels, or load them from the disk, so that no trial's time includes it."""
-    ones, stream = np.ones(2), new_stream(0)
-    search = make_search(GA(), Annealing() if annealing else None, 200, 2, stream)
-    seeds = np.ones((100, 2))
+    ones, stream, seeds = np.ones(2), new_stream(0), np.ones((100, 2))
+    search = make_search(Annealing() if annealing else GA(), 200, 2, stream, single)
     _reseed(seeds, ones, np.empty(2), stream)
     search(Quadratic(0.0, ones, 0.0, ones, ones), Space(ones, ones, ones), seeds)
 

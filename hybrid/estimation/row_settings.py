@@ -2,18 +2,20 @@
 
 import inspect
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hybrid.errors import InputError, suggestion
+from hybrid.search.binding import Bound
 from hybrid.search.functions import Function, load_function
 from hybrid.search.settings import GA, NonNegative
+from hybrid.search.settings import PRESETS as GA_PRESETS
 from hybrid.settings import SettingError, Settings
 
 # What each ``ga.preset`` sets, unless the user does.
 PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {},
+    **{name: {f"ga.{k}": v for k, v in keys.items()} for name, keys in GA_PRESETS.items()},
     "refined": {"ga.population": 35, "ga.generations": 303, "search.passes": 20},
 }
 _COSTS = ("rss", "relative")
@@ -71,5 +73,35 @@ class RowSearch(Bounds):
 class RowGA(GA):
     """The GA over the rows of a table."""
 
-    preset: Literal["paper", "refined"] = "paper"
+    FORMERLY: ClassVar[dict[str, Any]] = {"precision": "double"}
+
+    preset: Literal["paper", "refined", "adaptive"] = "paper"  # type: ignore[assignment]
     spread: float = Field(default=0.5, gt=0)
+    precision: Literal["single", "double"] = "double"
+
+    @property
+    def _need_double(self) -> list[Bound]:
+        """The user's operators that would give other children on offsets in single precision."""
+        own = (one for one in self.operators().values() if one.is_own)
+        return [one for one in own if not one.follows_shifts() or one.obstacle(single=True)]
+
+    @property
+    def runs_single(self) -> bool:
+        """Whether a search with a built-in cost runs in single precision."""
+        return self.precision == "single" and not self.uses_deap and not self._need_double
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how the search runs."""
+        slower = self._need_double if self.precision == "single" and not self.uses_deap else []
+        return super().notes + tuple(
+            f"{one} needs the genes themselves, not their offsets in single precision, so the GA "
+            "runs in double precision, at about a third of the speed."
+            for one in slower
+        )
+
+    def idle(self) -> set[str]:
+        """The keys that do nothing under the others."""
+        return super().idle() | (
+            {"precision"} if self.engine == "deap" or self.deap_style else set()
+        )

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.search.plan import copy
-from hybrid.search.problem import Minimum, Objective, Space, evaluate, loop_for
+from hybrid.search.compiled import copy
+from hybrid.search.costs import evaluate, loop_for
+from hybrid.search.problem import Minimum, Objective, Quadratic, Space, Watch
 from hybrid.search.settings import Annealing
 from operators.jit import kernel
 from operators.stream import Stream, normal, pick, uniform
@@ -20,27 +21,35 @@ class Annealer:
     A move that raises the cost by d is accepted with probability exp(-d / T). The first
     hundredth of the budget samples moves from the start, and T begins at ``temperature`` times
     the geometric mean of their changes in cost. It then falls geometrically, by the factor
-    ``cooling`` in all.
+    ``cooling`` in all. From an infinite cost or a plateau it wanders until there are changes to
+    measure.
     """
 
     def __init__(self, settings: Annealing, budget: int, stream: Stream) -> None:
-        self._settings, self._budget, self._stream = settings, budget, stream
+        self._settings, self._stream = settings, stream
+        self._spent = 1 + (budget - 1) * np.arange(_STAGES + 1) // _STAGES
 
-    def __call__(self, objective: Objective, space: Space, seeds: Floats) -> Minimum:
+    def __call__(
+        self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
+    ) -> Minimum:
         """Anneal from the last of ``seeds``."""
-        settings, best, history = self._settings, np.empty(seeds.shape[1]), np.empty(_STAGES + 1)
+        settings, x, history = self._settings, seeds[-1].copy(), np.empty(_STAGES + 1)
         movable = np.flatnonzero((space.size > 0) & (space.lower < space.upper))
-        loop_for(objective, _anneal)(
-            objective,
-            space._replace(size=settings.step * space.size),
-            movable if movable.size else np.zeros(1, np.int64),
-            (settings.temperature, settings.cooling, self._budget),
-            seeds[-1].copy(),
-            best,
-            history,
-            self._stream,
-        )
-        return Minimum(best, float(history[-1]), self._budget, history)
+        movable = movable if movable.size else np.zeros(1, np.int64)
+        steps = space._replace(size=settings.step * space.size)
+        history[0] = evaluate(objective, space, x)
+        best, state = x.copy(), np.array([history[0], math.nan])
+        # A quadratic has no plateau, and is quick enough to need no pause for Ctrl-C.
+        smooth, loop = isinstance(objective, Quadratic), loop_for(objective, _anneal)
+        stride = _STAGES if smooth and watch is None else 1
+        for done in range(stride, _STAGES + 1, stride):
+            schedule = (settings.temperature, settings.cooling, smooth, done - stride, done)
+            track = (self._spent, x, best, state, history)
+            loop(objective, steps, movable, schedule, track, self._stream)
+            if watch and watch(int(self._spent[done]), history[done], state[:1]):
+                break
+        spent, history = self._spent[: done + 1].copy(), history[: done + 1]
+        return Minimum(best, float(history[-1]), int(spent[-1]), history, spent=spent)
 
 
 @kernel
@@ -48,18 +57,18 @@ def _anneal(
     objective: Objective,
     space: Space,
     movable: Ints,
-    schedule: tuple[float, float, int],
-    x: Floats,
-    best: Floats,
-    history: Floats,
+    schedule: tuple[float, float, bool, int, int],
+    track: tuple[Ints, Floats, Floats, Floats, Floats],
     stream: Stream,
 ) -> None:
-    heat, cooling, budget = schedule
-    cost = least = history[0] = evaluate(objective, space, x)
-    copy(x, best)
-    log_changes, changes, temperature = 0.0, 0, 0.0
-    for stage in range(_STAGES):
-        for _ in range((budget - 1) * (stage + 1) // _STAGES - (budget - 1) * stage // _STAGES):
+    """Run some stages. ``state`` holds the cost of ``x``, and T, which is NaN until it is set."""
+    heat, cooling, smooth, start, stop = schedule
+    spent, x, best, state, history = track
+    cost, least = state[0], history[start]
+    for stage in range(start, stop):
+        log_changes, changes, unset = 0.0, 0, math.isnan(state[1])
+        temperature = 0.0 if unset else state[1]
+        for _ in range(spent[stage + 1] - spent[stage]):
             gene = movable[pick(stream, movable.size)]
             before = x[gene]
             x[gene] += space.size[gene] * normal(stream)
@@ -67,15 +76,15 @@ def _anneal(
             if moved < least:
                 least = moved
                 copy(x, best)
-            if stage == 0 and 0 < abs(moved - cost) < math.inf:
+            if unset and 0 < abs(moved - cost) < math.inf:
                 log_changes += math.log(abs(moved - cost))
                 changes += 1
             if stage > 0 and moved <= cost - temperature * math.log(uniform(stream)):
                 cost = moved
             else:
                 x[gene] = before
-        if stage == 0 and changes:
-            temperature = heat * math.exp(log_changes / changes)
-        else:
-            temperature *= cooling ** (1 / (_STAGES - 2))
-        history[stage + 1] = least
+        if changes:
+            state[1] = heat * math.exp(log_changes / changes) * cooling ** (stage / (_STAGES - 2))
+        elif smooth or not unset:
+            state[1] = temperature * cooling ** (1 / (_STAGES - 2))
+        state[0], history[stage + 1] = cost, least

@@ -1,157 +1,207 @@
 """The compiled engine: a whole GA in one loop that allocates nothing."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.search.plan import Plan, copy, happens, mate, rank, select
-from hybrid.search.problem import (
-    Minimum,
-    Objective,
-    Quadratic,
-    Space,
-    evaluate,
-    evaluate_pair,
-    loop_for,
-)
+from hybrid.search.binding import Bound, check_picks
+from hybrid.search.costs import evaluate_pair, evaluate_rows, loop_for
+from hybrid.search.plan import Plan, rank
+from hybrid.search.problem import Change, Minimum, Objective, Quadratic, Space, Watch
+from operators.adapter import Genes, Link, Workspace, run
+from operators.declaration import Kind
 from operators.jit import inlined, kernel
-from operators.mutation import gaussian
-from operators.selection import draw_to_front
-from operators.stream import Stream
+from operators.pointers import on_stack, row_of
+from operators.stream import Stream, draw_to_front, happens, pick
+
+_CACHE_LINE = 64
 
 
-class _Work(NamedTuple):
-    """Individuals stay in their rows of ``pool``; only ``rows`` and ``costs`` are reordered.
+class _Books(NamedTuple):
+    """Individuals stay in their rows of the pool; only ``rows`` and ``costs`` are reordered.
 
     Both list the population first, then the places for children.
     """
 
-    pool: Floats
     rows: Ints
     costs: Floats
-    picks: Ints
     spare_rows: Ints
     spare_costs: Floats
-    deviation: Floats
-    best: Floats
+    best: Genes
     history: Floats
+    select: Link
+    mate: Link
+    mutate: Link
 
 
 class CompiledGA:
-    """A GA of built-in operators. It keeps its memory from one search to the next."""
+    """A GA of compiled operators. It keeps its memory from one search to the next."""
 
-    def __init__(self, plan: Plan, genes: int, stream: Stream) -> None:
-        self._plan, self._stream = plan, stream
-        places = plan.population + plan.children
-        self._terms = [row[:genes] for row in _aligned(5, genes)]
-        self._work = _Work(
-            pool=_aligned(places, genes),
-            rows=np.empty(places, np.int64),
-            costs=np.empty(places),
-            picks=np.empty(plan.children // 2 * plan.parents, np.int64),
-            spare_rows=np.empty(places, np.int64),
-            spare_costs=np.empty(places),
-            deviation=np.empty(genes),
-            best=np.empty(genes),
-            history=np.empty(plan.generations + 1),
+    def __init__(
+        self,
+        plan: Plan,
+        operators: dict[Kind, Bound],
+        genes: int,
+        stream: Stream,
+        single: bool = False,
+    ) -> None:
+        self.plan, places = plan, plan.population + plan.children
+        real = np.float32 if single else np.float64
+        lower, upper, size, best, *self.terms = _aligned(7, genes, real)
+        picks, parents = plan.children // 2 * plan.parents, plan.parents + plan.at_random
+        work = Workspace.about(
+            _aligned(places, genes, real), stream, plan.population, picks, parents
         )
+        self.work = work._replace(lower=lower, upper=upper, size=size)
+        unused = Link(0, np.empty(0))
+        select, mate, mutate = (
+            operators[kind].link(single) if kind in operators else unused
+            for kind in ("selection", "crossover", "mutation")
+        )
+        (rows, spare_rows), (costs, spare) = np.empty((2, places), np.int64), np.empty((2, places))
+        history = np.empty(plan.generations + 1)
+        self._books = _Books(rows, costs, spare_rows, spare, best, history, select, mate, mutate)
 
-    def __call__(self, objective: Objective, space: Space, seeds: Floats) -> Minimum:
+    def __call__(
+        self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
+    ) -> Minimum:
         """Evolve the first population ``seeds``."""
-        plan, work = self._plan, self._work
-        work.pool[: plan.population, : work.best.size] = seeds
+        work, genes = self.work, seeds.shape[1]
+        work.pool[: len(seeds), :genes] = seeds
+        work.lower[:genes], work.upper[:genes], work.size[:genes] = space
         if isinstance(objective, Quadratic):  # moved to aligned memory
-            lower, upper, slope, weight, target = self._terms
-            lower[:], upper[:] = space.lower, space.upper
+            slope, weight, target = (terms[:genes] for terms in self.terms)
             slope[:], weight[:], target[:] = objective.slope, objective.weight, objective.target
-            space = Space(lower, upper, space.size)
             objective = Quadratic(objective.constant, slope, objective.total, weight, target)
-        np.multiply(space.size, plan.mutation_scale, out=work.deviation)
-        done = loop_for(objective, _evolve)(plan, objective, space, work, self._stream)
-        history = work.history[: done + 1].copy()
-        evaluations = plan.population + done * plan.children
-        return Minimum(work.best.copy(), float(history[-1]), evaluations, history)
+        best, history = self.evolve(objective, genes, watch)
+        return self.plan.result(best.copy(), history)
+
+    def evolve(self, objective: Objective, genes: int, watch: Watch | None) -> tuple[Genes, Floats]:
+        """Evolve the first ``genes`` of what ``work`` holds; give the best, and the history."""
+        plan, books, work = self.plan, self._books, self.work
+        space = Space(work.lower[:genes], work.upper[:genes], work.size[:genes])
+        work = work._replace(lower=space.lower, upper=space.upper, size=space.size)
+        books.rows[:], work.notes[-2:] = np.arange(books.rows.size), 0
+        if watch is None and isinstance(objective, Quadratic | Change):
+            done = _evolve(plan, objective, work, books)
+            return books.best[:genes], books.history[: done + 1].copy()
+        # A generation at a time, for a Python objective, a watcher and Ctrl-C to have their turns.
+        cost, size = loop_for(objective, evaluate_rows), plan.population
+        newcomers = slice(size)
+        for done in range(plan.generations + 1):
+            if done:
+                _breed(plan, None, work, books)
+            cost(objective, space, work.pool, books.rows[newcomers], books.costs[newcomers])
+            stalled, newcomers = _settle(plan, work, books, done), slice(size, None)
+            stopped = watch and watch(plan.spent(done), books.history[done], books.costs[:size])
+            if stalled or stopped:
+                break
+        return books.best[:genes], books.history[: done + 1].copy()
 
 
-def _aligned(rows: int, genes: int) -> Floats:
+def _aligned(rows: int, genes: int, real: type) -> Genes:
     """Rows of at least ``genes`` that each start a cache line, so that no vector straddles two."""
-    width = -(-genes // 8) * 8
-    memory = np.zeros(rows * width + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + rows * width].reshape(rows, width)
+    width = -(-genes * np.dtype(real).itemsize // _CACHE_LINE) * _CACHE_LINE
+    memory = np.zeros(rows * width + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + rows * width].view(real).reshape(rows, -1)
 
 
 @kernel
-def _evolve(plan: Plan, objective: Objective, space: Space, work: _Work, stream: Stream) -> int:
+def _evolve(plan: Plan, objective: Objective, work: Workspace, books: _Books) -> int:
     """Run the generations, and return how many ran."""
-    size, pool, rows, costs = plan.population, work.pool, work.rows, work.costs
-    width = work.best.size
-    for place in range(rows.size):
-        rows[place] = place
-    for place in range(size):
-        costs[place] = evaluate(objective, space, pool[place, :width])
-    rank(rows[:size], costs[:size], work.spare_rows, work.spare_costs)
-    least, improved = costs[0], 0
-    copy(pool[rows[0]], work.best)
-    work.history[0] = least
-    members = rows[:size]
-    for generation in range(1, plan.generations + 1):
-        _choose_parents(plan, work, stream)
-        for pair in range(plan.children // 2):
-            parents = work.picks[pair * plan.parents : (pair + 1) * plan.parents]
-            place = size + 2 * pair
-            first, second = pool[rows[place], :width], pool[rows[place + 1], :width]
-            if happens(plan.crossover_rate, stream):
-                mate(plan, pool, members, parents, first, second, stream)
-            else:
-                copy(pool[parents[0]], first)
-                copy(pool[parents[1]], second)
-            for genes in (first, second):
-                if plan.mutation_rate > 0:
-                    gaussian(genes, work.deviation, plan.mutation_rate, stream)
-                if happens(plan.overwrite_rate, stream):
-                    copy(work.best, genes)
-            costs[place], costs[place + 1] = evaluate_pair(objective, space, first, second)
-        champion = -1
-        for place in range(size, rows.size):
-            if costs[place] < least:
-                least, champion = costs[place], rows[place]
-        if champion >= 0:
-            copy(pool[champion], work.best)
-            improved = generation
-        work.history[generation] = least
-        if generation - improved == plan.stall:
-            return generation
-        _replace(plan, work)
-    return plan.generations
+    size, space = plan.population, Space(work.lower, work.upper, work.size)
+    evaluate_rows(objective, space, work.pool, books.rows[:size], books.costs[:size])
+    for done in range(plan.generations + 1):
+        if _settle(plan, work, books, done) or done == plan.generations:
+            break
+        _breed(plan, objective, work, books)
+    return done
+
+
+@kernel
+def _breed(plan: Plan, objective: Objective | None, work: Workspace, books: _Books) -> None:
+    """Make a generation's children, and cost each pair while it is in the processor's cache."""
+    size, genes, pointer = plan.population, work.lower.size, on_stack(work)
+    pool, rows, parents, stream = work.pool, books.rows, work.parents, work.stream
+    _pick_parents(plan, work, books, pointer)
+    for pair in range(plan.children // 2):
+        place = size + 2 * pair
+        first, second = rows[place], rows[place + 1]
+        for index in range(plan.parents):
+            parents[index] = rows[index if plan.jgg else work.picks[pair * plan.parents + index]]
+        if happens(plan.crossover_rate, stream):
+            for index in range(plan.parents, parents.size):
+                parents[index] = rows[pick(stream, size)]
+            run(books.mate, pointer, first, second)
+        else:
+            for child, parent in ((first, parents[0]), (second, parents[min(1, plan.parents - 1)])):
+                copy(pool[parent], row_of(pool, child, genes))
+                work.notes[child] = 0
+        for child in (first, second):
+            if happens(plan.mutation_rate, stream):
+                run(books.mutate, pointer, child, child)
+            if happens(plan.overwrite_rate, stream):
+                copy(books.best, row_of(pool, child, genes))
+        if objective is not None:
+            space = Space(work.lower, work.upper, work.size)
+            one, two = row_of(pool, first, genes), row_of(pool, second, genes)
+            costs = evaluate_pair(objective, space, one, two)
+            books.costs[place], books.costs[place + 1] = costs
 
 
 @inlined
-def _choose_parents(plan: Plan, work: _Work, stream: Stream) -> None:
-    """Fill ``work.picks`` with the pool rows of each pair's parents."""
-    size, picks = plan.population, work.picks
+def _pick_parents(plan: Plan, work: Workspace, books: _Books, pointer: Any) -> None:
+    """Bring JGG's parents to the front, or fill ``work.picks`` with the ranks of each pair's."""
+    size, count, picks = plan.population, plan.parents, work.picks
     if plan.jgg:
-        draw_to_front(work.rows[:size], plan.parents, stream)
-        for index in range(picks.size):
-            picks[index] = work.rows[index % plan.parents]
-    else:
-        select(plan, work.costs[:size], work.spare_costs[:size], picks, stream)
-        for index in range(picks.size):
-            picks[index] = work.rows[picks[index]]
+        draw_to_front(books.rows[:size], books.costs[:size], count, work.stream)
+        if plan.ranked:
+            rank(books.rows[:count], books.costs[:count], books.spare_rows, books.spare_costs)
+        return
+    copy(books.costs, work.costs)
+    run(books.select, pointer, count, count)
+    check_picks(picks, size)
+    for index in range(picks.size if plan.ranked else 0):
+        for at in range(index, index - index % count, -1):  # an insertion sort of each group
+            picks[at - 1], picks[at] = min(picks[at - 1], picks[at]), max(picks[at - 1], picks[at])
 
 
 @kernel
-def _replace(plan: Plan, work: _Work) -> None:
-    """The best children take the places of their parents (JGG) or of the worst individuals."""
-    size, rows, costs = plan.population, work.rows, work.costs
-    entering = size - plan.survivors
-    if entering < plan.children:
-        rank(rows[size:], costs[size:], work.spare_rows, work.spare_costs)
-    start = 0 if plan.jgg else plan.survivors
+def _settle(plan: Plan, work: Workspace, books: _Books, generation: int) -> bool:
+    """Record the best of the newcomers and let them in; return whether the search has stalled.
+
+    The best children take the places of their parents (JGG) or of the worst individuals.
+    """
+    size, rows, costs, history = plan.population, books.rows, books.costs, books.history
+    start, stop = (size, rows.size) if generation else (0, size)
+    champion, least = start, costs[start]
+    for place in range(start, stop):
+        if costs[place] < least:
+            champion, least = place, costs[place]
+    if generation == 0 or least < history[generation - 1]:
+        copy(work.pool[rows[champion]], books.best[: work.lower.size])
+    history[generation] = min(least, history[generation - 1]) if generation else least
+    entering = size - plan.survivors if generation else 0
+    if 0 < entering < plan.children:
+        rank(rows[size:], costs[size:], books.spare_rows, books.spare_costs)
+    for note in range(work.notes.shape[1] if plan.remembers and entering else 0):
+        total = 0.0
+        for place in range(size, size + entering):
+            total += work.notes[rows[place], note]
+        work.notes[-1, note] = total / entering
     for index in range(entering):
-        old, new = start + index, size + index
+        old, new = index if plan.jgg else plan.survivors + index, size + index
         rows[old], rows[new] = rows[new], rows[old]
         costs[old] = costs[new]
-    if not plan.jgg:  # JGG never looks at a member's cost
-        rank(rows[:size], costs[:size], work.spare_rows, work.spare_costs)
+    if generation == 0 or not plan.jgg:
+        rank(rows[:size], costs[:size], books.spare_rows, books.spare_costs)
+    return 0 < plan.stall <= generation and history[generation] == history[generation - plan.stall]
+
+
+@inlined
+def copy(source: Genes, out: Genes) -> None:
+    """``out[:] = source[:out.size]``, without the allocation that guards against overlap."""
+    for index in range(out.size):
+        out[index] = source[index]

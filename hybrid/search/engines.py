@@ -1,18 +1,45 @@
 """From settings to a search that is ready to run."""
 
+from functools import partial
+
 from hybrid.search.annealing import Annealer
+from hybrid.search.binding import seed_compiled
 from hybrid.search.compiled import CompiledGA
 from hybrid.search.problem import Search
+from hybrid.search.restarts import Restarts
 from hybrid.search.settings import GA, Annealing
+from hybrid.search.single import SingleGA
+from hybrid.settings import SettingError
 from operators.stream import Stream
 
 
-def make_search(ga: GA, sa: Annealing | None, budget: int, genes: int, stream: Stream) -> Search:
-    """Annealing where ``sa`` is given, else the GA, with at most ``budget`` evaluations a call."""
-    if sa is not None:
-        return Annealer(sa, ga.plan(budget).evaluations, stream)
+def make_search(
+    by: GA | Annealing, budget: int, genes: int, stream: Stream, single: bool = False
+) -> Search:
+    """A search that makes at most ``budget`` evaluations a call. A GA must be ``loaded``.
+
+    ``single`` asks for single precision, and needs a quadratic cost and ``by.allows_single``.
+    """
+    if isinstance(by, Annealing):
+        return Annealer(by, budget, stream)
+    sized = by.sized(genes)
+    if (plan := sized.plan(budget)).generations < (1 if by.follows_genes else 0):
+        raise SettingError(
+            "ga.population",
+            f"{budget:,} evaluations are too few for a population of {plan.population:,} on "
+            f"{genes:,} genes. Allow more, or choose a smaller population or another preset.",
+        )
+    for operator in sized.operators().values():
+        if operator.is_own:
+            operator.rehearse(genes)
+            seed_compiled(int(stream[0]) % 2**32)
+    engine = partial(_engine, genes=genes, stream=stream, single=single)
+    return Restarts(engine, sized, budget, stream) if by.restarts else engine(sized, budget)
+
+
+def _engine(ga: GA, budget: int, genes: int, stream: Stream, single: bool) -> Search:
     if ga.uses_deap:
         from hybrid.search.deap_engine import DeapGA
 
         return DeapGA(ga, ga.plan(budget), genes, stream)
-    return CompiledGA(ga.plan(budget), genes, stream)
+    return (SingleGA if single else CompiledGA)(ga.plan(budget), ga.operators(), genes, stream)

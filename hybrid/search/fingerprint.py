@@ -9,8 +9,11 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
 
 import numpy as np
+
+from operators.declaration import Operator
 
 _INSTALLED = [
     Path(folder).resolve()
@@ -38,6 +41,11 @@ def fingerprint_of(function: object) -> str:
     return digest.hexdigest()[:16]
 
 
+def names_in(function: object) -> set[str]:
+    """The names that a function mentions or wraps, down to installed packages."""
+    return {part for part in _parts(function, {}) if isinstance(part, str)}
+
+
 def _parts(value: object, seen: dict[int, object]) -> Iterator[object]:
     if isinstance(value, str | bytes | int | float | complex | np.generic | range | slice | None):
         yield value
@@ -62,9 +70,9 @@ def _contents(value: object) -> tuple[object, ...]:
     if isinstance(value, FunctionType | type) and is_installed(sys.modules.get(value.__module__)):
         return value.__module__, value.__qualname__, getattr(value, "__wrapped__", None)
     if isinstance(value, FunctionType):
-        used = {name: value.__globals__.get(name) for name in _names(value.__code__)}
-        bound = inspect.getclosurevars(value).nonlocals
-        return value.__code__, value.__defaults__, value.__kwdefaults__, bound, used
+        return _workings(value)
+    if isinstance(value, Operator):
+        return value.kind, value.parents, value.at_random, value.ranked, *_workings(value.function)
     if isinstance(value, type):
         plain = {name: item for name, item in vars(value).items() if not name.startswith("__")}
         return value.__bases__, vars(value).get("__call__"), plain
@@ -83,6 +91,12 @@ def _contents(value: object) -> tuple[object, ...]:
     if isinstance(value, list | np.ndarray):
         return tuple(value)
     return type(value), getattr(value, "__name__", None), getattr(value, "__dict__", None)
+
+
+def _workings(function: Any) -> tuple[object, ...]:
+    used = {name: function.__globals__.get(name) for name in _names(function.__code__)}
+    bound = inspect.getclosurevars(function).nonlocals
+    return function.__code__, function.__defaults__, function.__kwdefaults__, bound, used
 
 
 def _names(code: CodeType) -> Iterator[str]:

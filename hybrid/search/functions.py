@@ -3,16 +3,13 @@
 import importlib
 import importlib.util
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from hybrid.errors import InputError, unknown
 from hybrid.search.fingerprint import is_installed
-
-Function = Callable[..., Any]
+from operators.declaration import Function as Function
 
 
 def load_function(reference: str, folder: Path) -> Function:

@@ -14,7 +14,7 @@ class Cost(base.Fitness):  # type: ignore[misc]
     weights = (-1.0,)
 
 
-class Share(base.Fitness):  # type: ignore[misc]
+class Merit(base.Fitness):  # type: ignore[misc]
     """A fitness proportional to 1 / cost, for DEAP's selections that spin a wheel."""
 
     weights = (1.0,)
@@ -23,8 +23,8 @@ class Share(base.Fitness):  # type: ignore[misc]
 class Individual(np.ndarray[tuple[int], np.dtype[np.float64]]):
     """An array of genes with its own ``fitness``."""
 
-    fitness: Cost
-    share: Share
+    fitness: Cost | Merit
+    note: Floats | float = 0.0  # what a crossover with a memory wrote of it
 
     def __new__(cls, genes: Floats) -> Self:
         return np.array(genes, dtype=float).view(cls)

@@ -1,16 +1,12 @@
-"""A GA's settings as plain numbers, and the rules that both engines apply with them."""
+"""A GA's settings as plain numbers, and the ranking of a population."""
 
 from typing import NamedTuple
 
-from hybrid.arrays import Floats, Ints
-from operators import crossover, selection
-from operators.jit import inlined, kernel
-from operators.stream import Stream, pick, uniform
+import numpy as np
 
-SELECTIONS = ("roulette", "tournament", "truncation")
-CROSSOVERS = ("arithmetic", "blx", "undx", "rex")
-ROULETTE, TOURNAMENT, TRUNCATION = range(3)
-ARITHMETIC, BLX, UNDX, REX = range(4)
+from hybrid.arrays import Floats, Ints
+from hybrid.search.problem import Minimum
+from operators.jit import kernel
 
 
 class Plan(NamedTuple):
@@ -20,72 +16,30 @@ class Plan(NamedTuple):
     generations: int
     children: int  # made in each generation
     survivors: int  # of the old population, in each generation
-    selection: int
-    entrants: int  # of a tournament
-    eligible: int  # under truncation
-    crossover: int
-    parents: int  # of each pair of children
+    parents: int  # picked for each pair of children
+    at_random: int  # more parents, from the whole population
+    ranked: bool  # whether the picked parents come best first
+    remembers: bool  # whether the crossover is told which children survived
     crossover_rate: float
-    alpha: float
-    beta1: float
-    beta2: float
-    mutation_rate: float
-    mutation_scale: float
+    mutation_rate: float  # the share of children on which the mutation is called
     overwrite_rate: float
     jgg: bool
-    stall: int  # generations without gain that end the search; -1 for never
+    stall: int  # generations without gain that end the search; 0 for never
 
     @property
     def evaluations(self) -> int:
-        """How many a search makes, unless it stalls."""
-        return self.population + self.generations * self.children
+        """How many a search makes, unless it ends early."""
+        return self.spent(self.generations)
 
+    def spent(self, generations: int) -> int:
+        """The evaluations made by the end of this many generations."""
+        return self.population + generations * self.children
 
-@inlined
-def select(plan: Plan, costs: Floats, scratch: Floats, picks: Ints, stream: Stream) -> None:
-    """Fill ``picks`` with the parents' ranks; ``costs`` ascend."""
-    if plan.selection == ROULETTE:
-        selection.roulette(costs, scratch, picks, stream)
-    elif plan.selection == TOURNAMENT:
-        selection.tournament(plan.population, plan.entrants, picks, stream)
-    else:
-        selection.truncation(plan.eligible, picks, stream)
-
-
-@inlined
-def mate(
-    plan: Plan,
-    pool: Floats,
-    members: Ints,
-    parents: Ints,
-    first: Floats,
-    second: Floats,
-    stream: Stream,
-) -> None:
-    """Fill two children. ``parents`` and the population's ``members`` are rows of ``pool``."""
-    one, two = pool[parents[0]], pool[parents[1]]
-    if plan.crossover == BLX:
-        crossover.blx(one, two, first, second, plan.alpha, stream)
-    elif plan.crossover == ARITHMETIC:
-        crossover.arithmetic(one, two, first, second, stream)
-    elif plan.crossover == UNDX:
-        third = pool[members[pick(stream, members.size)]]
-        crossover.undx(one, two, third, first, second, plan.beta1, plan.beta2, stream)
-    else:
-        crossover.rex(pool, parents, first, second, stream)
-
-
-@inlined
-def happens(probability: float, stream: Stream) -> bool:
-    """True with this probability. What is certain either way draws nothing."""
-    return probability >= 1 or (probability > 0 and uniform(stream) < probability)
-
-
-@inlined
-def copy(source: Floats, out: Floats) -> None:
-    """``out[:] = source[:out.size]``, without the allocation that guards against overlap."""
-    for index in range(out.size):
-        out[index] = source[index]
+    def result(self, best: Floats, history: Floats) -> Minimum:
+        """What a search found, from its least cost at the start and after each generation."""
+        evaluations = self.spent(history.size - 1)
+        spent = np.arange(self.population, evaluations + 1, self.children)
+        return Minimum(best, float(history[-1]), evaluations, history, spent=spent)
 
 
 @kernel

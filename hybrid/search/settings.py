@@ -1,169 +1,356 @@
-"""Settings of the GA and of annealing. The defaults are the paper's."""
+"""Settings of the GA and of annealing. The defaults are the paper's; docs/run-files.md has each."""
 
 import inspect
+import math
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from hybrid.errors import InputError, suggestion
-from hybrid.search.functions import Function, load_function
-from hybrid.search.plan import CROSSOVERS, SELECTIONS, Plan
+from hybrid.search.binding import Bound, checked_values
+from hybrid.search.functions import Function, load_function, reference_of
+from hybrid.search.plan import Plan
 from hybrid.settings import SettingError, Settings
+from operators.catalogue import BUILT_IN
+from operators.declaration import Kind, Operator
+from operators.declaration import NonNegative as NonNegative
+from operators.declaration import Share as Share
+from operators.selection import entrants
 
-Share = Annotated[float, Field(ge=0, le=1)]
-NonNegative = Annotated[float, Field(ge=0)]
 Arguments = dict[str, Any]
+S = TypeVar("S", bound=Settings)
 
-# How many arguments the DEAP engine passes to each kind of operator.
-_PASSED = {"selection": 2, "crossover": 2, "mutation": 1}
+# What each ``preset`` sets, unless the user does.
+PRESETS: dict[str, Arguments] = {
+    "paper": {},
+    "adaptive": {
+        "crossover": "arex",
+        "replacement": "jgg",
+        "population": "6n",
+        "family": "4n",
+        "parents": "n+1",
+        "restarts": True,
+    },
+}
+_BY_GENES = r"^(\d+(?:\.\d+)?)?n(?: ?\+ ?(\d+))?$"
+ByGenes = Annotated[str, Field(pattern=_BY_GENES)]  # "6n" or "n+1", with n genes
+_COUNTS = ("population", "family", "parents")
+_PARAMETERS = {key for kind in BUILT_IN.values() for one in kind.values() for key in one.parameters}
+_DEAP_PASSES = {"selection": 2, "crossover": 2, "mutation": 1}
+_DEAP_NAMES = {"alpha": "alpha", "tournsize": "tournament_size"}  # and our keys for them
 
 
-class GA(Settings):
-    """A real-coded genetic algorithm; docs/run-files.md describes each key."""
+def _with_parameters(kind: Kind) -> Callable[[type[S]], type[S]]:
+    """Give a class a key for each parameter that a built-in operator of this kind declares."""
 
-    BUILT_IN: ClassVar[dict[str, tuple[str, ...]]] = {
-        "selection": SELECTIONS,
-        "crossover": CROSSOVERS,
-        "mutation": ("gaussian",),
-    }
+    def extend(base: type[S]) -> type[S]:
+        fields: dict[str, Any] = {
+            name: (parameter.annotation, parameter.default)
+            for operator in BUILT_IN[kind].values()
+            for name, parameter in operator.parameters.items()
+            if name not in base.model_fields
+        }
+        return create_model(base.__name__, __base__=base, **fields)
 
+    return extend
+
+
+@_with_parameters("selection")
+class _UpToSelection(Settings):
     engine: Literal["auto", "compiled", "deap"] = "auto"
-    population: int = Field(default=100, ge=2, le=10_000)
+    population: Annotated[int, Field(ge=2, le=10_000)] | ByGenes = 100
     generations: int = Field(default=100, ge=0, le=1_000_000)
     gap: float = Field(default=0.9, gt=0, le=1)
     elite: float = Field(default=0.1, ge=0, lt=1)
     elitism: Literal["survive", "overwrite"] = "survive"
     replacement: Literal["worst", "jgg"] = "worst"
-    family: int = Field(default=10, ge=2, le=10_000, multiple_of=2)
+    family: Annotated[int, Field(ge=2, le=10_000, multiple_of=2)] | ByGenes = 10
     stall: int = Field(default=0, ge=0)
+    restarts: bool = False
 
     selection: str | Function = "tournament"
     selection_args: Arguments = Field(default_factory=dict)
-    tournament_size: int | None = Field(default=None, ge=1, le=10_000)
-    truncation: float = Field(default=0.5, gt=0, le=1)
 
+
+@_with_parameters("crossover")
+class _UpToCrossover(_UpToSelection):
     crossover: str | Function = "blx"
     crossover_args: Arguments = Field(default_factory=dict)
     crossover_rate: Share = 1.0
-    alpha: NonNegative = 1.0
-    beta1: NonNegative = 0.5
-    beta2: NonNegative = 0.35
-    parents: int = Field(default=4, ge=2)
+
+
+@_with_parameters("mutation")
+class _UpToMutation(_UpToCrossover):
+    parents: Annotated[int, Field(ge=2)] | ByGenes = 4
 
     mutation: str | Function = "gaussian"
     mutation_args: Arguments = Field(default_factory=dict)
     mutation_rate: Share | None = None
-    mutation_scale: NonNegative = 0.1
+
+
+class GA(_UpToMutation):
+    """A real-coded genetic algorithm. Each built-in operator's parameters are keys too."""
+
+    preset: Literal["paper", "adaptive"] = "paper"
+
+    def __init__(self, /, **values: Any) -> None:
+        super().__init__(**PRESETS.get(str(values.get("preset")), {}) | values)
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key, names in self.BUILT_IN.items():
-            value = getattr(self, key)
-            if isinstance(value, str) and value not in names and ":" not in value:
-                hint = f"{suggestion(value, names)} A function of your own is module:function."
-                raise SettingError(key, f"unknown value '{value}'. {hint}")
-        for key in _PASSED:
-            if self.is_own(key) and self.engine == "compiled":
-                raise SettingError(key, "only built-in operators compile; set engine to 'deap'.")
-            if getattr(self, f"{key}_args") and not self.is_own(key):
-                raise SettingError(f"{key}_args", "applies only to a module:function operator.")
-        if self._children < 2:
-            raise SettingError("gap", "population times gap must be 2 or more, to make a pair.")
-        jgg = self.replacement == "jgg"
-        if jgg and self.selection != "tournament":
-            raise SettingError("selection", "JGG draws its parents at random; leave this key out.")
-        if jgg and self._parents > min(self.population, self.family):
-            raise SettingError("parents", "under JGG, cannot exceed the population or the family.")
+    def _validate(self) -> Self:
+        self._check()
         return self
 
-    def is_own(self, key: str) -> bool:
-        """Whether the setting ``key`` is a user's function, not a built-in name."""
-        return getattr(self, key) not in self.BUILT_IN[key]
+    def _check(self) -> None:
+        for kind, names in BUILT_IN.items():
+            value = getattr(self, kind)
+            if isinstance(value, str) and value not in names and ":" not in value:
+                hint = f"{suggestion(value, names)} A function of your own is module:function."
+                raise SettingError(kind, f"unknown value '{value}'. {hint}")
+            if isinstance(value, Operator) and value.kind != kind:
+                raise SettingError(kind, f"'{value.name}' is declared as a {value.kind}.")
+        if self._jgg and self.selection != "tournament":
+            raise SettingError("selection", "JGG draws its parents at random; leave this key out.")
+        if self._children(self._nominal) < 2:
+            raise SettingError("gap", "population times gap must be 2 or more, to make a pair.")
+        limit = min(self.count("population"), self.count("family"))
+        if self._jgg and not self.follows_genes and self._parents > limit:
+            raise SettingError("parents", "under JGG, cannot exceed the population or the family.")
+
+    def loaded(self, folder: Path) -> Self:
+        """These settings with each ``module:function`` imported, and its arguments checked."""
+        functions: Arguments = {}
+        for kind in filter(self.is_own, BUILT_IN):
+            value = getattr(self, kind)
+            try:
+                functions[kind] = load_function(value, folder) if isinstance(value, str) else value
+            except InputError as error:
+                raise SettingError(f"ga.{kind}", str(error)) from error
+        loaded = self._with(functions)
+        loaded.operators()
+        for kind in loaded.deap_style:
+            loaded.arguments(kind, rng=None)
+        if self.engine == "compiled" and (obstacles := loaded._obstacles()):
+            raise InputError(f"{obstacles[0]}. Leave ga.engine out to run it in Python.")
+        return loaded
+
+    def sized(self, genes: int) -> Self:
+        """These settings with a number for each count that is given in genes, as ``"6n"`` is."""
+        counts = {key: self.count(key, genes) for key in _COUNTS}
+        return self._with(counts) if self.follows_genes else self
+
+    def grown(self, factor: float, most: int) -> Self:
+        """These ``sized`` settings with a population ``factor`` times as large, up to ``most``."""
+        size = self.count("population")
+        return self._with({"population": max(size, min(round(factor * size), most))})
+
+    def _with(self, values: Arguments) -> Self:
+        changed = self.model_copy(update=values)
+        try:
+            changed._check()
+        except SettingError as error:
+            raise SettingError(f"ga.{error.key}", error.problem) from None
+        return changed
+
+    # The operators
+
+    def is_own(self, kind: Kind) -> bool:
+        """Whether an operator is a user's, not a built-in name."""
+        return getattr(self, kind) not in tuple(BUILT_IN[kind])
+
+    def _declared(self, kind: Kind) -> Operator | None:
+        value = getattr(self, kind)
+        value = value if self.is_own(kind) else BUILT_IN[kind][value]
+        return value if isinstance(value, Operator) else None
+
+    @property
+    def deap_style(self) -> list[Kind]:
+        """The kinds of operator that are plain functions, called as DEAP calls them."""
+        return [kind for kind in BUILT_IN if self._declared(kind) is None]
+
+    def operators(self) -> dict[Kind, Bound]:
+        """The declared operators that a search will call."""
+        bound = {}
+        for kind in BUILT_IN:
+            if (operator := self._declared(kind)) and not self._never_calls(kind):
+                parents = self._parents + operator.at_random if kind == "crossover" else 0
+                bound[kind] = Bound(operator, self._values(operator), parents)
+        return bound
+
+    def _never_calls(self, kind: Kind) -> bool:
+        return self._jgg if kind == "selection" else kind == "mutation" and not self._mutation_share
+
+    def _keys_of(self, operator: Operator) -> list[str]:
+        """The parameters that follow our key of their name: those with no default of their own."""
+        fields, given = type(self).model_fields, self._given(operator.kind)
+        return [
+            name
+            for name, one in operator.parameters.items()
+            if name in _PARAMETERS and name not in given
+            if name == "mutation_rate" or one.default in (one.empty, fields[name].default)
+        ]
+
+    def _given(self, kind: Kind) -> Arguments:
+        arguments: Arguments = getattr(self, f"{kind}_args")
+        return arguments if self.is_own(kind) else {}
+
+    def _values(self, operator: Operator) -> Arguments:
+        keys = {name: getattr(self, name) for name in self._keys_of(operator)}
+        given = {name: value for name, value in keys.items() if value is not None}
+        return checked_values(operator, given | self._given(operator.kind))
+
+    def arguments(self, kind: Kind, rng: object) -> Arguments:
+        """The keywords for a DEAP-style function: those given, and ours that it asks for.
+
+        ``low`` and ``up`` are None where they are to be the search's own bounds.
+        """
+        keys, signature = dict(self), inspect.signature(getattr(self, kind))
+        size = entrants(self.count("population"), keys["tournament_size"])
+        ours = {"rng": rng, "alpha": keys["alpha"], "tournsize": size, "low": None, "up": None}
+        asked = {name: ours[name] for name in self._asked(kind) if name in ours}
+        try:
+            signature.bind(*[None] * _DEAP_PASSES[kind], **asked | self._given(kind))
+        except TypeError as error:
+            problem = f"the function takes {signature}: {error}. Set ga.{kind}_args to match."
+            raise SettingError(f"ga.{kind}", problem) from None
+        return asked | self._given(kind)
+
+    def _asked(self, kind: Kind) -> list[str]:
+        parameters = inspect.signature(getattr(self, kind)).parameters
+        return [
+            name
+            for name, one in parameters.items()
+            if (name == "rng" or one.default is one.empty) and name not in self._given(kind)
+        ]
+
+    def idle(self) -> set[str]:
+        """The keys that do nothing under the others."""
+        idle, read = set(_PARAMETERS), {"mutation_rate"}
+        for kind in BUILT_IN:
+            if self._never_calls(kind):
+                idle |= {kind, f"{kind}_args"}
+            elif operator := self._declared(kind):
+                read |= {*self._keys_of(operator)}
+                idle |= set() if self.is_own(kind) else {f"{kind}_args"}
+            elif callable(getattr(self, kind)):
+                read |= {_DEAP_NAMES.get(name, "") for name in self._asked(kind)}
+            else:  # not yet loaded, so it may read any
+                return set()
+        crossover = self._declared("crossover")
+        unless = {
+            "parents": crossover and crossover.parents is None,
+            "family": self._jgg,
+            "elite": not self._jgg or self.elitism == "overwrite",
+        }
+        return (idle - read) | {key for key, matters in unless.items() if not matters}
+
+    # How it runs
+
+    def _obstacles(self) -> list[str]:
+        """Why each operator that must run in Python does."""
+        plain = "is a plain function, and only a declared operator compiles (see hybrid.{})"
+        names = {kind: f"ga.{kind}: {reference_of(getattr(self, kind))}" for kind in BUILT_IN}
+        return [f"{names[kind]} {plain.format(kind)}" for kind in self.deap_style] + [
+            f"{one} cannot be compiled ({why})"
+            for one in self.operators().values()
+            if (why := one.obstacle())
+        ]
 
     @property
     def uses_deap(self) -> bool:
-        """Whether the DEAP engine runs these settings."""
-        return self.engine == "deap" or any(map(self.is_own, _PASSED))
+        """Whether the DEAP engine runs these settings, in Python."""
+        return self.engine == "deap" or bool(self.deap_style or self._obstacles())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how the search runs."""
+        slow = "so the GA runs in Python, which is 100 times slower or more."
+        failed = self._obstacles()[len(self.deap_style) :]
+        return tuple(f"{obstacle}, {slow}" for obstacle in failed if self.engine == "auto")
+
+    # The numbers
+
+    @property
+    def follows_genes(self) -> bool:
+        """Whether a count is given in genes, and so is not known before the problem is."""
+        return any(isinstance(getattr(self, key), str) for key in _COUNTS)
+
+    def count(self, key: str, genes: int = 1) -> int:
+        """The ``population``, ``family`` or ``parents`` for a problem of this many genes."""
+        value = getattr(self, key)
+        if match := isinstance(value, str) and re.match(_BY_GENES, value):
+            value = max(2, math.ceil(float(match[1] or 1) * genes) + int(match[2] or 0))
+            value += value % 2 if key == "family" else 0
+        return int(value)
+
+    @property
+    def _nominal(self) -> int:
+        """The population from which the budget is reckoned, the same for any number of genes."""
+        return 100 if isinstance(self.population, str) else self.population
 
     @property
     def budget(self) -> int:
-        """The evaluations allowed for one search."""
-        return self.population + self.generations * self._children
+        """The evaluations allowed for one search, unless they are set apart from the GA."""
+        return self._nominal + self.generations * self._children(self._nominal)
+
+    def spends(self, budget: int) -> int:
+        """How much of a budget a search can use, as far as is known without the problem."""
+        return budget if self.restarts or self.follows_genes else self.plan(budget).evaluations
 
     @property
-    def _children(self) -> int:
-        return 2 * int(self.population * self.gap / 2 + 1e-9)
+    def _jgg(self) -> bool:
+        return self.replacement == "jgg"
+
+    def _children(self, population: int) -> int:
+        return 2 * int(population * self.gap / 2 + 1e-9)
 
     @property
     def _parents(self) -> int:
-        return self.parents if self.crossover == "rex" else 2
+        crossover = self._declared("crossover")
+        return (crossover.parents or self.count("parents")) if crossover else 2
+
+    @property
+    def _mutation_share(self) -> float:
+        """The share of children on which the mutation is called."""
+        mutation = self._declared("mutation")
+        if mutation and "mutation_rate" in mutation.parameters:  # it applies the rate itself
+            return float(self._values(mutation)["mutation_rate"] != 0)
+        return 1.0 if self.mutation_rate is None else self.mutation_rate
 
     def plan(self, budget: int) -> Plan:
-        """The numbers of a search that makes at most ``budget`` evaluations."""
-        size, jgg = self.population, self.replacement == "jgg"
-        children = self.family if jgg else self._children
+        """The numbers of a search that makes at most ``budget`` evaluations, once ``sized``."""
+        size, crossover = self.count("population"), self._declared("crossover")
+        usual = max(2, self._children(size))
+        children = self.count("family") if self._jgg else usual
         overwrite = self.elitism == "overwrite"
         elite = 0 if overwrite else min(round(size * self.elite), size - 1)
-        mutation_rate = (
-            self.is_own("mutation") if self.mutation_rate is None else self.mutation_rate
-        )
         return Plan(
             population=size,
             generations=(budget - size) // children,
             children=children,
-            survivors=size - self._parents if jgg else max(size - children, elite),
-            selection=SELECTIONS.index(self.selection) if self.selection in SELECTIONS else -1,
-            entrants=self.tournament_size or max(2, size // 10),
-            eligible=max(1, round(size * self.truncation)),
-            crossover=CROSSOVERS.index(self.crossover) if self.crossover in CROSSOVERS else -1,
+            survivors=size - self._parents if self._jgg else max(size - children, elite),
             parents=self._parents,
+            at_random=crossover.at_random if crossover else 0,
+            ranked=bool(crossover and crossover.ranked),
+            remembers=bool(crossover and "memory" in crossover.asks),
             crossover_rate=self.crossover_rate,
-            alpha=self.alpha,
-            beta1=self.beta1,
-            beta2=self.beta2,
-            mutation_rate=float(mutation_rate),
-            mutation_scale=self.mutation_scale,
+            mutation_rate=self._mutation_share,
             overwrite_rate=self.elite if overwrite else 0.0,
-            jgg=jgg,
-            stall=max(1, self.stall * self._children // children) if self.stall else -1,
+            jgg=self._jgg,
+            stall=max(1, self.stall * usual // children) if self.stall else 0,
         )
-
-    def loaded(self, folder: Path) -> Self:
-        """These settings with each ``module:function`` imported, and its arguments checked."""
-        functions = {}
-        for key in filter(self.is_own, self.BUILT_IN):
-            value = getattr(self, key)
-            try:
-                functions[key] = load_function(value, folder) if isinstance(value, str) else value
-            except InputError as error:
-                raise SettingError(f"ga.{key}", str(error)) from error
-        loaded = self.model_copy(update=functions)
-        for key in filter(self.is_own, _PASSED):
-            loaded.arguments(key, rng=None)
-        return loaded
-
-    def arguments(self, key: str, rng: object) -> Arguments:
-        """The keyword arguments for a user's operator: those given, and ours that it asks for."""
-        signature = inspect.signature(getattr(self, key))
-        ours = {"rng": rng, "alpha": self.alpha, "tournsize": self.plan(self.budget).entrants}
-        asked = {
-            name: ours[name]
-            for name, parameter in signature.parameters.items()
-            if name == "rng" or (name in ours and parameter.default is parameter.empty)
-        }
-        arguments: Arguments = asked | getattr(self, f"{key}_args")
-        try:
-            signature.bind(*[None] * _PASSED[key], **arguments)
-        except TypeError as error:
-            problem = f"the function takes {signature}: {error}. Set ga.{key}_args to match."
-            raise SettingError(f"ga.{key}", problem) from None
-        return arguments
 
 
 class Annealing(Settings):
-    """Simulated annealing; docs/run-files.md describes each key."""
+    """Simulated annealing."""
 
     temperature: NonNegative = 1.0
     cooling: float = Field(default=1e-6, gt=0, le=1)
     step: float = Field(default=0.1, gt=0)
+
+    def idle(self) -> set[str]:
+        """The keys that do nothing under the others."""
+        return set() if self.temperature else {"cooling"}

@@ -11,8 +11,8 @@ from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.floor import floor_of
 from hybrid.estimation.row_problem import RowProblem
 from hybrid.estimation.row_settings import Ras, RowSearch
-from hybrid.estimation.settings import METHODS
-from hybrid.search.problem import evaluate
+from hybrid.estimation.settings import Config
+from hybrid.search.costs import evaluate
 from hybrid.tables.example import make_example
 
 CASE, TRUTH = make_example(4, 3)
@@ -105,7 +105,7 @@ def test_a_rows_cost_is_that_of_the_whole_table(cost, penalty):
         )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", Config.choices())
 def test_every_method_reports_its_own_table_and_repeats(method):
     result = hybrid.estimate(CASE, method, seed=3, ga=QUICK)
     misfit = naive_misfit(CASE, result.table.intermediate, result.table.final_demand)

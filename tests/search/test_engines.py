@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 import hybrid
 from hybrid.search.engines import make_search
 from hybrid.search.individual import Individual
-from hybrid.search.plan import CROSSOVERS, SELECTIONS, rank
+from hybrid.search.plan import rank
 from hybrid.search.problem import Quadratic, Space
 from hybrid.search.settings import GA, Annealing
+from operators.catalogue import BUILT_IN
 from operators.stream import new_stream
 
 GENES = 13
@@ -39,13 +40,14 @@ def sphere(x):
 
 def search(objective=COST, sa=None, **settings):
     ga = GA(**{"population": 20, "generations": 8} | settings)
-    return make_search(ga, sa, ga.budget, GENES, new_stream(3))(objective, SPACE, SEEDS)
+    return make_search(sa or ga, ga.budget, GENES, new_stream(3))(objective, SPACE, SEEDS)
 
 
+SELECTIONS, CROSSOVERS, MUTATIONS = BUILT_IN.values()
 VARIANTS = [{"selection": s, "crossover": c} for s, c in itertools.product(SELECTIONS, CROSSOVERS)]
 VARIANTS += [{"replacement": "jgg", "crossover": c} for c in CROSSOVERS]
+VARIANTS += [{"mutation": m, "mutation_rate": 0.2} for m in MUTATIONS]
 VARIANTS += [
-    {"mutation_rate": 0.2},
     {"crossover_rate": 0.5},
     {"elitism": "overwrite", "elite": 0.2},
     {"gap": 1.0, "elite": 0.3},
@@ -179,7 +181,10 @@ def test_a_users_operator_gets_a_seeded_generator():
         ({"ga": {"crossover": "deap.tools:cxBlnd"}}, "Did you mean 'cxBlend'"),
         ({"ga": {"crossover": "nowhere:f"}}, "cannot import 'nowhere'"),
         ({"ga": {"crossover": tools.cxSimulatedBinary}}, "eta.*ga.crossover_args"),
-        ({"ga": {"crossover": tools.cxBlend, "engine": "compiled"}}, "only built-in"),
+        (
+            {"ga": {"crossover": tools.cxBlend, "engine": "compiled"}},
+            "only a declared operator compiles",
+        ),
         ({"ga": {"crossover": lambda a, b: a}}, "must return a tuple or list of 2"),
         ({"ga": {"mutation": lambda a: (a * np.nan,)}}, "not finite"),
         ({"method": "as"}, "method"),

@@ -1,0 +1,73 @@
+"""Start a GA afresh, with a larger population, whenever it has nothing more to find."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hybrid.arrays import Floats
+from hybrid.search.problem import Minimum, Objective, Search, Space, Watch
+from hybrid.search.settings import GA
+from operators.stream import Stream
+
+_GROWTH = 2
+_ROUNDING = 1e-13
+_HOPELESS = 100
+_PATIENCE = 20
+_LIFETIMES = 50
+
+
+class _Umpire:
+    """Watches one GA, and ends it when it has collapsed or stalled."""
+
+    def __init__(self, record: float, spent: int, watch: Watch | None) -> None:
+        self._record, self._spent, self._watch = record, spent, watch
+        self._median, self._improved, self.told_to_stop = math.inf, 0, False
+
+    def __call__(self, evaluations: int, least: float, costs: Floats) -> bool:
+        record = min(least, self._record)
+        if self._watch and self._watch(self._spent + evaluations, record, costs):
+            self.told_to_stop = True
+            return True
+        ranked = np.sort(costs)
+        lowest, median = float(ranked[0]), float(ranked[costs.size // 2])
+        if median < self._median:
+            self._median, self._improved = median, evaluations
+        spread = median - lowest
+        collapsed = spread <= _ROUNDING * abs(least) or _HOPELESS * spread < lowest - record
+        return collapsed or evaluations - self._improved > _PATIENCE * costs.size
+
+
+class Restarts:
+    """Spends a budget on one GA after another, and gives the best of them."""
+
+    def __init__(
+        self, engine: Callable[[GA, int], Search], ga: GA, budget: int, stream: Stream
+    ) -> None:
+        self._engine, self._ga, self._budget = engine, ga, budget
+        self._rng = np.random.default_rng(stream.copy())
+
+    def __call__(
+        self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
+    ) -> Minimum:
+        """Search from ``seeds``, and then from uniform points within a size of the best."""
+        ga, runs, spent = self._ga, list[Minimum](), 0
+        while True:
+            record = min((run.cost for run in runs), default=math.inf)
+            umpire = _Umpire(record, spent, watch)
+            found = self._engine(ga, self._budget - spent)(objective, space, seeds, umpire)
+            runs.append(replace(found, spent=spent + found.spent))
+            spent += found.evaluations
+            best = min(runs, key=lambda run: run.cost)
+            ga = ga.grown(_GROWTH, (self._budget - spent) // _LIFETIMES)
+            plan = ga.plan(self._budget - spent)
+            if plan.generations < 1 or umpire.told_to_stop:
+                break
+            lower = np.maximum(space.lower, best.x - space.size)
+            upper = np.minimum(space.upper, best.x + space.size)
+            seeds = self._rng.uniform(lower, upper, (plan.population, lower.size))
+        history = np.minimum.accumulate(np.concatenate([run.history for run in runs]))
+        return replace(
+            best, evaluations=spent, history=history, spent=np.concatenate([r.spent for r in runs])
+        )
