@@ -82,7 +82,7 @@ def read_series(path: PathLike) -> pd.DataFrame:
         {'2025': 1.5, '2026': nan}
     """
     matrix = _series_matrix(path)
-    return _frame(matrix, dict(zip(matrix.column_labels, matrix.columns, strict=True)), math.nan)
+    return _frame(matrix, dict(zip(matrix.column_labels, matrix.columns, strict=True)))
 
 
 def _series_matrix(path: PathLike) -> Matrix:
@@ -103,8 +103,10 @@ def _holds_figures(cells: list[str]) -> bool:
     )
 
 
-def _frame(matrix: Matrix, columns: dict[str, int], gap: float | None = None) -> pd.DataFrame:
-    values = matrix.grid.numbers(matrix.rows, [*columns.values()], gap=gap, header=matrix.header)
+def _frame(matrix: Matrix, columns: dict[str, int]) -> pd.DataFrame:
+    values = matrix.grid.numbers(
+        matrix.rows, [*columns.values()], gap=math.nan, header=matrix.header
+    )
     periods = matrix.row_labels
     if all(period.endswith(".0") for period in periods):  # years that were saved as floats
         periods = [period.removesuffix(".0") for period in periods]
@@ -218,12 +220,12 @@ def _no_column(matrix: Matrix, heading: str) -> InputError:
 
 def _positive(matrix: Matrix, columns: dict[str, int]) -> pd.DataFrame:
     frame = _frame(matrix, columns)
-    for at, good in np.argwhere(frame.to_numpy() <= 0)[:1]:
+    for at, good in np.argwhere(~(frame.to_numpy() > 0))[:1]:
         row, column = matrix.rows[at], [*columns.values()][good]
         raise InputError(
             f"{matrix.grid.place(row, column)}: '{matrix.grid.label(matrix.header, column)}' is "
-            f"{matrix.grid.label(row, column)}, but the model takes logarithms. Give a positive "
-            "number, or merge goods."
+            f"{matrix.grid.label(row, column) or 'empty'} in {frame.index[at]}, but the model "
+            "takes the logarithm of every figure. Give a positive number, or merge goods."
         )
     return frame
 

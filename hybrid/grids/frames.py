@@ -258,9 +258,8 @@ def records_of(
         require_filled(name, texts[name], grid.down(rows, column))
     lines = pd.Index([grid.lines[row] for row in rows], dtype=int, name="line")
     values = grid.numbers(rows, at, header=header, suppressed=suppressed)
-    frame = pd.DataFrame(texts, lines, dtype=str).assign(
-        **dict(zip(figures, values.T, strict=True))
-    )
+    parts = [pd.DataFrame(texts, lines, dtype=str), pd.DataFrame(values, lines, [*figures])]
+    frame = pd.concat(parts, axis="columns")
     frame.attrs["headings"] = {name: grid.label(header, c) for name, c in columns.items()}
     return frame
 

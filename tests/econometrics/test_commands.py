@@ -1,6 +1,8 @@
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -24,6 +26,18 @@ def test_estimates_feed_the_solver(cli, tmp_path, klein_text, data_folder, model
     )
     assert "the input" in cli("model", "estimate", model, data, "--out", model, "--overwrite").err
     assert model.read_text(encoding="utf-8") == klein_text
+
+
+def test_the_manuals_first_model(cli, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    model, data, commands = re.findall(r"```(?:text|sh)\n(.*?)```", page, re.DOTALL)[:3]
+    monkeypatch.chdir(tmp_path)
+    Path("model.txt").write_text(model, encoding="utf-8")
+    Path("data.csv").write_text(data, encoding="utf-8")
+    assert [cli(*line.split()[1:]).code for line in commands.splitlines()] == [0, 0, 0]
+    solved = read_series("projection.csv")
+    spending = (solved["income"] - solved["consumption"]).to_dict()
+    assert spending == pytest.approx({"2025": 122, "2026": 125})
 
 
 def test_a_japanese_model_from_windows(cli, tmp_path):
@@ -95,7 +109,7 @@ def test_demand_names_the_file_and_the_cell_or_column(cli, tmp_path, history):
     gap, zero = (history.copy() for _ in range(2))
     gap.iloc[0, 1], zero.iloc[2, 4] = None, 0
     for frame, message in [
-        (gap, "d.csv, row 2, column C ('1947', 'price_fruit'): the cell is empty"),
+        (gap, "d.csv, row 2, column C: 'price_fruit' is empty in 1947"),
         (zero, "d.csv, row 4, column F: 'expenditure_meats' is 0"),
         (history.drop(columns="expenditure_fruit"), "d.csv has no column 'expenditure_fruit'"),
         (history.drop(columns="price_fruit"), "d.csv has no column 'price_fruit'"),
