@@ -47,7 +47,10 @@ from .files.starter import write_starter as write_starter
 from .files.workbook import write_workbook as write_workbook
 from .importing.cases import import_case as import_case
 from .importing.imported import ImportedCase as ImportedCase
+from .importing.imported import ImportedInterregional as ImportedInterregional
 from .importing.imported import ImportedTable as ImportedTable
+from .importing.refusals import LayoutError as LayoutError
+from .importing.tables import import_interregional as import_interregional
 from .importing.tables import import_table as import_table
 from .regions.aggregate import aggregate as aggregate
 from .regions.regionalise import regionalise as regionalise
@@ -61,6 +64,11 @@ from .reports.page import write_report as write_report
 from .reports.table_plots import plot_accuracy as plot_accuracy
 from .reports.table_plots import plot_trade as plot_trade
 from .search.minimise import minimise as minimise
+from .search.operators import Operator as Operator
+from .search.operators import crossover as crossover
+from .search.operators import mutation as mutation
+from .search.operators import selection as selection
+from .search.problem import Minimum as Minimum
 from .tables.case import Case as Case
 from .tables.interregional import InterregionalTable as InterregionalTable
 from .tables.leontief import input_coefficients as input_coefficients

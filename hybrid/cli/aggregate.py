@@ -24,8 +24,7 @@ def aggregate(
     overwrite: Overwrite = False,
 ) -> None:
     """Merge sectors or regions by a mapping."""
-    from hybrid.files.cases import is_case, read_case, read_truth, write_case
-    from hybrid.files.folders import write_any_table
+    from hybrid.files.cases import is_case, read_case, read_truth, write_case, write_table
     from hybrid.files.labelled import read_merger
     from hybrid.regions.aggregate import aggregate
 
@@ -46,5 +45,5 @@ def aggregate(
         if regions is not None:
             show_notes(["Trade among merged regions is estimated, and now counts as own supply."])
     else:
-        write_any_table(merged, out, overwrite=overwrite)
+        write_table(merged, out, overwrite=overwrite)
     typer.echo(f"Wrote {out}: {merged!r}.")

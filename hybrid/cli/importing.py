@@ -1,6 +1,7 @@
 """The command that brings published tables in."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +13,7 @@ from hybrid.errors import InputError, listing
 from hybrid.wording import counted
 
 if TYPE_CHECKING:
-    from hybrid.importing.imported import ImportedTable
+    _Imported = hybrid.ImportedTable | hybrid.ImportedInterregional
 
 app = typer.Typer()
 
@@ -23,7 +24,10 @@ def import_(
         list[Path],
         typer.Argument(help="Published tables, each named after its region, or folders of them."),
     ],
-    out: Annotated[Path, typer.Option(help="A folder for a case, or REGION.csv for one table.")],
+    out: Annotated[
+        Path,
+        typer.Option(help="A folder for a case or a full table, or NAME.csv for one region's."),
+    ],
     national: Annotated[Path | None, file_option("The nation's published table.")] = None,
     rest: Annotated[
         str | None,
@@ -53,6 +57,10 @@ def import_(
         int | None,
         typer.Option(min=1, metavar="N", help="Read the table with nearest to N sectors."),
     ] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="N", help="Of several years in a file, the one to read.")
+    ] = None,
+    words: Annotated[Path | None, file_option("Further headings and units, in TOML.")] = None,
     layout: Annotated[Path | None, file_option("Cell ranges, where the sums do not tell.")] = None,
     accept_unbalanced: Annotated[
         bool, typer.Option("--accept-unbalanced", help="Take a table that does not add up.")
@@ -66,11 +74,14 @@ def import_(
     hybrid import Osaka.xlsx --national japan.xlsx --rest Rest --out case
     """
     from hybrid.grids.sources import has_table_suffix
+    from hybrid.importing.options import ReadOptions
+    from hybrid.importing.tables import import_file
 
-    inputs = (national, trade_sectors, locations, earlier, sectors, regions, layout)
+    inputs = (national, trade_sectors, locations, earlier, sectors, regions, layout, words)
     check_free(out, overwrite, *files, *(trade or ()), *inputs)
-    shared: dict[str, Any] = {"sheet": sheet, "detail": detail, "layout": layout, "unit": unit}
-    shared |= {"sectors": sectors, "accept_unbalanced": accept_unbalanced}
+    reading: dict[str, Any] = {"sheet": sheet, "detail": detail, "year": year, "layout": layout}
+    reading |= {"words": words, "accept_unbalanced": accept_unbalanced}
+    converting: dict[str, Any] = {"unit": unit, "sectors": sectors}
     for_case: dict[str, Any] = {"regions": regions, "trade": trade or None, "locations": locations}
     for_case |= {
         "national": national,
@@ -78,16 +89,43 @@ def import_(
         "earlier": earlier,
         "trade_sectors": trade_sectors,
     }
-    if not has_table_suffix(out):
-        built = hybrid.import_case(files, **shared | for_case)
-        hybrid.write_case(built.case, out, overwrite=overwrite)
-        show_built(built, out)
-        return
     extra = [f"--{name.replace('_', '-')}" for name, value in for_case.items() if value is not None]
-    if extra or len(files) > 1 or files[0].is_dir():
-        reason = listing(extra) if extra else "more than one table"
-        raise InputError(f"With {reason} the output is a case; give --out a folder, not {out}.")
-    imported = hybrid.import_table(files[0], **shared)
+    alone = not extra and len(files) == 1 and not files[0].is_dir()
+    with guess_saved(out.parent):
+        if has_table_suffix(out):
+            if not alone:
+                reason = listing(extra) if extra else "more than one table"
+                raise InputError(
+                    f"With {reason} the output is a case; give --out a folder, not {out}."
+                )
+            _write_one(hybrid.import_table(files[0], **reading, **converting), out, overwrite)
+        elif alone and isinstance(
+            full := import_file(files[0], ReadOptions(**reading), **converting),
+            hybrid.ImportedInterregional,
+        ):
+            _write_one(full, out, overwrite)
+            typer.echo(f"Next: hybrid impact {out} --spending FILE --out effects")
+        else:
+            built = hybrid.import_case(files, **reading, **converting, **for_case)
+            hybrid.write_case(built.case, out, overwrite=overwrite)
+            show_built(built, out)
+
+
+@contextmanager
+def guess_saved(folder: Path) -> Iterator[None]:
+    """Where a published table is refused, write the best guess at its layout, and say so."""
+    try:
+        yield
+    except hybrid.LayoutError as error:
+        if file := error.save_guess(folder):
+            raise InputError(
+                f"{error}\nA best guess is in {file}. Correct it, and pass it with --layout; or, "
+                f"for this file alone, put it beside the table as {error.path.stem}.layout.toml."
+            ) from None
+        raise
+
+
+def _write_one(imported: "_Imported", out: Path, overwrite: bool) -> None:
     hybrid.write_table(imported.table, out, overwrite=overwrite)
     _show_readings([imported])
     typer.echo(f"Wrote {out}.")
@@ -106,9 +144,9 @@ def show_built(built: "hybrid.ImportedCase", out: Path) -> None:
         typer.echo(f"Next: hybrid estimate {out} --out result")
 
 
-def _show_readings(tables: Iterable["ImportedTable"]) -> None:
+def _show_readings(tables: Iterable["_Imported"]) -> None:
     """How each file was read. Those that were read as an earlier one was take one line."""
-    alike: dict[object, list[ImportedTable]] = {}
+    alike: dict[object, list[_Imported]] = {}
     for table in tables:
         key = (*table.reading.items(), table.unit, table.balanced or table.source)
         alike.setdefault(key, []).append(table)

@@ -8,7 +8,6 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, show_figures, show_notes
-from hybrid.cli.tables import read_shown
 from hybrid.errors import InputError
 
 app = typer.Typer()
@@ -69,8 +68,11 @@ def split(
     typer.echo(f"Wrote {out}: {len(case.regions)} regions, {len(case.sectors)} sectors")
 
 
-def _full_table(source: str) -> "hybrid.InterregionalTable":
-    table = read_shown(source)
+def _full_table(source: str, *, quietly: bool = False) -> "hybrid.InterregionalTable":
+    from hybrid.importing.any_table import read_any_table
+
+    table, notes = read_any_table(source)
+    show_notes(() if quietly else notes)
     if not isinstance(table, hybrid.InterregionalTable):
         raise InputError(f"{source} is the table of one region; give a full interregional table.")
     return table
@@ -96,7 +98,7 @@ def _rough(source: Path) -> "hybrid.Case | hybrid.InterregionalTable":
 @app.command()
 def score(
     result: Annotated[Path, typer.Argument(help="A result folder.")],
-    truth: Annotated[str, typer.Argument(help="A true table's folder, or a case that has one.")],
+    truth: Annotated[str, typer.Argument(help="A true table, or a case that has one.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw estimate against truth, as PNG, PDF or SVG.")
@@ -110,8 +112,8 @@ def score(
     true = hybrid.read_truth(truth)
     if true is None and is_case_folder(truth):
         raise InputError(f"The case {truth} has no truth/ folder to score against.")
-    true = true or hybrid.read_interregional(truth)
-    table = hybrid.read_interregional(result)
+    true = true or _full_table(truth, quietly=as_json)
+    table = _full_table(str(result), quietly=as_json)
     scores = hybrid.score(table, true)
     if plot is not None:
         from hybrid.reports.figures import save_figure

@@ -41,12 +41,15 @@ def read_table(path: PathLike) -> Table:
     return table_of(read_grid(path))
 
 
-def write_table(table: Table, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write one region's table in the layout of a case.
+def write_table(
+    table: Table | InterregionalTable, path: PathLike, *, overwrite: bool = False
+) -> None:
+    """Write one region's table in the layout of a case, or a full table in that of a result.
 
     Args:
         table: the table.
-        path: the file; its ending chooses ``.csv``, ``.tsv``, ``.csv.gz`` or ``.xlsx``.
+        path: a file for one region's, whose ending chooses ``.csv``, ``.tsv``, ``.csv.gz`` or
+            ``.xlsx``; a folder for a full one.
         overwrite: replace a file that is there.
 
     Example:
@@ -55,6 +58,10 @@ def write_table(table: Table, path: PathLike, *, overwrite: bool = False) -> Non
         >>> hybrid.read_table("north.xlsx")
         Table(2 sectors)
     """
+    if isinstance(table, InterregionalTable):
+        with atomic_folder(path, overwrite=overwrite) as scratch:
+            write_interregional(table, scratch)
+        return
     require_type("table", table, Table, "read_table")
     write_csv(table_frame(table), path, overwrite=overwrite)
 

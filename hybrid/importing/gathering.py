@@ -15,6 +15,7 @@ from hybrid.importing.harmonising import in_one_unit, in_sectors_of, year_notes
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import Renaming, read_published, sector_mapping
 from hybrid.importing.units import parse_unit
+from hybrid.importing.vocabulary import vocabulary_with
 from hybrid.tables.table import Table
 
 Files = Mapping[str, PathLike] | Iterable[PathLike] | PathLike
@@ -80,7 +81,7 @@ def gather(
     regions = dict(zip(published, everyone, strict=False))
     nation = None if national is None else everyone[-1]
     regions, nation, units = in_one_unit(
-        regions, nation, None if unit is None else parse_unit(unit)
+        regions, nation, None if unit is None else parse_unit(unit, vocabulary_with(options.words))
     )
     return Gathered(
         regions, nation, mapping, (*units, *year_notes(regions, nation), *said), spellings
