@@ -3,16 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
+from hybrid.grids.rounding import rounding_error as rounding_error
+from hybrid.grids.rounding import rounding_step as rounding_step
 from hybrid.tables.case import Case
 from hybrid.tables.table import ACCOUNTS, Table
 from hybrid.wording import amount
 
 DEFAULT_IMBALANCE = 1e-3
-_MOST_DECIMALS = 6
-# Fewer figures than this may be round by choice, as in a textbook, and not by a change of unit.
-_TELLING_FIGURES = 30
 
 
 def broken_identities(case: Case, tolerance: float = DEFAULT_IMBALANCE) -> list[str]:
@@ -49,25 +47,6 @@ def places(case: Case, where: ArrayLike) -> str:
 def _rounding(table: Table) -> float:
     summed = rounding_error(table.intermediate, len(table.sectors) + len(ACCOUNTS))
     return float(max(summed, 1e-6 * np.abs(table.output).sum()))
-
-
-def rounding_error(cells: Floats, terms: int) -> float:
-    """How far a sum of so many figures may be off because each is rounded as these are.
-
-    The errors are taken as independent; this is about 3.5 standard deviations, plus one step.
-    """
-    return float(rounding_step(cells) * (1 + np.sqrt(terms)))
-
-
-def rounding_step(cells: Floats) -> float:
-    """The power of ten to which figures are rounded: 0.1, 1, or 100 after a change of unit."""
-    figures = np.unique(cells)
-    coarsest = -_MOST_DECIMALS if len(figures) >= _TELLING_FIGURES else 0
-    for decimals in range(coarsest, _MOST_DECIMALS + 1):
-        scaled = figures * 10.0**decimals
-        if (np.abs(scaled - scaled.round()) <= 1e-12 * np.abs(scaled)).all():
-            break
-    return 10.0**-decimals
 
 
 def require_identities(case: Case, tolerance: float) -> None:
