@@ -234,7 +234,10 @@ def _places(locations: Any, figures: Activity, nation: Table) -> tuple[dict[str,
     if not isinstance(locations, pd.DataFrame) or locations.index.dtype.kind in "iu":
         return {"locations": locations}, []
     found = locate([*map(str, locations.index)], figures.regions)
-    if not figures.rest or len(figures.regions) - 1 in found:
+    needed = figures.regions[: -1 if figures.rest else None]
+    if absent := [region for at, region in enumerate(needed) if at not in found]:
+        raise InputError(f"The locations have no line for {listing(absent)}; add it.")
+    if not figures.rest or len(needed) in found:
         return {"locations": locations[found >= 0]}, []
 
     def placed(names: Iterable[object], lines: pd.DataFrame) -> Case:
@@ -242,6 +245,4 @@ def _places(locations: Any, figures: Activity, nation: Table) -> tuple[dict[str,
 
     others = locations[found < 0]
     members = placed(others.index, others).locations if len(others) else None
-    return rest_places(
-        placed(figures.regions[:-1], locations[found >= 0]), members, figures.regions[-1]
-    )
+    return rest_places(placed(needed, locations[found >= 0]), members, figures.regions[-1])

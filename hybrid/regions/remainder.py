@@ -21,7 +21,7 @@ from hybrid.wording import amount, percent
 _MOST_MENDED = 0.25  # of a remainder's value; beyond that, nothing sound is left
 _LAST_BITS = 1e-9
 _LEAST_LEFT = 1e-4  # of the nation's output; less is rounding
-_LEAST_TAKEN = 5e-5  # likewise; a large region's table in a unit 1,000 times too large is less
+_LEAST_TAKEN = 5e-5  # likewise; less suggests a unit 1,000 times off, unless both are stated
 
 _PART_OF_A_NATION = Sentence(
     "The table that was divided is itself a region's, so all trade with places outside it is "
@@ -104,25 +104,28 @@ def _inside(trade: Floats, combined: Mask, size: Floats, foreign: Floats, whole:
     """The part of each combined figure (n by k) that stays in the nation.
 
     Together these regions trade abroad at the rate of all that do not state their own. Half of
-    that is shared among them by their size, and half by their combined figures.
+    that is shared among them by size, and the remainder by what their figures have to spare.
     """
     rate = divide(foreign - trade[~combined].sum(axis=0), whole - size[~combined].sum(axis=0))
     figures = trade.clip(min=0) * combined[:, None]
     by_size = (rate.clip(min=0) * size.clip(min=0)) * combined[:, None]
-    by_trade = figures * np.minimum(divide(by_size.sum(axis=0), figures.sum(axis=0)), 1)
-    inside: Floats = figures - (np.minimum(by_size, figures) + by_trade) / 2
+    total, first_half = by_size.sum(axis=0), np.minimum(by_size, figures) / 2
+    spare = figures - first_half
+    abroad = divide(total - first_half.sum(axis=0), spare.sum(axis=0)).clip(max=1)
+    inside: Floats = spare * (1 - abroad)
     return inside
 
 
 def _require_room(case: Case, nation: Table) -> None:
-    if case.unit and nation.unit and fold(case.unit) != fold(nation.unit):
+    units = [fold(unit) for unit in (case.unit, nation.unit) if unit]
+    if len(set(units)) > 1:
         raise InputError(
             f"The regions' tables are in {case.unit} and the nation's in {nation.unit}. Import "
             "them together, which converts them to one unit."
         )
     share = float(divide(case.stack("output").sum(), nation.output.sum(), fill=np.inf))
     names = listing(case.regions, 4)
-    if share > 2 or share < _LEAST_TAKEN:
+    if share > 2 or (share < _LEAST_TAKEN and len(units) < 2):
         times = f"{amount(share, 2)} times" if share > 2 else f"only {amount(share, 2)} of"
         raise InputError(
             f"The output of {names} is {times} the nation's. Check that the tables are in one "
@@ -134,13 +137,6 @@ def _require_room(case: Case, nation: Table) -> None:
             "for another region. If these regions are the whole nation, import them without "
             "--rest; if not, check the tables' years and units."
         )
-
-
-def most_mutual_trade(outflows: Floats, inflows: Floats) -> Floats:
-    """The most of each good that regions with these totals (k by n) can ship to one another."""
-    out, into = outflows.sum(axis=1), inflows.sum(axis=1)
-    most: Floats = np.minimum(np.minimum(out, into), out + into - (outflows + inflows).max(axis=1))
-    return most.clip(min=0)
 
 
 def remainder(nation: Table, case: Case, mutual: Floats | None = None) -> tuple[Table, Table]:
@@ -158,11 +154,9 @@ def remainder(nation: Table, case: Case, mutual: Floats | None = None) -> tuple[
         estimated=nation.estimated,
     )
     outflows, inflows = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
-    out, into, most = (
-        outflows.sum(axis=1),
-        inflows.sum(axis=1),
-        most_mutual_trade(outflows, inflows),
-    )
+    out, into = outflows.sum(axis=1), inflows.sum(axis=1)
+    # No region ships to itself, so the one that trades most may leave the others too little.
+    most = np.min([out, into, out + into - (outflows + inflows).max(axis=1)], axis=0).clip(min=0)
     least = into - (left.output - left.exports.clip(min=0)).clip(min=0)
     mutual = most if mutual is None else np.minimum(np.maximum(mutual, least), most)
     left = replace(left, outflows=into - mutual, inflows=out - mutual)
@@ -187,7 +181,8 @@ def _mended(left: Table, nation: Table) -> Table:
     national = np.vstack([nation.intermediate, nation.value_added])
     kept = signed(columns, national)
     lost = (kept - columns).sum(axis=0)
-    doubt = np.minimum(divide(lost, left.output.clip(min=0), fill=1), 1)
+    made = np.where(left.output > _LEAST_LEFT * nation.output, left.output, 0)
+    doubt = np.minimum(divide(lost, made, fill=1), 1)
     mended = kept * (1 - doubt) * divide(output, left.output + lost)
     mended += national * doubt * divide(output, nation.output)
     intermediate = mended[:-1]
@@ -240,17 +235,15 @@ def mending(mended: Table, left: Table, case: Case, regions: list[str]) -> list[
     worst = listing(
         left.sectors[at] for at in np.argsort(-moved)[:3] if moved[at] > moved.max() / 20
     )
+    names = listing(regions, 4)
     if share > _MOST_MENDED:
         raise InfeasibleError(
-            f"Nothing sound is left for {listing(regions, 4)}: the regional tables and the "
-            f"nation's disagree by {percent(share)} of what is left, most in "
-            f"{worst}. Check the tables' years and units, or give fewer regions, so that "
-            "more is left."
+            f"Nothing sound is left for {names}: the regional tables and the nation's disagree by "
+            f"{percent(share)} of what is left, most in {worst}. Check the tables' years and "
+            "units, or give fewer regions, so that more is left."
         )
-    names = listing(regions, 4)
-    said = [_MENDED(regions=names, share=percent(share), sectors=worst)]
-    if share < _LAST_BITS:
-        said = [_SOUND(regions=names)]
+    told = _SOUND if share < _LAST_BITS else _MENDED
+    said = [told(regions=names, share=percent(share), sectors=worst)]
     given = combine(lambda *values: values[0], *case.tables.values())
     if lost := [name for name in _parts_in_use(given) if name not in _parts_in_use(left)]:
         said.append(_LOST(parts=listing(lost)))

@@ -188,6 +188,7 @@ def test_weights_of_final_demand_and_places():
         (JOBS.set_axis(["a", "b", "A"]), {}, "'a' is listed twice"),
         (JOBS.to_numpy(), {}, "must be a DataFrame"),
         (JOBS, {"method": "charme"}, "Did you mean 'charm'"),
+        (JOBS, {"locations": pd.DataFrame([[0, 0]], ["Dale"])}, "no line for 'Hill', 'Plain'"),
         (JOBS, {"delta": 3}, "delta must be"),
         (JOBS, {"tables": {"Twon": NATION}}, "Did you mean 'Town'"),
         (JOBS, {"tables": {"Town": NATION}}, "nothing is left"),

@@ -99,6 +99,26 @@ def test_a_sector_that_the_region_overshoots_is_mended_and_told(exact, cut):
     assert all(in_japanese(sentence).endswith("。") for sentence in case.assumptions)
 
 
+def test_rounding_left_of_a_sector_makes_no_technology(exact):
+    table = exact.case.tables["R01"]
+    others = np.array([0, 3, 3, 3])
+    cells = table.intermediate * (1 + others)
+    cells[0, 0] += 1  # all that is left of S01 would buy only itself, and so have no inverse
+    nation = replace(
+        table,
+        intermediate=cells,
+        value_added=table.value_added * (1 + others),
+        output=table.output * (1 + others) + [1, 0, 0, 0],
+        outflows=[],
+        inflows=[],
+    )
+    nation = replace(nation, final_demand=nation.final_demand - nation.row_imbalance)
+    rest = add_rest(Case({"R01": table}), nation).tables["Rest"]
+    assert_allclose(
+        hybrid.input_coefficients(rest)["S01"], hybrid.input_coefficients(nation)["S01"]
+    )
+
+
 def test_a_kind_that_the_nation_lacks_is_named(exact, cut):
     part, _ = cut.some_of(exact.case, ["R01"])
     case = add_rest(part, replace(exact.nation, value_added_kinds={}))
@@ -116,6 +136,14 @@ def test_combined_figures_keep_their_sum_and_get_their_share_of_exports(exact, c
     share = part.stack("output").sum(axis=0) / exact.nation.output
     assert_allclose(case.stack("exports")[:2].sum(axis=0), share * exact.nation.exports, rtol=1e-6)
     assert_sound_and_kept(case, Case({r: case.tables[r] for r in part.regions}))
+
+
+def test_exports_that_one_region_cannot_have_go_to_the_others_and_not_to_the_rest(exact, cut):
+    tables = {region: cut.combined(exact.case.tables[region]) for region in ("R01", "R02", "R03")}
+    closed = tables["R01"]
+    tables["R01"] = replace(closed, exports=[], final_demand=closed.final_demand + closed.exports)
+    rest = add_rest(Case(tables), exact.nation).tables["Rest"]
+    assert_allclose(rest.exports / rest.output, exact.nation.exports / exact.nation.output)
 
 
 def test_a_city_in_its_prefecture(exact, cut):
