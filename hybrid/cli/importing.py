@@ -1,7 +1,8 @@
 """The command that brings published tables in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -145,12 +146,18 @@ def show_built(built: "hybrid.ImportedCase", out: Path) -> None:
 
 
 def _show_readings(tables: Iterable["_Imported"]) -> None:
-    """How each file was read. Those that were read as an earlier one was take one line."""
+    """How each file was read. What was read as in an earlier one is not repeated."""
     alike: dict[object, list[_Imported]] = {}
     for table in tables:
         key = (*table.reading.items(), table.unit, table.balanced or table.source)
         alike.setdefault(key, []).append(table)
+    shown: Mapping[str, str] = {}
     for first, *others in alike.values():
+        new = {name: taken for name, taken in first.reading.items() if shown.get(name) != taken}
+        if shown.keys() != first.reading.keys() or 2 * len(new) > len(shown):
+            shown = first.reading
+        else:
+            first = replace(first, reading={**new, "all else": "as in the last full reading"})
         typer.echo(first.report())
         if others:
             names = listing((one.source for one in others), 3)
