@@ -7,7 +7,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
-from hybrid.cli.importing import show_built
+from hybrid.cli.importing import guess_saved, show_built
 
 app = typer.Typer()
 
@@ -52,6 +52,10 @@ def regionalise(
         int | None,
         typer.Option(min=1, metavar="N", help="Read the table with nearest to N sectors."),
     ] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="N", help="Of several years in a file, the one to read.")
+    ] = None,
+    words: Annotated[Path | None, file_option("Further headings and units, in TOML.")] = None,
     layout: Annotated[Path | None, file_option("Cell ranges, where the sums do not tell.")] = None,
     accept_unbalanced: Annotated[
         bool, typer.Option("--accept-unbalanced", help="Take a table that does not add up.")
@@ -62,23 +66,32 @@ def regionalise(
     from hybrid.importing.activity import regionalise_files
     from hybrid.importing.options import ReadOptions
 
-    inputs = (national, activity, tables, locations, groups, demand, sectors, layout)
+    inputs = (national, activity, tables, locations, groups, demand, sectors, layout, words)
     check_free(out, overwrite, *inputs)
-    built = regionalise_files(
-        national,
-        activity,
-        ReadOptions(sheet=sheet, detail=detail, layout=layout, accept_unbalanced=accept_unbalanced),
-        tables=tables or (),
-        locations=locations,
-        groups=groups,
-        demand=demand,
-        unit=unit,
-        sectors=sectors,
-        method=method,
-        total=total,
-        rest=rest,
-        delta=delta,
+    options = ReadOptions(
+        sheet=sheet,
+        detail=detail,
+        year=year,
+        layout=layout,
+        words=words,
+        accept_unbalanced=accept_unbalanced,
     )
+    with guess_saved(out.parent):
+        built = regionalise_files(
+            national,
+            activity,
+            options,
+            tables=tables or (),
+            locations=locations,
+            groups=groups,
+            demand=demand,
+            unit=unit,
+            sectors=sectors,
+            method=method,
+            total=total,
+            rest=rest,
+            delta=delta,
+        )
     hybrid.write_case(built.case, out, overwrite=overwrite)
     _show_regions(built.case)
     show_built(built, out)
