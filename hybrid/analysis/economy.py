@@ -34,7 +34,7 @@ _HOME_BASKET = Sentence(
 )
 
 
-def table_of(source: AnyTable | Estimate) -> AnyTable:
+def bare_table(source: AnyTable | Estimate) -> AnyTable:
     """The table of an estimate, or the table itself."""
     return source.table if isinstance(source, Estimate) else source
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
-from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, table_of
+from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, bare_table
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, require_number
 from hybrid.estimation.result import Estimate
@@ -215,7 +215,7 @@ def impact(
     if str(rounds) not in ("2", "all"):
         raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
     rounds = "all" if rounds == "all" else 2
-    economy = Economy(table_of(table), region)
+    economy = Economy(bare_table(table), region)
     spent = given.demand("spending", spending, economy)
     made = given.demand("production", production, economy)
     bought = spent.reshape(economy.shape)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
-from hybrid.analysis.economy import Consumption, Economy, Households, table_of
+from hybrid.analysis.economy import Consumption, Economy, Households, bare_table
 from hybrid.arrays import Floats, divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
@@ -75,7 +75,7 @@ def analyse(
         >>> round(float(found.sectors["backward_linkage"].mean()), 6)
         1.0
     """
-    economy = Economy(table_of(table), region, domestic=domestic)
+    economy = Economy(bare_table(table), region, domestic=domestic)
     system, output = economy.system, economy.table.output
     ratios = {name: ratio for name, ratio in economy.ratios().items() if not np.isnan(ratio).any()}
     ratios.pop("output", None)  # an extension of this name would hide the real one

@@ -41,7 +41,7 @@ def analyse(
     overwrite: Overwrite = False,
 ) -> None:
     """Give multipliers, linkages and the Leontief inverse, with totals by region."""
-    from hybrid.analysis.economy import table_of
+    from hybrid.analysis.economy import bare_table
     from hybrid.files.folders import write_frames
     from hybrid.files.labelled import read_change
     from hybrid.files.sheets import names_workbook
@@ -49,7 +49,7 @@ def analyse(
 
     check_free(out, overwrite, table, change)
     source, notes = read_source(table)
-    read = table_of(source)
+    read = bare_table(source)
     if out and names_workbook(out):
         require_room(len(read.output))
     found = hybrid.analyse(

@@ -76,12 +76,12 @@ def impact(
 
     Amounts are in the table's unit. For a single table, leave out the column region.
     """
-    from hybrid.analysis.economy import table_of
+    from hybrid.analysis.economy import bare_table
     from hybrid.importing.projects import read_accounts, read_amounts, read_margins
 
     check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
     source, notes = read_source(table)
-    labels = table_of(source)
+    labels = bare_table(source)
     with progress_bar("draw") as progress:
         found = hybrid.impact(
             source,
