@@ -214,6 +214,7 @@ def impact(
         )
     if str(rounds) not in ("2", "all"):
         raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
+    require_number("seed", seed, whole=True, least=0)
     rounds = "all" if rounds == "all" else 2
     economy = Economy(bare_table(table), region)
     spent = given.demand("spending", spending, economy)

@@ -184,6 +184,7 @@ def test_rounds_that_never_end_are_refused(island):
         ({"consumption": {"R01": 0.6}}, "nothing is given for the region 'R02'"),
         ({"draws": 50}, "needs the result of an estimate"),
         ({"draws": 5}, "at least 20"),
+        ({"seed": True}, "whole number"),
         ({"rounds": 3}, "2 or 'all'"),
         ({"margins": {"S03": {"S01": 25}}}, "rates of 'S01'"),
         ({"margins": {"S03": {"S03": -0.5}}}, "rates of 'S03'"),
