@@ -14,7 +14,9 @@ app = typer.Typer()
 
 @app.command()
 def run(
-    runfile: Annotated[Path, typer.Argument(help="A TOML file of cases and configurations.")],
+    runfile: Annotated[
+        Path, typer.Argument(help="A TOML file of cases, or functions, and configurations.")
+    ],
     out: Annotated[
         Path | None, typer.Option(help="The run's folder. [default: results/ and the file's name]")
     ] = None,
@@ -70,8 +72,6 @@ def _report(result: "hybrid.Run") -> None:
     hints = hybrid.write_report(result)
     for case, summary in result.summary.groupby("case", sort=False):
         table = paper_table(summary)
-        if "trade_error" in summary and summary["trade_error"].notna().any():
-            table["trade error"] = summary["trade_error"].map("{:.3f}".format)
         typer.echo(f"\n{case}")
         show_frame(table.set_index("configuration").rename_axis(None))
     for sentence in result.comparison.verdict:

@@ -14,6 +14,7 @@ from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.result import ESTIMATED, SYNTHETIC, Estimate
 from hybrid.estimation.scores import Scorer
 from hybrid.estimation.settings import Config
+from hybrid.grids.limits import require_memory
 from hybrid.progress import Progress
 from hybrid.regions.separate import combined_regions
 from hybrid.regions.whole import whole_nation
@@ -53,6 +54,7 @@ class Estimator(Groundwork):
 
     def __init__(self, case: Case, *, strict: bool = True) -> None:
         require_type("case", case, Case, "read_case")
+        require_memory(len(case.regions) * len(case.sectors), case.name)
         self.notes = [SYNTHETIC(name=case.name)] if case.synthetic else []
         self.notes += case.assumptions
         if case.estimated:

@@ -11,8 +11,6 @@ from hybrid.estimation.trade_settings import Trade
 from hybrid.search.settings import Annealing, NonNegative
 from hybrid.tables.identities import DEFAULT_IMBALANCE
 
-METHODS = ("link", "ras", "ras+ga", "ras+sa", "ras+exact", "trade")
-
 
 class Config(Configuration):
     """One method of estimating a table, with all of its settings."""

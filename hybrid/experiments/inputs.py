@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -37,6 +37,10 @@ class Input(Protocol):
     def name(self) -> str:
         """What results call it."""
 
+    @property
+    def interpreted(self) -> bool:
+        """Whether a search on it runs Python code, whatever the method."""
+
     def record(self, folder: Path) -> dict[str, Any]:
         """What the manifest in ``folder`` keeps: at least ``source`` and the two hashes."""
 
@@ -59,6 +63,7 @@ class CaseInput:
     case: Case
     truth: InterregionalTable | None
     source: str | Path | None
+    interpreted: ClassVar[bool] = False
 
     def __reduce__(self) -> tuple[type["CaseInput"], tuple[object, ...]]:
         # Workers read no file, and a Windows path cannot even be made on Linux.

@@ -21,7 +21,8 @@ _MARK = ".trial.json"  # names the trial in a best folder; written last
 def write_tables(run: Run) -> None:
     """Write a line for each trial, and a line for each configuration."""
     write_csv(run.trials, run.folder / _TRIALS, index=False, overwrite=True)
-    write_csv(run.summary, run.folder / _SUMMARY, index=False, overwrite=True)
+    summary = run.summary.dropna(axis=1, how="all") if run.on_functions else run.summary
+    write_csv(summary, run.folder / _SUMMARY, index=False, overwrite=True)
 
 
 def best_folder(folder: Path, case: int) -> Path:

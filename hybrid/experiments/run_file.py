@@ -11,6 +11,7 @@ from pydantic import Field
 from hybrid.errors import InputError, listing, suggestion
 from hybrid.estimation.configuration import Configuration, Keys, flattened
 from hybrid.estimation.settings import Config
+from hybrid.experiments.functions import FunctionConfig, load_functions
 from hybrid.experiments.grid import Entry, Grids
 from hybrid.experiments.history import History
 from hybrid.experiments.inputs import Input, load_input
@@ -22,7 +23,9 @@ MOST_TRIALS = 1_000_000
 class _Head(Settings):
     """The keys of a run file that are no setting of a method."""
 
-    case: Any
+    case: Any = None
+    function: Any = None
+    variables: Any = 5
     trials: int = Field(default=25, ge=1, le=MOST_TRIALS)
     seed: int = Field(default=1, ge=0)
     config: list[Keys] = Field(min_length=1)
@@ -47,14 +50,12 @@ def experiment_of(
 
     Paths and the user's modules are looked for in ``home``. ``folder`` holds trials to go on from.
     """
-    kind = Config
+    kind = FunctionConfig if "function" in keys else Config
     head, shared = _parts(keys, kind, where)
-    sources = head.case if isinstance(head.case, list) else [head.case]
-    if not sources:
-        raise InputError(f"{where}: case: the list is empty; name at least one case.")
     history = History(kind) if folder is None else History.of(kind, folder)
     entries, notes = _entries(head, shared, history, home, where)
-    if (total := len(sources) * sum(entry.trials for entry in entries)) > MOST_TRIALS:
+    inputs = _inputs(head, home, where)
+    if (total := len(inputs) * sum(entry.trials for entry in entries)) > MOST_TRIALS:
         raise InputError(
             f"{where} asks for {total:,} trials in all, and the limit is {MOST_TRIALS:,}. Lower "
             f"`trials`, or share its {len(entries):,} configurations among several runs."
@@ -65,7 +66,7 @@ def experiment_of(
             f"This folder keeps the defaults that it was made with: {', '.join(older)}. A new "
             "folder takes today's."
         )
-    inputs: list[Input] = [load_input(source, home) for source in sources]
+    notes += dict.fromkeys(note for entry in entries for note in entry.config.notes)
     return Experiment(inputs, entries, head.trials, head.seed, notes, history)
 
 
@@ -75,12 +76,36 @@ def _parts(keys: Mapping[str, Any], kind: type[Configuration], where: str) -> tu
     for key in keys.keys() - sections - _Head.model_fields.keys():
         hint = suggestion(key, [*_Head.model_fields, *sorted(sections)])
         raise InputError(f"{where}: {key}: unknown key. {hint}")
+    if ("case" in keys) == ("function" in keys):
+        problem = "give one of the two" if "case" in keys else "this key is required"
+        raise InputError(
+            f'{where}: case: {problem}, as in case = "example:9x12" for a table or function = '
+            '"rastrigin" for a function.'
+        )
+    if "case" in keys and "variables" in keys:
+        raise InputError(f"{where}: variables: only a function has them; leave this key out.")
     try:
         head = _Head.of({key: value for key, value in keys.items() if key not in sections})
     except SettingError as error:
         hint = " Write each configuration under [[config]]." if error.key == "config" else ""
         raise InputError(f"{where}: {error}{hint}") from None
     return head, flattened({key: value for key, value in keys.items() if key in sections})
+
+
+def _inputs(head: _Head, home: Path, where: str) -> list[Input]:
+    def listed(key: str) -> list[Any]:
+        values = value if isinstance(value := getattr(head, key), list) else [value]
+        if not values:
+            raise InputError(f"{where}: {key}: the list is empty; give at least one.")
+        return values
+
+    if "case" in head.model_fields_set:
+        return [load_input(source, home) for source in listed("case")]
+    functions, variables = listed("function"), listed("variables")
+    try:
+        return [one for given in functions for one in load_functions(given, variables, home)]
+    except InputError as error:
+        raise InputError(f"{where}: function: {error}") from error
 
 
 def _entries(

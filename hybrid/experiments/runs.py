@@ -17,6 +17,7 @@ from hybrid.estimation.result import FIGURES, SYNTHETIC
 from hybrid.estimation.scores import SCORES
 from hybrid.estimation.settings import Config
 from hybrid.experiments import store
+from hybrid.experiments.functions import FunctionConfig, load_functions
 from hybrid.experiments.history import History
 from hybrid.experiments.inputs import Input, load_input
 from hybrid.experiments.manifest import Manifest, keeps_signs, planned
@@ -171,7 +172,7 @@ class Run:
     def _config(self, stored: dict[str, Any]) -> Configuration:
         if stored["label"] in self._configs:
             return self._configs[stored["label"]]
-        history = History.of(Config, self.folder)
+        history = History.of(FunctionConfig if self.on_functions else Config, self.folder)
         try:
             config = history.on_its_budget(history.configure(stored["settings"]), stored["key"])
             return config.loaded(self.folder / self.manifest["modules"])
@@ -190,10 +191,18 @@ class Run:
                 return stored["name"], self._inputs[stored["name"]]
             if stored["source"] is None:
                 raise InputError("This run's case was built in Python; pass it as `case`.")
-        found = load_input(case if isinstance(case, Case) else cases[0]["source"], self.folder)
+        found = self._read(case if isinstance(case, Case) else cases[0]["source"])
         for stored in filter(found.is_same, cases):
             return stored["name"], found
         raise InputError(f"'{found.name}' has changed since the run in {self.folder}.")
+
+    def _read(self, source: object) -> Input:
+        if not isinstance(source, dict):
+            return load_input(source, self.folder)
+        try:
+            return next(load_functions(source, [], self.folder / self.manifest["modules"]))
+        except InputError as error:
+            raise InputError(f"The function cannot be found again ({error}) {_AGAIN}") from error
 
 
 def _on_functions(manifest: Manifest) -> bool:

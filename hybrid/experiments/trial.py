@@ -57,7 +57,8 @@ class Bench:
     @property
     def interpreted(self) -> bool:
         """Whether a trial runs Python code, and so needs a process of its own to fill a core."""
-        return any(config.chosen.interpreted for config in self.configs)
+        methods = [config.chosen for config in self.configs]
+        return any([*(one.interpreted for one in self.inputs), *(m.interpreted for m in methods)])
 
     def packed(self) -> bytes:
         """The bench for ``run_packed``; a user's functions go along by value."""

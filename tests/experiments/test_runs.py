@@ -305,7 +305,7 @@ def test_a_users_copy_of_the_best_result_outlives_the_next_run(run_file, tmp_pat
 
 def test_searches_from_different_ras_stages_are_not_compared(run_file, tmp_path):
     run = hybrid.run(run_file(ras_final_demand='["fixed", "scaled"]'), tmp_path / "out")
-    fixed, scaled = run.comparison.verdict
+    fixed, scaled, *_ = run.comparison.verdict
     assert "ras.final_demand fixed" in fixed
     assert "RAS has already reached the floor" in scaled
 

@@ -1,0 +1,173 @@
+"""Runs on functions in place of cases: the two methods, and a function as a run's input."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any, ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from hybrid.errors import HybridError, InputError
+from hybrid.estimation.configuration import Configuration, Keys, Method
+from hybrid.experiments.inputs import hash_of
+from hybrid.progress import Progress
+from hybrid.search.fingerprint import fingerprint_of
+from hybrid.search.functions import Function
+from hybrid.search.landscapes import STANDARD, Landscape, find_landscape
+from hybrid.search.minimise import minimise
+from hybrid.search.problem import Minimum
+from hybrid.search.settings import GA, Annealing
+from hybrid.settings import SettingError, Settings
+
+_CURVE_POINTS = 51
+_SOLVED = 1e-8  # BBOB's last target, to which the standard functions are held too
+
+
+class Allowance(Settings):
+    """The ``[search]`` table of a run on functions. By default, all have the paper's budget."""
+
+    evaluations: int = Field(default=9_100, ge=2, le=10**9)
+
+
+class FunctionMethod(Method):
+    """A method of ``minimise``, whose fields beside ``search`` are its arguments."""
+
+    search: Allowance
+
+    @property
+    def budget(self) -> int:
+        return self.search.evaluations
+
+    def check(self, variables: int) -> None:
+        """Raise the errors that this many variables would make ``solve`` raise."""
+
+    def solve(self, on: Landscape, seed: int, progress: Progress | None) -> Minimum:
+        """Search a function from uniform random points."""
+        keys = {name: section for name, section in self if name != "search"}
+        keys |= {"method": self.name, "seed": seed, "evaluations": self.budget}
+        return minimise(on.objective, on.lower, on.upper, progress=progress, **keys)
+
+
+class _ByGA(FunctionMethod):
+    name: ClassVar[str] = "ga"
+    ga: GA
+
+    @property
+    def interpreted(self) -> bool:
+        return self.ga.uses_deap
+
+    def idle(self) -> set[str]:
+        return super().idle() | {"ga.generations"}
+
+    def check(self, variables: int) -> None:
+        if self.ga.sized(variables).plan(self.budget).generations < 1:
+            raise SettingError("search.evaluations", f"{self.budget} leave no generation.")
+
+
+class _ByAnnealing(FunctionMethod):
+    name: ClassVar[str] = "sa"
+    sa: Annealing
+
+
+class FunctionConfig(Configuration):
+    """One method of minimising a function, with all of its settings."""
+
+    ga: GA = GA()
+    search: Allowance = Allowance()
+    sa: Annealing = Annealing()
+
+    @classmethod
+    def choices(cls) -> Mapping[str, type[Method]]:
+        return {kind.name: kind for kind in (_ByGA, _ByAnnealing)}
+
+    @property
+    def chosen(self) -> FunctionMethod:
+        return cast(FunctionMethod, super().chosen)
+
+
+class _Named(Settings):
+    """One function of a run file."""
+
+    name: str | Function
+    variables: int | None = None
+    lower: Any = None
+    upper: Any = None
+    optimum: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionInput:
+    """A function within its bounds. ``source`` holds the keys that find it again."""
+
+    landscape: Landscape
+    source: Keys
+
+    @property
+    def name(self) -> str:
+        return f"{self.landscape.name} in {self.landscape.lower.size} variables"
+
+    @property
+    def interpreted(self) -> bool:
+        return self.landscape.interpreted
+
+    @property
+    def _is_own(self) -> bool:
+        return self.landscape.name not in STANDARD and not self.landscape.name.startswith("bbob:")
+
+    @property
+    def _hash(self) -> str:
+        on = self.landscape
+        known_by = fingerprint_of(on.objective) if self._is_own else on.name
+        return hash_of([known_by, on.lower, on.upper])
+
+    def record(self, folder: Path) -> dict[str, Any]:
+        hashes = {"hash": self._hash, "truth_hash": hash_of([self.landscape.optimum])}
+        return {"source": self.source, "synthetic": False} | hashes
+
+    def is_same(self, stored: Mapping[str, Any]) -> bool:
+        return bool(self._hash == stored["hash"])
+
+    def validate(self, configs: list[FunctionConfig], *, new: bool) -> None:
+        for config in configs:
+            try:
+                config.chosen.check(self.landscape.lower.size)
+            except SettingError as error:
+                raise InputError(f"On {self.name}, {error}") from None
+
+    def trial(
+        self, config: FunctionConfig, seed: int, progress: Progress | None
+    ) -> tuple[dict[str, Any], Minimum]:
+        start = perf_counter()
+        found = config.chosen.solve(self.landscape, seed, progress)
+        seconds = perf_counter() - start
+        if not np.isfinite(found.cost):
+            raise HybridError(f"The least cost that it found is {found.cost}.")
+        finite = np.flatnonzero(np.isfinite(found.history))
+        at = np.unique(finite[np.linspace(0, finite.size - 1, _CURVE_POINTS).astype(int)])
+        return {
+            "cost": found.cost,
+            "optimum": self.landscape.optimum,
+            "evaluations": found.evaluations,
+            "seconds": seconds,
+            "resolution": 0.0 if self._is_own else _SOLVED,
+            "curve": {"evaluations": found.spent[at].tolist(), "cost": found.history[at].tolist()},
+        }, found
+
+
+def load_functions(given: object, variables: list[int], home: Path) -> Iterator[FunctionInput]:
+    """What one entry of ``function`` names, in each number of ``variables`` unless it has its own.
+
+    It is a name, a function, or a table of ``name``, ``variables``, ``lower``, ``upper`` and
+    ``optimum``. The name ``bbob`` stands for all 24 of BBOB's functions.
+    """
+    named = _Named.of(given if isinstance(given, Mapping) else {"name": given})
+    sizes = [len(bound) for bound in (named.lower, named.upper) if np.ndim(bound) == 1]
+    names = [f"bbob:{number}" for number in range(1, 25)] if named.name == "bbob" else [named.name]
+    for size in (sizes[:1] or variables) if named.variables is None else [named.variables]:
+        for name in names:
+            found = find_landscape(name, size, home, named.lower, named.upper)
+            if named.optimum is not None:
+                found = replace(found, optimum=named.optimum)
+            yield FunctionInput(found, dict(named) | {"name": found.name, "variables": size})
