@@ -1,6 +1,7 @@
 """Runs on functions in place of cases: the two methods, and a function as a run's input."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
@@ -15,7 +16,7 @@ from hybrid.experiments.inputs import hash_of
 from hybrid.progress import Progress
 from hybrid.search.fingerprint import fingerprint_of
 from hybrid.search.functions import Function
-from hybrid.search.landscapes import STANDARD, Landscape, find_landscape
+from hybrid.search.landscapes import STANDARD, Landscape, find_landscape, sphere
 from hybrid.search.minimise import minimise
 from hybrid.search.problem import Minimum
 from hybrid.search.settings import GA, Annealing
@@ -48,6 +49,15 @@ class FunctionMethod(Method):
         keys = {name: section for name, section in self if name != "search"}
         keys |= {"method": self.name, "seed": seed, "evaluations": self.budget}
         return minimise(on.objective, on.lower, on.upper, progress=progress, **keys)
+
+    def warm_up(self, on: Landscape) -> None:
+        """Begin a search of a stand-in, so that no trial's time includes compiling."""
+
+        def stop(done: int, steps: int) -> None:
+            raise StopIteration
+
+        with suppress(StopIteration):
+            self.solve(replace(on, objective=np.sum if on.interpreted else sphere), 0, stop)
 
 
 class _ByGA(FunctionMethod):
@@ -139,6 +149,7 @@ class FunctionInput:
     def trial(
         self, config: FunctionConfig, seed: int, progress: Progress | None
     ) -> tuple[dict[str, Any], Minimum]:
+        config.chosen.warm_up(self.landscape)
         start = perf_counter()
         found = config.chosen.solve(self.landscape, seed, progress)
         seconds = perf_counter() - start

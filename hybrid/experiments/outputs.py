@@ -21,7 +21,10 @@ _MARK = ".trial.json"  # names the trial in a best folder; written last
 def write_tables(run: Run) -> None:
     """Write a line for each trial, and a line for each configuration."""
     write_csv(run.trials, run.folder / _TRIALS, index=False, overwrite=True)
-    summary = run.summary.dropna(axis=1, how="all") if run.on_functions else run.summary
+    summary = run.summary
+    if run.on_functions:
+        summary = summary.dropna(axis=1, how="all")
+        summary = summary.rename(columns=lambda name: name.replace("floor", "optimum"))
     write_csv(summary, run.folder / _SUMMARY, index=False, overwrite=True)
 
 

@@ -15,10 +15,24 @@ CASE = hybrid.read_case("example:3x2")
 QUICK = {"ras.max_sweeps": 2, "ga.population": 12, "ga.generations": 9}
 # For each key, a value that is not the default.
 OTHER = {
-    "ga.alpha": 0.3, "ga.beta1": 0.1, "ga.beta2": 0.1, "ga.parents": 3, "ga.family": 16,
-    "ga.truncation": 0.2, "ga.tournament_size": 5, "ga.mutation_scale": 0.5, "ga.elite": 0.4,
-    "ga.spread": 2, "ga.generations": 5, "ga.gap": 0.5, "ga.population": 10, "ga.stall": 1,
-    "sa.cooling": 0.1, "sa.step": 0.5, "trade.level": 0.5, "search.penalty": 3,
+    "ga.alpha": 0.3,
+    "ga.beta1": 0.1,
+    "ga.beta2": 0.1,
+    "ga.parents": 3,
+    "ga.family": 16,
+    "ga.truncation": 0.2,
+    "ga.tournament_size": 5,
+    "ga.mutation_scale": 0.5,
+    "ga.elite": 0.4,
+    "ga.spread": 2,
+    "ga.generations": 5,
+    "ga.gap": 0.5,
+    "ga.population": 10,
+    "ga.stall": 1,
+    "sa.cooling": 0.1,
+    "sa.step": 0.5,
+    "trade.level": 0.5,
+    "search.penalty": 3,
 }
 
 
