@@ -60,11 +60,11 @@ def on_searches(
     else:
         text += f"'{leader}' has the lowest median, but cannot be told apart from any other."
         if 2 * len(adjusted) >= LEVEL * comb(2 * most, most):
-            text += " So few trials could show no difference, however large; raise `trials`."
+            text += " The trials are too few to show any difference; raise `trials`."
     best = np.median(samples[leader])
     for found, finding in ((direct == best, "the same"), (direct < best, "a lower")):
         if found.any():
-            text += f" Without any search, {listing(direct.index[found])} gets {finding} RSS."
+            text += f" With no search, {finding} RSS is reached by {listing(direct.index[found])}."
     return text
 
 

@@ -15,7 +15,9 @@ from hybrid.files.labelled import (
 from hybrid.files.sheets import names_workbook, write_sheets
 from hybrid.grids.frames import (
     read_records,
+    records_of,
 )
+from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file, write_csv
 from hybrid.tables.matching import label_text
@@ -48,15 +50,14 @@ def read_groups(
     members: PathLike, totals: PathLike, rows: Sequence[Any], columns: Sequence[Any]
 ) -> list[Group]:
     """Lines of group, row and column in one file; of group, total and error in the other."""
-    sums = read_records(totals, text=["group"], numbers=["total", "error"], optional=["error"])
+    grid = read_grid(members)  # it holds no sums, so a group there may well be called "Total"
+    texts = {text for row in range(len(grid)) for text in grid.row_labels(row)}
+    frame = records_of(grid, text=["group", "row", "column"], numbers=[], labels=texts)
+    sums = read_records(
+        totals, text=["group"], numbers=["total", "error"], optional=["error"], labels=texts
+    )
     names = sums["group"].tolist()
     refuse_repeats("group", names, sums, totals)
-    frame = read_records(
-        members,
-        text=["group", "row", "column"],
-        numbers=[],
-        labels=[*names, *_texts(rows, columns)],
-    )
     groups = [
         Group([], line["total"], line.get("error", 0.0), line["group"])
         for line in sums.to_dict("records")

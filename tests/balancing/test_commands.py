@@ -108,8 +108,8 @@ def test_known_cells_groups_and_errors(balance, write, tmp_path):
     assert balance("--known", write("known.csv", "row,column,value\n東,01,5\n")).code == 0
     assert_allclose(read(tmp_path / "out.csv"), [[5, 30], [45, 30]])
     ran = balance(
-        *("--groups", write("cells.csv", "group,row,column\nown,東,01\nown,西,NA\n")),
-        *("--group-totals", write("sums.csv", "group,total\nown,45\n")),
+        *("--groups", write("cells.csv", "group,row,column\n合計,東,01\n合計,西,NA\n")),
+        *("--group-totals", write("sums.csv", "group,total\n合計,45\n")),
         *("--column-errors", write("errors.csv", "label,error\nNA,2\n")),
         *("--report", tmp_path / "report.csv", "--overwrite"),
         columns=(50, 66),

@@ -93,7 +93,7 @@ def test_the_verdict_names_a_tie_without_search_and_the_truest_table():
     trials["cell_error"] = np.where(trials["config"] == "sa", 0.1, 0.2)
     searches, truth = compare_trials(trials, configs).verdict
     assert "2 searches were compared by RSS alone, on 5 trials each" in searches
-    assert "'ga' is best" in searches and "'exact' gets the same RSS" in searches
+    assert "'ga' is best" in searches and "the same RSS is reached by 'exact'" in searches
     assert "'trade' is truest, with a trade error of 10.0% against 20.0% to 30.0%" in truth
     assert "By cell error, 'sa' is." in truth and "'ga' is the least true" in truth
 
