@@ -9,7 +9,8 @@ from hybrid.balancing.updating.accounts import TOTALS
 from hybrid.balancing.updating.forecast import Forecast
 from hybrid.balancing.updating.update import Updated
 from hybrid.errors import InputError, unknown
-from hybrid.files.folders import fill_folder, write_any_table, write_frames
+from hybrid.files.cases import write_table
+from hybrid.files.folders import fill_folder, write_frames
 from hybrid.files.labelled import by_sector
 from hybrid.files.regional import table_frame
 from hybrid.files.sheets import names_workbook
@@ -101,5 +102,5 @@ def _write(
         write_frames({**first, **frames}, summary, folder, overwrite=overwrite)
         return
     with atomic_folder(folder, overwrite=overwrite) as scratch:
-        write_any_table(table, scratch / ("table.csv" if isinstance(table, Table) else "table"))
+        write_table(table, scratch / ("table.csv" if isinstance(table, Table) else "table"))
         fill_folder(scratch, frames, summary)
