@@ -12,7 +12,6 @@ from hybrid.files.labelled import (
     refuse_repeats,
     spelt,
 )
-from hybrid.files.sheets import names_workbook, write_sheets
 from hybrid.grids.frames import (
     read_records,
     records_of,
@@ -74,13 +73,5 @@ def write_balanced(
     """The table and, if asked for, the report on its totals: both files, or neither."""
     with ExitStack() as staged:
         if report is not None:
-            scratch = staged.enter_context(atomic_file(report, overwrite=overwrite))
-            _write_frame("totals", result.totals, scratch, overwrite=False)
-        _write_frame("balanced", result.table, path, overwrite=overwrite)
-
-
-def _write_frame(name: str, frame: pd.DataFrame, path: PathLike, *, overwrite: bool) -> None:
-    if names_workbook(path):
-        write_sheets({name: frame}, {}, path, overwrite=overwrite)
-    else:
-        write_csv(frame, path, overwrite=overwrite)
+            write_csv(result.totals, staged.enter_context(atomic_file(report, overwrite=overwrite)))
+        write_csv(result.table, path, overwrite=overwrite)

@@ -151,8 +151,8 @@ def test_update_then_compare(cli, years, tmp_path):
 def test_a_name_in_xlsx_makes_a_workbook(cli, balance, years, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert balance("--out", "b.xlsx", "--report", "r.xlsx").code == 0
-    assert_allclose(sheet("b.xlsx", "balanced").sum(axis=1), [35, 75])
-    assert sheet("r.xlsx", "totals")["given"].tolist() == [35, 75, 50, 60]
+    assert_allclose(sheet("b.xlsx", 0).sum(axis=1), [35, 75])
+    assert sheet("r.xlsx", 0)["given"].tolist() == [35, 75, 50, 60]
     assert cli("update", "base.csv", "--totals-of", "later.csv", "--out", "u.xlsx").code == 0
     assert_allclose(sheet("u.xlsx", "table")["output"].dropna().iloc[:4], years[1].output)
     assert cli("compare", "base.csv", "later.csv", "--out", "c.xlsx").code == 0
