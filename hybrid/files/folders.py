@@ -1,28 +1,15 @@
-"""Tables and figures as the folders that commands write."""
+"""Figures as the folders that commands write."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from hybrid.files.cases import write_table
-from hybrid.files.interregional import write_interregional
 from hybrid.files.sheets import names_workbook, write_sheets
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
-from hybrid.tables.leontief import AnyTable
-from hybrid.tables.table import Table
 
 FORMAT = 1
-
-
-def write_any_table(table: AnyTable, path: PathLike, *, overwrite: bool = False) -> None:
-    """A single table as a file, or an interregional one as a folder."""
-    if isinstance(table, Table):
-        write_table(table, path, overwrite=overwrite)
-        return
-    with atomic_folder(path, overwrite=overwrite) as scratch:
-        write_interregional(table, scratch)
 
 
 def fill_folder(

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybrid.errors import InputError, listing
-from hybrid.grids.rounding import rounding_error as rounding_error
-from hybrid.grids.rounding import rounding_step as rounding_step
+from hybrid.grids.rounding import rounding_error
 from hybrid.tables.case import Case
 from hybrid.tables.table import ACCOUNTS, Table
 from hybrid.wording import amount

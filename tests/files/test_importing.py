@@ -6,8 +6,9 @@ import pytest
 
 from hybrid import InputError, import_case, import_table, read_case, read_table
 from hybrid.files.cases import write_table
+from hybrid.grids.rounding import rounding_step
 from hybrid.importing.units import find_unit
-from hybrid.tables.identities import broken_identities, rounding_step
+from hybrid.tables.identities import broken_identities
 
 FINLAND = """
 intermediate = "B2:AE31"
