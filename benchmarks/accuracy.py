@@ -234,7 +234,7 @@ def gaps():
     print_table(["trade error", *names], [*lines, ("trade columns combined", *merged)])
 
 
-def inside(case, truth, draws=100):
+def inside(case, truth, draws=40):
     """Whether each true figure lies inside its 90% interval, for those figures that are not 0."""
     details = hybrid.estimate(case, trade={"draws": draws}).details
     induced, member = (

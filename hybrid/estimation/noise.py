@@ -47,8 +47,7 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
     def unknown(layer: Layer, flows: Floats, assumed: float) -> Floats:
         variance: Floats | float = assumed
         if layer.scatter is not None:
-            spread = np.vdot(by_size(flows), flows)
-            variance = layer.scatter * divide(flows.sum(), spread)
+            variance = layer.scatter * divide(flows.sum(), np.vdot(by_size(flows), flows))
         return np.sqrt(variance * (1 - layer.proven**2)) * ~pattern.exact
 
     shared = unknown(pattern.shared, between.sum(axis=0), USUAL_SCATTER)
@@ -76,7 +75,8 @@ def flows_to_check(case: Case, refined: Refined) -> pd.DataFrame:
     """
     unknown = refined.flows * refined.totals.open
     shares = line_shares(unknown)
-    ranks = unknown * (1 - shares) * (shares < 1 - 1e-9) * ~refined.pattern.exact[:, None, None]
+    ranks = unknown * (1 - shares)
+    ranks[(shares > 1 - 1e-9) | refined.pattern.exact[:, None, None]] = 0
     k, n = len(case.sectors), len(case.regions)
     count = min(math.ceil(_CHECKED * k * n * (n - 1)), int((ranks > 0).sum()))
     cells = np.argpartition(-ranks, count, axis=None)[:count] if count else np.zeros(0, dtype=int)

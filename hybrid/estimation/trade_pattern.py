@@ -107,7 +107,9 @@ def _add_ties(
     # The sum over a few goods still holds their own ties, which say nothing of the other goods.
     parts = observed.sum(axis=(1, 2)) / observed.sum()
     carried = np.where(measure & (parts == 0), 1 / (1 + parts @ parts), 1)
-    weights *= ties.believed(weight, borrow=measure) ** carried[:, None, None]
+    factors = ties.believed(weight, borrow=measure)
+    for good, power in enumerate(carried):
+        weights[good] *= factors**power
     shared = Layer(
         weight * carried, proven * carried, np.full(k, ties.scatter) if ties.free else None
     )

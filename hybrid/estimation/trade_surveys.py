@@ -44,16 +44,17 @@ def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Record]:
     if case.earlier is not None:
         sources.append((case.earlier.flows, np.eye(len(case.sectors), dtype=bool)))
     value, found = case.stack("inflows").clip(min=0).sum(axis=0), []
+    between = ~np.eye(len(gravity), dtype=bool)
     for given, covers in sources:
         surveyed = ~np.isnan(given)
-        recorded = np.where(surveyed, given, 0).clip(min=0) * (1 - np.eye(len(gravity)))
+        recorded = np.where((given > 0) & between, given, 0)
         flows, seen = _by_sector(recorded, surveyed, covers)
         flows *= divide(value, flows.sum(axis=(1, 2)))[:, None, None]
         if flows.any():
             by_good = len(covers) > 1 or covers.sum() == 1
             miss = _miss(case, recorded, surveyed, covers, gravity)
             record = Record(flows, seen, by_good, miss)
-            if not zeros_hold:
+            if not zeros_hold and (seen & between & (flows == 0)).any():
                 least = np.where(flows > 0, flows, np.inf).min(axis=(1, 2), keepdims=True)
                 seen &= (flows > 0) | (record.expected(gravity) <= _MISSED * least)
             found.append(record)
@@ -62,6 +63,8 @@ def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Record]:
 
 def _by_sector(flows: Floats, surveyed: Mask, covers: Mask) -> tuple[Floats, Mask]:
     """Share each good out among its sectors. A sector's goods stand in for one that is hidden."""
+    if np.array_equal(covers, np.eye(len(covers))):
+        return flows.copy(), surveyed.copy()
     shares = (covers / covers.sum(axis=1, keepdims=True)).T
     sizes = shares * flows.sum(axis=(1, 2))
     in_view = np.tensordot(divide(sizes, sizes.sum(axis=1, keepdims=True)), surveyed, 1)
@@ -75,14 +78,14 @@ def _miss(case: Case, flows: Floats, surveyed: Mask, covers: Mask, gravity: Floa
     if not surveyed.all():
         in_view = fit_margins(gravity, sent, received, SWEEPS) * surveyed
         sent, received = in_view.sum(axis=2), in_view.sum(axis=1)
-    misses = carried = 0.0
+    misses, carried, squares = 0.0, 0.0, np.square(flows)
     for axis, published in ((2, sent), (1, received)):
         found = flows.sum(axis=axis)
         weight = published * (found > 0)
         part, found_part = (divide(one, one.sum(axis=1, keepdims=True)) for one in (weight, found))
         misses += float((weight * np.square(Ties(found_part, part).logs)).sum())
         # A good's level is free, which hides the part of a miss that all regions have in common.
-        carried += float((weight * (1 - part) * divide(np.square(flows).sum(axis), found**2)).sum())
+        carried += float((weight * (1 - part) * divide(squares.sum(axis), found**2)).sum())
     return misses / carried if carried > 0 else np.inf
 
 
@@ -118,6 +121,8 @@ class Pool:
 
     def against(self, pattern: Floats) -> tuple[Floats, Floats]:
         """The pooled flows, and those expected if trade followed ``pattern``; k by n by n."""
+        if len(self.records) == 1:
+            return self.records[0].flows, self.records[0].expected(pattern)
         observed, expected = np.zeros((2, *self.records[0].flows.shape))
         for record, say in zip(self.records, self.say[:, :, None, None], strict=True):
             observed += say * record.flows
