@@ -15,6 +15,7 @@ from hybrid.estimation.trade_pattern import USUAL_SCATTER, Layer
 from hybrid.tables.case import Case
 
 _TYPICAL_SHARE = 0.1
+_SMALL_SHARE = 0.01
 _LEAST_SHARE = 1e-3
 _CHECKED = 0.05
 
@@ -39,7 +40,8 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
     The truth is taken to scatter as the survey does, and to be correlated with it by no more than
     is proven, r. That leaves 1 - r^2 of the variance unknown. What no survey measures is taken to
     scatter as much as the regions' totals do about their sizes. ``absent`` is the share of the
-    good's flows that may not exist at all. A ``given`` deviation stands for all but the buyers'.
+    good's flows that may not exist at all: its survey's zeros, or else its small flows. A ``given``
+    deviation stands for all but the buyers'.
     """
     pattern, between = refined.pattern, refined.flows * (1 - np.eye(len(case.regions)))
     specialised = _specialisation(between)
@@ -55,7 +57,11 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
     # Buyers' leanings scatter at home and outside alike, so half the usual variance is in each.
     remembered = 0 if case.earlier is None else pattern.lasting
     buyers = math.sqrt(max(specialised, USUAL_SCATTER / 2) * (1 - remembered**2))
-    columns = {"shared": shared, "own": own, "absent": pattern.own.absent * ~pattern.exact}
+    absent = pattern.own.absent
+    if not (surveyed := pattern.own.weight > 0).all():
+        small = (between > 0) & (line_shares(between) < _SMALL_SHARE)
+        absent = np.where(surveyed, absent, divide(small.sum((1, 2)), (between > 0).sum((1, 2))))
+    columns = {"shared": shared, "own": own, "absent": absent * ~pattern.exact}
     table = pd.DataFrame({"sector": case.sectors, **columns, "buyers": buyers})
     return table if given is None else table.assign(shared=0.0, own=given, absent=0.0)
 
