@@ -15,7 +15,7 @@ from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
 from hybrid.estimation.ties import TRACE, Ties
 from hybrid.estimation.trade_settings import Trade
-from hybrid.estimation.trade_surveys import Pool, Record, records
+from hybrid.estimation.trade_surveys import Record, pooled, records
 from hybrid.tables.case import Case
 from hybrid.tables.geography import DISTANCE_DECAY, log_distances
 
@@ -81,15 +81,15 @@ def trade_pattern(case: Case, settings: Trade) -> Pattern:
     layers = Layer(np.zeros(k)), Layer(np.zeros(k)), 0.0
     if surveys:
         given = None if settings.survey_weight == "auto" else settings.survey_weight
-        layers = _add_ties(weights, surveys, given, located=distance is not None)
+        layers = _add_ties(weights, case, surveys, given, located=distance is not None)
         if given != 0:
             exact = _take_exact(weights, case, surveys)
-    covered = np.any([np.zeros(k), *(one.flows.any(axis=(1, 2)) for one in surveys)], axis=0)
+    covered = np.any([np.zeros(k), *(one.covered for one in surveys)], axis=0)
     return Pattern(weights, decay, fitted is not None, covered, exact, *layers)
 
 
 def _add_ties(
-    weights: Floats, surveys: list[Record], given: float | None, *, located: bool
+    weights: Floats, case: Case, surveys: list[Record], given: float | None, *, located: bool
 ) -> tuple[Layer, Layer, float]:
     """Multiply gravity, in place, by the shared ties and by each good's own.
 
@@ -98,32 +98,30 @@ def _add_ties(
     more than the shared ties do, in which the goods' noise has cancelled; the rest is noise.
     """
     gravity, measure, k = weights[0].copy(), given is None, len(weights)
-    pool = Pool.of(surveys, gravity)
-    observed, expected = pool.against(gravity)
-    ties = Ties(observed.sum(axis=0), expected.sum(axis=0))
+    pool = pooled(case, surveys, gravity)
+    ties = Ties(pool.flows.sum(axis=0), pool.against(gravity).expected.sum(axis=0))
     lasting = (1 + ties.returned) / 2 if given is None else given
     proven = float(ties.proven(pool.miss.min()))
     weight = max(lasting, proven) if measure else lasting
     # The sum over a few goods still holds their own ties, which say nothing of the other goods.
-    parts = observed.sum(axis=(1, 2)) / observed.sum()
+    parts = pool.flows.sum(axis=(1, 2)) / ties.observed.sum()
     carried = np.where(measure & (parts == 0), 1 / (1 + parts @ parts), 1)
     factors = ties.believed(weight, borrow=measure)
     for good, power in enumerate(carried):
         weights[good] *= factors**power
-    shared = Layer(
-        weight * carried, proven * carried, np.full(k, ties.scatter) if ties.free else None
-    )
+    scatter = np.full(k, ties.scatter) if ties.free else None
+    shared = Layer(weight * carried, proven * carried, scatter)
+
     if not (by_good := [survey for survey in surveys if survey.by_good]):
         return shared, Layer(np.zeros(k)), lasting
     if len(by_good) < len(surveys):
-        pool = Pool.of(by_good, gravity)
-    own = Ties(*pool.against(gravity * np.exp(ties.clipped(1)) if measure else weights[0]))
+        pool = pooled(case, by_good, gravity)
+    own = pool.against(gravity * np.exp(ties.clipped(1)) if measure else weights[0])
     # Without distances the shared ties hold all of gravity, and their scatter is no guide.
     room = max(ties.scatter if located else 0, USUAL_SCATTER) / max(own.scatter, TRACE)
-    least = own.proven(pool.miss)
+    least, covered = own.proven(pool.miss), pool.flows.any(axis=(1, 2))
     own_weight = np.maximum(min(lasting, room), least) if measure else np.array(lasting)
     weights *= own.believed(own_weight, borrow=measure)
-    covered = pool.say.any(axis=0)
     scatter = own.scatter_by_good if own.free and covered.sum() > 1 else None
     layer = Layer(own_weight.ravel() * covered, least.ravel() * covered, scatter, own.absent)
     return shared, layer, lasting

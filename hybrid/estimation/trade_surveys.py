@@ -1,6 +1,5 @@
 """All that a case records of who ships to whom, brought to its own sectors and pooled."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from hybrid.estimation.ties import Ties
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 
-SWEEPS = 15
+_SWEEPS = 15
 _MISSED = 20  # times the least recorded flow
 _NO_NOISE = 1e-12
 
@@ -19,19 +18,45 @@ class Record(NamedTuple):
     """One survey by the case's sectors, each scaled to its trade in money; arrays are k by n by n.
 
     ``flows`` is 0 where ``seen`` is false. ``by_good`` is false for one matrix that stands for
-    several sectors. ``miss`` is the variance, in logs, that the flows would need if their noise
-    alone were to explain how far their totals lie from the tables'.
+    several sectors.
     """
 
     flows: Floats
     seen: Mask
     by_good: bool
-    miss: float
+
+    @property
+    def covered(self) -> Mask:
+        """The sectors of which it records a flow."""
+        return np.asarray(self.flows.any(axis=(1, 2)))
 
     def expected(self, pattern: Floats) -> Floats:
         """What the survey would record if trade followed ``pattern``, given its own totals."""
         totals = self.flows.sum(axis=2), self.flows.sum(axis=1)
-        return fit_margins(pattern * self.seen, *totals, SWEEPS)
+        return fit_margins(pattern * self.seen, *totals, _SWEEPS)
+
+    def miss(self, case: Case, gravity: Floats) -> float:
+        """The variance, in logs, of a noise that alone explains its miss of the tables' totals.
+
+        A total carries its flows' noise times the sum of their squared shares. It also changes
+        over the years for other reasons, so this is the most noise that the survey can have.
+        """
+        sent, received = _totals(case)
+        if not self.seen.all():
+            in_view = fit_margins(gravity, sent, received, _SWEEPS) * self.seen
+            sent, received = in_view.sum(axis=2), in_view.sum(axis=1)
+        flows = self.flows
+        if not self.by_good:
+            flows, sent, received = (a[self.covered].sum(0)[None] for a in (flows, sent, received))
+        misses, carried, squares = 0.0, 0.0, np.square(flows)
+        for axis, published in ((2, sent), (1, received)):
+            found = flows.sum(axis=axis)
+            weight = published * (found > 0)
+            part, recorded = (divide(t, t.sum(axis=1, keepdims=True)) for t in (weight, found))
+            misses += float(np.vdot(weight, np.square(Ties(recorded, part).logs)))
+            # A good's level is free, which hides the part of a miss that all regions share.
+            carried += float(np.vdot(weight * (1 - part), divide(squares.sum(axis), found**2)))
+        return misses / carried if carried > 0 else np.inf
 
 
 def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Record]:
@@ -41,90 +66,69 @@ def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Record]:
     above the least that the survey records of that good: it was suppressed or missed.
     """
     sources = [(survey.flows, survey.covers) for survey in case.all_surveys]
+    own, between = np.eye(len(case.sectors), dtype=bool), ~np.eye(len(gravity), dtype=bool)
     if case.earlier is not None:
-        sources.append((case.earlier.flows, np.eye(len(case.sectors), dtype=bool)))
-    value, found = case.stack("inflows").clip(min=0).sum(axis=0), []
-    between = ~np.eye(len(gravity), dtype=bool)
+        sources.append((case.earlier.flows, own))
+    value, found = _totals(case)[1].sum(axis=1), []
     for given, covers in sources:
-        surveyed = ~np.isnan(given)
-        recorded = np.where((given > 0) & between, given, 0)
-        flows, seen = _by_sector(recorded, surveyed, covers)
+        flows, seen = np.where((given > 0) & between, given, 0), ~np.isnan(given)
+        if not np.array_equal(covers, own):
+            flows, seen = _by_sector(flows, seen, covers)
         flows *= divide(value, flows.sum(axis=(1, 2)))[:, None, None]
+        record = Record(flows, seen, by_good=len(covers) > 1 or covers.sum() == 1)
+        if not zeros_hold and (seen & between & (flows == 0)).any():
+            least = np.where(flows > 0, flows, np.inf).min(axis=(1, 2), keepdims=True)
+            seen &= (flows > 0) | (record.expected(gravity) <= _MISSED * least)
         if flows.any():
-            by_good = len(covers) > 1 or covers.sum() == 1
-            miss = _miss(case, recorded, surveyed, covers, gravity)
-            record = Record(flows, seen, by_good, miss)
-            if not zeros_hold and (seen & between & (flows == 0)).any():
-                least = np.where(flows > 0, flows, np.inf).min(axis=(1, 2), keepdims=True)
-                seen &= (flows > 0) | (record.expected(gravity) <= _MISSED * least)
             found.append(record)
     return found
 
 
-def _by_sector(flows: Floats, surveyed: Mask, covers: Mask) -> tuple[Floats, Mask]:
+def _totals(case: Case) -> tuple[Floats, Floats]:
+    return case.stack("outflows").clip(min=0).T, case.stack("inflows").clip(min=0).T
+
+
+def _by_sector(flows: Floats, seen: Mask, covers: Mask) -> tuple[Floats, Mask]:
     """Share each good out among its sectors. A sector's goods stand in for one that is hidden."""
-    if np.array_equal(covers, np.eye(len(covers))):
-        return flows.copy(), surveyed.copy()
     shares = (covers / covers.sum(axis=1, keepdims=True)).T
     sizes = shares * flows.sum(axis=(1, 2))
-    in_view = np.tensordot(divide(sizes, sizes.sum(axis=1, keepdims=True)), surveyed, 1)
+    in_view = np.tensordot(divide(sizes, sizes.sum(axis=1, keepdims=True)), seen, 1)
     return divide(np.tensordot(shares, flows, 1), in_view), in_view > 0
 
 
-def _miss(case: Case, flows: Floats, surveyed: Mask, covers: Mask, gravity: Floats) -> float:
-    """A total carries its flows' noise times the sum of their squared shares; this undoes that."""
-    shares = divide(covers, covers.sum(axis=0))
-    sent, received = (shares @ case.stack(side).clip(min=0).T for side in ("outflows", "inflows"))
-    if not surveyed.all():
-        in_view = fit_margins(gravity, sent, received, SWEEPS) * surveyed
-        sent, received = in_view.sum(axis=2), in_view.sum(axis=1)
-    misses, carried, squares = 0.0, 0.0, np.square(flows)
-    for axis, published in ((2, sent), (1, received)):
-        found = flows.sum(axis=axis)
-        weight = published * (found > 0)
-        part, found_part = (divide(one, one.sum(axis=1, keepdims=True)) for one in (weight, found))
-        misses += float((weight * np.square(Ties(found_part, part).logs)).sum())
-        # A good's level is free, which hides the part of a miss that all regions have in common.
-        carried += float((weight * (1 - part) * divide(squares.sum(axis), found**2)).sum())
-    return misses / carried if carried > 0 else np.inf
+class Pool(NamedTuple):
+    """Surveys taken as one.
 
-
-@dataclass(frozen=True, eq=False)
-class Pool:
-    """Surveys taken as one. ``say`` (surveys by k) is each one's share in each sector."""
+    ``say`` (surveys by k by 1 by 1) is each one's share in each sector, ``flows`` their mean under
+    it, and ``miss`` (k by 1 by 1) the most noise that this mean can have.
+    """
 
     records: list[Record]
     say: Floats
+    flows: Floats
+    miss: Floats
 
-    @classmethod
-    def of(cls, records: list[Record], gravity: Floats) -> "Pool":
-        """Give each survey a say in inverse proportion to its noise.
+    def against(self, pattern: Floats) -> Ties:
+        """The pooled flows beside those expected if trade followed ``pattern``."""
+        each = [one.expected(pattern) for one in self.records]
+        return Ties(self.flows, each[0] if len(each) == 1 else (self.say * each).sum(axis=0))
 
-        Two things measure that noise: the part of a survey's ties that the others do not confirm,
-        and its miss of the tables' totals. Their geometric mean is taken.
-        """
-        noise = np.ones(len(records))
-        if len(records) > 1:
-            ties = [Ties(one.flows, one.expected(gravity)) for one in records]
-            for at, (own, record) in enumerate(zip(ties, records, strict=True)):
-                apart = np.mean([own.unconfirmed(other) for other in ties if other is not own])
-                noise[at] = np.sqrt(apart * min(record.miss, own.scatter)) + _NO_NOISE
-        say = np.array([one.flows.any(axis=(1, 2)) for one in records]) / noise[:, None]
-        return cls(records, divide(say, say.sum(axis=0)))
 
-    @property
-    def miss(self) -> Floats:
-        """The surveys' ``miss`` for each sector, k by 1 by 1; infinite where there is none."""
-        misses = np.array([one.miss for one in self.records])[:, None]
-        pooled = (self.say * np.where(self.say > 0, misses, 0)).sum(axis=0)
-        return np.where(self.say.any(axis=0), pooled, np.inf)[:, None, None]
+def pooled(case: Case, records: list[Record], gravity: Floats) -> Pool:
+    """Give each survey a say in inverse proportion to its noise.
 
-    def against(self, pattern: Floats) -> tuple[Floats, Floats]:
-        """The pooled flows, and those expected if trade followed ``pattern``; k by n by n."""
-        if len(self.records) == 1:
-            return self.records[0].flows, self.records[0].expected(pattern)
-        observed, expected = np.zeros((2, *self.records[0].flows.shape))
-        for record, say in zip(self.records, self.say[:, :, None, None], strict=True):
-            observed += say * record.flows
-            expected += say * record.expected(pattern)
-        return observed, expected
+    Two things measure that noise: the part of a survey's ties that the others do not confirm, and
+    its miss of the tables' totals. Their geometric mean is taken.
+    """
+    misses = np.array([one.miss(case, gravity) for one in records])[:, None, None, None]
+    say = np.array([one.covered for one in records], dtype=float)[..., None, None]
+    if len(records) == 1:
+        return Pool(records, say, records[0].flows, np.where(say, misses, np.inf)[0])
+    ties = [Ties(one.flows, one.expected(gravity)) for one in records]
+    for at, own in enumerate(ties):
+        apart = np.mean([own.unconfirmed(other) for other in ties if other is not own])
+        say[at] /= np.sqrt(apart * np.minimum(misses[at], own.scatter)) + _NO_NOISE
+    say = divide(say, say.sum(axis=0))
+    flows = (say * [one.flows for one in records]).sum(axis=0)
+    miss = (say * np.where(say > 0, misses, 0)).sum(axis=0)
+    return Pool(records, say, flows, np.where(say.any(axis=0), miss, np.inf))

@@ -1,5 +1,7 @@
 """Scores, and the cutting of a full table into a case."""
 
+import shutil
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -79,3 +81,15 @@ def test_the_example_gives_the_ga_real_work():
     assert ras.rss > 2 * ras.floor > 0
     assert "stalled" in ras.notes[-1]
     assert sizes.max() > 10 * sizes.min()
+
+
+def test_a_table_without_accounts_takes_those_of_the_other(tmp_path):
+    result = hybrid.estimate(CASE)
+    hybrid.write_case(CASE, tmp_path / "case", truth=TRUTH)
+    hybrid.write_result(result, tmp_path / "result")
+    alone = shutil.move(tmp_path / "case" / "truth", tmp_path / "alone")
+    for folder in (tmp_path / "alone", tmp_path / "result"):
+        (folder / "accounts.csv").unlink(missing_ok=True)
+    right = pytest.approx(hybrid.score(result, TRUTH))
+    assert hybrid.score(result, hybrid.read_interregional(alone)) == right
+    assert hybrid.score(hybrid.read_interregional(tmp_path / "result"), TRUTH) == right

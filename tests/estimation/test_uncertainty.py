@@ -1,0 +1,113 @@
+"""What an estimate says of its own errors: notes, flows to check, variants and intervals."""
+
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hybrid
+from hybrid.estimation.trade_notes import headlines
+from hybrid.estimation.variants import default_draws, interval, variants
+from hybrid.sentences import in_japanese
+from hybrid.tables.example import make_example
+
+EXAMPLE, TRUTH = make_example(8, 4)
+CASE = hybrid.Case(TRUTH.regional_tables(), EXAMPLE.survey, locations=EXAMPLE.locations)
+BARE = replace(CASE, survey=None)
+PAIR = hybrid.split(TRUTH, regions=["R01", "R02"])[0]
+SUMMED = hybrid.Survey(name="freight", flows=CASE.survey.sum(axis=0))
+ESTIMATED = dict(CASE.tables) | {"R01": replace(CASE.tables["R01"], estimated=True)}
+
+
+@pytest.mark.parametrize(
+    ("case", "information", "advice"),
+    [
+        (replace(CASE, earlier=TRUTH), "an earlier interregional table", "flows_to_check.csv"),
+        (CASE, "an older survey of each good", "flows_to_check.csv"),
+        (replace(BARE, surveys=[SUMMED]), "all goods together", "flows_to_check.csv"),
+        (BARE, "locations alone", "a survey"),
+        (replace(CASE, survey=CASE.survey * [[[0]], [[0]], [[0]], [[1]]]), "locations", "a survey"),
+        (replace(BARE, locations=None), "totals alone", "a survey"),
+        (PAIR, "two regions", "an earlier interregional table"),
+        (replace(CASE, tables=ESTIMATED), "an older survey", "published tables.*larger errors"),
+    ],
+)
+def test_the_notes_say_in_plain_words_how_wrong_it_may_be(case, information, advice):
+    result = hybrid.estimate(case)
+    kept, accuracy = headlines(result)
+    assert "own table is kept" in kept
+    assert re.search(rf"{information}.* \d+% to \d+% off.*; .*{advice}", accuracy)
+    assert not re.search("RSS|floor", " ".join(result.notes))
+    for note in result.notes:
+        assert not re.search("[a-z]{3,} [a-z]{2,}", in_japanese(note))
+
+
+def test_the_note_gives_the_share_that_was_reconciled():
+    result = hybrid.estimate(EXAMPLE)
+    gap = np.abs(EXAMPLE.stack("outflows").sum(0) - EXAMPLE.stack("inflows").sum(0)).sum()
+    share = gap / (EXAMPLE.stack("outflows") + EXAMPLE.stack("inflows")).sum()
+    assert f"but {share:.1%} of their outflows and inflows" in headlines(result)[0]
+    assert headlines(hybrid.estimate(EXAMPLE, "link")) == []
+
+
+def test_the_flows_to_check_serve_as_known_csv(tmp_path):
+    first = hybrid.estimate(CASE)
+    listed = first.details["flows_to_check"].set_index(["sector", "origin", "destination"])
+    assert len(listed) == 12  # 5% of 4 goods between 8 regions
+    np.testing.assert_allclose(listed["value"], first.table.trade()["value"][listed.index])
+    hybrid.write_result(first, tmp_path / "result")
+    hybrid.write_case(CASE, tmp_path / "case")
+    shutil.copy(tmp_path / "result/flows_to_check.csv", tmp_path / "case/known.csv")
+    second = hybrid.estimate(hybrid.read_case(tmp_path / "case"))
+    np.testing.assert_allclose(second.table.flows, first.table.flows, rtol=1e-6)
+    assert second.details["flows_to_check"].merge(listed.reset_index()[listed.index.names]).empty
+
+
+def test_no_flow_needs_checking_where_the_totals_fix_them(tmp_path):
+    hybrid.write_result(hybrid.estimate(PAIR), tmp_path / "result")
+    assert hybrid.read_result(tmp_path / "result").details["flows_to_check"].empty
+
+
+def test_variants_keep_what_is_known_and_survive_a_folder(tmp_path):
+    known = np.full(TRUTH.flows.shape, np.nan)
+    known[1, 2, 3] = TRUTH.flows[1, 2, 3]
+    result = hybrid.estimate(replace(EXAMPLE, known=known))
+    hybrid.write_result(result, tmp_path / "result")
+    again = variants(hybrid.read_result(tmp_path / "result"), 5, seed=3)
+    tables, kinds = result.table.regional_tables(), result.table.final_demand_kinds
+    for one, other in zip(variants(result, 5, seed=3), again, strict=True):
+        np.testing.assert_allclose(one.intermediate, other.intermediate)
+        assert one.flows[1, 2, 3] == pytest.approx(known[1, 2, 3])
+        assert np.abs(one.flows - result.table.flows).sum() > 0.01 * one.flows.sum()
+        assert one.intermediate.min() >= 0
+        for region, table in one.regional_tables().items():
+            for name in ("intermediate", "final_demand", "inflows"):
+                np.testing.assert_allclose(getattr(table, name), getattr(tables[region], name))
+            np.testing.assert_allclose(table.outflows, tables[region].outflows, rtol=1e-3)
+        spent = (k["households"].reshape(8, 4, 8).sum(0) for k in (one.final_demand_kinds, kinds))
+        np.testing.assert_allclose(*spent)
+
+
+def test_only_an_estimate_that_stores_its_noise_can_be_varied():
+    linked = hybrid.estimate(CASE, "link")
+    assert default_draws(linked) == 0 < default_draws(hybrid.estimate(PAIR))
+    with pytest.raises(hybrid.InputError, match="method 'trade'"):
+        variants(linked)
+
+
+def test_an_interval_from_few_draws_holds_its_share_of_the_next():
+    draws = np.random.default_rng(0).standard_exponential((21, 20_000))
+    lower, upper = interval(np.log(2), list(draws[1:]))
+    assert np.mean((lower < draws[0]) & (draws[0] < upper)) == pytest.approx(0.9, abs=0.01)
+
+
+def test_a_better_informed_estimate_has_narrower_intervals():
+    def width(case):
+        found = hybrid.estimate(case, trade={"draws": 40}).details["spillover_intervals"]
+        assert len(found) == 8 * 4 * 7
+        return (found["upper"] - found["lower"]).sum()
+
+    clean = replace(CASE, survey=TRUTH.flows**0.9 * CASE.survey**0.1)
+    assert width(replace(BARE, earlier=TRUTH)) < width(clean) < min(width(CASE), width(BARE))
