@@ -38,7 +38,7 @@ _IDLE = Sentence(
 )
 
 
-class Estimated(NamedTuple):
+class Appraisal(NamedTuple):
     """An estimate, and what a run records beside it."""
 
     estimate: Estimate
@@ -68,7 +68,7 @@ class Estimator(Groundwork):
         require_identities(self.case, config.imbalance)
         config.chosen.check(self.case)
 
-    def __call__(self, config: Config, seed: int, progress: Progress | None = None) -> Estimated:
+    def __call__(self, config: Config, seed: int, progress: Progress | None = None) -> Appraisal:
         """Run one method. ``config`` must be ``loaded``."""
         require_identities(self.case, config.imbalance)
         method = config.chosen
@@ -95,7 +95,7 @@ class Estimator(Groundwork):
             notes.append(_BELOW_THE_FLOOR(cells=estimate.negative_cells))
         if solved.converged is None:
             estimate = replace(estimate, converged=floor.reached(estimate.rss, method.bounds))
-        return Estimated(replace(estimate, notes=tuple(notes)), floor, stage.rss if stage else None)
+        return Appraisal(replace(estimate, notes=tuple(notes)), floor, stage.rss if stage else None)
 
 
 def estimate(

@@ -93,7 +93,9 @@ class Cluster(Workers):
 def _scheduler() -> Iterator[None]:
     try:
         yield
-    except (OSError, RuntimeError) as error:
+    except HybridError:
+        raise
+    except Exception as error:  # a client that has lost it fails in many ways
         raise HybridError(f"The Dask scheduler was lost ({error}). {_GO_ON}") from None
 
 

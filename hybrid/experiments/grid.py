@@ -49,7 +49,7 @@ def trial_seed(seed_base: str, trial: int) -> int:
 
 
 @dataclass(frozen=True)
-class Grids:
+class Expansion:
     """What the grids of a run file share. ``home`` is where the user's modules are looked for."""
 
     history: History
@@ -58,7 +58,7 @@ class Grids:
     trials: int
     seed: int
 
-    def expand(self, own: Keys, name: str | None) -> Iterator[Entry]:
+    def entries(self, own: Keys, name: str | None) -> Iterator[Entry]:
         """An entry for each combination of the lists among the keys; some may be the same."""
         given = self.shared | own
         axes = {key: value for key, value in given.items() if isinstance(value, list)}

@@ -12,7 +12,7 @@ from hybrid.errors import InputError, listing, suggestion
 from hybrid.estimation.configuration import Configuration, Keys, flattened
 from hybrid.estimation.settings import Config
 from hybrid.experiments.functions import FunctionConfig, load_functions
-from hybrid.experiments.grid import Entry, Grids
+from hybrid.experiments.grid import Entry, Expansion
 from hybrid.experiments.history import History
 from hybrid.experiments.inputs import Input, load_input
 from hybrid.settings import SettingError, Settings
@@ -119,9 +119,9 @@ def _entries(
         own, place = flattened(table), f"{where}, [[config]] {number}"
         typed = kind.spellings(own)
         try:
-            grids = Grids(history, home, kind.canonical(shared), head.trials, head.seed)
+            expansion = Expansion(history, home, kind.canonical(shared), head.trials, head.seed)
             name = _name(own)
-            grid = list(grids.expand(kind.canonical(own), name))
+            grid = list(expansion.entries(kind.canonical(own), name))
         except SettingError as error:
             at_top = error.key not in typed and kind.spellings(shared).get(error.key)
             problem = SettingError(at_top or typed.get(error.key, error.key), error.problem)
