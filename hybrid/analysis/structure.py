@@ -89,8 +89,8 @@ def analyse(
     if len(economy.regions) > 1:
         member = economy.each_region(weights[:, 0])
         columns["own_region"] = (system.multipliers(member) * member).sum(axis=1)
-        if domestic:
-            columns["local_share"] = np.einsum("idd->di", economy.suppliers).ravel()
+    if domestic:
+        columns["local_share"] = np.einsum("idd->di", economy.suppliers).ravel()
     columns |= _account_columns(effects, ratios, "")
     columns["backward_linkage"] = effects[:, 0] / effects[:, 0].mean()
     columns["forward_linkage"] = system.output(weights[:, 0]) / effects[:, 0].mean()

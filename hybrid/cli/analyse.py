@@ -14,13 +14,14 @@ from hybrid.wording import amount
 app = typer.Typer()
 
 _SHOWN = {
-    "output_multiplier": "output",
+    "output_multiplier": "multiplier",
     "output_multiplier_ii": "Type II",
     "own_region": "own region",
     "value_added_effect": "value added",
     "wages_effect": "wages",
     "backward_linkage": "backward",
     "forward_linkage": "forward",
+    "local_share": "local share",
     "induced_output": "induced output",
 }
 

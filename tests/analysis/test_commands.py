@@ -147,6 +147,13 @@ def test_hundreds_of_accounts_are_all_written_and_few_printed(run, result, tmp_p
     assert text_of(tmp_path / "i" / "report.html").count("gas100") == 1
 
 
+def test_a_workbook_serves_as_the_table(run, result):
+    assert run("export r --out x.xlsx").code == 0
+    assert run("impact x.xlsx --spending s.csv --consumption 0.6 --out i").code == 0
+    expected = hybrid.impact(result.table, SHOCK, consumption=0.6).regions
+    assert_allclose(pd.read_csv("i/regions.csv", index_col=0), expected)
+
+
 def test_analyse_keeps_its_columns_and_gains_totals(run, result):
     ran = run("analyse r --domestic --change c.csv --out a", c="地域,部門,金額\nR02,S01,1000\n")
     released = ["region", "sector", "output_multiplier", "self_sufficiency", "induced_output"]

@@ -41,3 +41,17 @@ def test_a_scottish_project_has_the_official_type_ii_effects(scotland):
     found = hybrid.impact(table, production=made, consumption=SCOTTISH_RATE, rounds="all")
     official = made @ second[[3, 5, 9]].to_numpy(float)
     assert_allclose(found.total[["output", "wages", "value_added"]], official, rtol=1e-6)
+
+
+def test_osakas_own_effect_is_at_or_a_little_above_its_own_tables(cli, shared, tmp_path):
+    osaka, japan = (
+        shared / "data" / "published" / n for n in ("osaka-2020.csv", "japan-2015.xlsx")
+    )
+    cli("import", osaka, "--national", japan, "--rest", "rest", "--out", tmp_path / "case")
+    joined = hybrid.estimate(hybrid.read_case(tmp_path / "case")).table
+    alone = hybrid.import_table(osaka).table
+    spending = np.concatenate([alone.final_demand / 1000, np.zeros(len(alone.sectors))])
+    own = hybrid.impact(alone, alone.final_demand / 1000, consumption=0.65).regions.iloc[0]
+    found = hybrid.impact(joined, spending, consumption=0.65).regions.iloc[0]
+    assert found["direct"] == pytest.approx(own["direct"], rel=1e-3)
+    assert own["output"] < found["output"] < 1.1 * own["output"]
