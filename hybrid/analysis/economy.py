@@ -14,7 +14,7 @@ from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.sentences import Sentence
-from hybrid.tables.interregional import trade_coefficients
+from hybrid.tables.interregional import InterregionalTable, trade_coefficients
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency, table_coefficients
 from hybrid.tables.matching import float_array, matched_vector
 from hybrid.tables.table import HOUSEHOLDS, IMPORTED_INPUTS, WAGES, Table
@@ -40,10 +40,24 @@ def bare_table(source: AnyTable | Estimate) -> AnyTable:
 
 
 class Economy:
-    """The Leontief model of a table. ``region`` names the area of a single one."""
+    """The Leontief model of a table. ``region`` names the area of a single one.
 
-    def __init__(self, table: AnyTable, region: str = "region", *, domestic: bool = True) -> None:
+    With ``drop_transit``, goods that regions pass on are taken out, and ``transit`` names those
+    regions.
+    """
+
+    def __init__(
+        self,
+        table: AnyTable,
+        region: str = "region",
+        *,
+        domestic: bool = True,
+        drop_transit: bool = False,
+    ) -> None:
         coefficients = table_coefficients(table, domestic=domestic)
+        self.transit: list[str] = []
+        if drop_transit and not isinstance(table, Table):
+            self.transit = _drop_transit(coefficients, table)
         self.table, self.domestic = table, domestic
         self.system = LeontiefSystem(coefficients, list(table.labels))
         self.regions = (region,) if isinstance(table, Table) else table.regions
@@ -89,6 +103,22 @@ class Economy:
     def supplied(self, spending: Floats) -> Floats:
         """The demand that reaches each producer, from spending by destination and good."""
         return np.ravel(np.einsum("iod,di->oi", self.suppliers, spending.reshape(self.shape)))
+
+
+def _drop_transit(coefficients: Floats, table: InterregionalTable) -> list[str]:
+    """Where a region's inflows of a good exceed its use, let its buyers draw only what they use.
+
+    The table books the excess as a negative supply of the region to itself, so that more demand
+    there would lower its output. A single table's M is held to 1 for the same reason.
+    """
+    n, k, flows = len(table.regions), len(table.sectors), table.flows
+    passing = (np.einsum("idd->di", flows) < 0) & (flows.sum(axis=1).T > 0)
+    for region, good in np.argwhere(passing):
+        origins = coefficients[good::k, region * k : (region + 1) * k]
+        used = origins.sum(axis=0)
+        origins[region] = 0
+        origins *= divide(used, origins.sum(axis=0))
+    return [table.regions[at] for at in range(n) if passing[at].any()]
 
 
 class Households:

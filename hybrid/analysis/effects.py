@@ -68,12 +68,15 @@ _RANGED = Sentence(
     ja="「幅」は、あり得る{draws}通りの表で計算した結果の90%が入る範囲です。地域間の取引の推計誤差だけを"
     "反映しており、地域表そのものや入力値の誤差は含みません。",
 )
+_TRANSIT = Sentence(
+    "Some inflows of {regions} exceed all local use, and so are passed on. Buyers there are taken "
+    "to draw from other regions only what they use.",
+    ja="{regions}には、移入が域内需要を上回る（通過する）品目があります。その品目は、域内で使う分だけを他地域から調達するものとしました。",
+)
 _CONTRARY = Sentence(
     "The effects on {sectors} run against the demand, by {size} in all. They come from negative "
-    "cells in the table, as where a region passes on more of a good than it uses. Such a region's "
-    "own table gives a safer figure for the effect on itself.",
-    ja="{sectors}では、効果が需要と逆向きになっています（合計{size}）。需要を超える移入品を再び移出する地域"
-    "などで、表に負のセルがあるためです。その地域自身への効果は、地域表単独で計算するほうが確かです。",
+    "cells in the table, such as by-products.",
+    ja="{sectors}では、効果が需要と逆向きになっています（合計{size}）。副産物などで、表に負のセルがあるためです。",
 )
 _UNKNOWN = Sentence(
     "There are no figures of {name} for {regions}, so those effects are left blank.",
@@ -216,7 +219,7 @@ def impact(
         raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
     require_number("seed", seed, whole=True, least=0)
     rounds = "all" if rounds == "all" else 2
-    economy = Economy(bare_table(table), region)
+    economy = Economy(bare_table(table), region, drop_transit=True)
     spent = given.demand("spending", spending, economy)
     made = given.demand("production", production, economy)
     bought = spent.reshape(economy.shape)
@@ -256,6 +259,7 @@ def impact(
         *([] if spending is None else [_SPREAD(), _margin_sentence(margins)]),
         *([] if production is None else [_LOCAL()]),
         _SPENT[rounds](rate=_rates_text(homes.rates)) if homes else _NOT_INDUCED(),
+        *([_TRANSIT(regions=listing(economy.transit, 3))] if economy.transit else []),
         _FIXED(),
     ]
     if homes and not np.isscalar(consumption):
@@ -295,7 +299,7 @@ def _varied(
     samples = []
     for done, table in enumerate(variants(source, draws, seed), 1):
         with suppress(InputError):  # a variant with no inverse is not plausible
-            economy = Economy(table)
+            economy = Economy(table, drop_transit=True)
             samples.append(economy.by_region(stages(economy)).sum(axis=1))
         if progress:
             progress(done, draws)

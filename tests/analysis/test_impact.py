@@ -166,6 +166,24 @@ def test_effects_that_run_against_the_demand_are_noted(table):
     assert impact(table, production=SHOCK | {("R01", "S01"): -100}).notes == ()
 
 
+def test_goods_that_a_region_passes_on_do_not_lower_its_effect():
+    """The port uses 20 and takes in 100, so it supplies -80 to itself. Its own table says 1."""
+    table = hybrid.InterregionalTable(
+        regions=["port", "land"],
+        sectors=["all"],
+        intermediate=[[-40, 0], [50, 0]],
+        final_demand=[[-40, 130], [50, 50]],
+        exports=[0, 0],
+        imports=[0, 0],
+        value_added=[40, 150],
+        output=[50, 150],
+    )
+    found = impact(table, {("port", "all"): 3}, production={("port", "all"): 1})
+    assert_allclose(found.regions[["direct", "indirect"]], [[1, 0], [3, 0.2]])
+    assert "inflows of 'port'" in " ".join(found.assumptions)
+    assert impact(table.regional_tables()["port"], production=[1]).total["output"] == 1
+
+
 def test_rounds_that_never_end_are_refused(island):
     generous = replace(island, value_added_kinds={"wages": [200]})
     with pytest.raises(InputError, match="never end"):
