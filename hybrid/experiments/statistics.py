@@ -103,7 +103,7 @@ def _above(trials: pd.DataFrame, origin: "pd.Series[float]") -> Floats:
     return np.where(step > 0, np.trunc(divide(excess, step)) * step, excess)
 
 
-def _with_values(trials: pd.DataFrame) -> pd.DataFrame:
+def finished_trials(trials: pd.DataFrame) -> pd.DataFrame:
     """The finished trials, each with the ``value`` by which it is ranked."""
     finished = trials.dropna(subset="rss")
     origin = finished["floor"].fillna(0)
@@ -184,7 +184,7 @@ class _Findings:
 
 def compare_trials(trials: pd.DataFrame, configs: pd.DataFrame) -> RunComparison:
     """Compare the searches of a run by what they reach, and all its tables with any truth."""
-    finished, found = _with_values(trials), _Findings()
+    finished, found = finished_trials(trials), _Findings()
     tables = verdict.measure_of(finished) is verdict.TABLES
     groups = list(_groups(configs, "evaluations a row" if tables else "evaluations"))
     bounds = configs.get("ga.bounds", pd.Series(index=configs.index)).astype(object).fillna("sign")

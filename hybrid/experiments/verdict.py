@@ -41,7 +41,10 @@ def on_searches(
     measure: Measure,
 ) -> str:
     """The best of some searches, by their pairs' p; ``direct`` is what other methods reach."""
-    leader, *others = sorted(samples, key=lambda config: (np.median(samples[config]), config))
+    medians = {config: np.median(values) for config, values in samples.items()}
+    leader, *others = sorted(samples, key=lambda one: (medians[one], samples[one].mean(), one))
+    best = medians[leader]
+    lowest = "shares" if medians[others[0]] == best else "has"
     level = [config for config in others if adjusted[frozenset((leader, config))] >= LEVEL]
     fewest, most = min(map(len, samples.values())), max(map(len, samples.values()))
     trials = counted(most, "trial") if fewest == most else f"{fewest} to {most} trials"
@@ -51,17 +54,15 @@ def on_searches(
         text += f"Among them '{leader}' is best: it ends lower than {rest} (Holm p < {LEVEL})."
     elif len(level) < len(others):
         text += (
-            f"Among them '{leader}' is best by median {measure.name}, but cannot be told apart "
-            f"from {listing(level)}; it beats the other {len(others) - len(level)} "
-            f"(Holm p < {LEVEL})."
+            f"'{leader}' {lowest} the lowest median, and cannot be told apart from "
+            f"{listing(level)}; it beats the other {len(others) - len(level)} (Holm p < {LEVEL})."
         )
     elif not np.ptp(np.concatenate([*samples.values()])):
         text += "All end at the same value, to rounding."
     else:
-        text += f"'{leader}' has the lowest median, but cannot be told apart from any other."
+        text += f"'{leader}' {lowest} the lowest median, but cannot be told apart from any other."
         if 2 * len(adjusted) >= LEVEL * comb(2 * most, most):
             text += " The trials are too few to show any difference; raise `trials`."
-    best = np.median(samples[leader])
     for found, finding in ((direct == best, "the same"), (direct < best, "a lower")):
         if found.any():
             text += f" With no search, {finding} RSS is reached by {listing(direct.index[found])}."

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hybrid.errors import InputError, require_type
 from hybrid.experiments import outputs, store
 from hybrid.experiments.runs import Run
-from hybrid.experiments.statistics import like_terms
+from hybrid.experiments.statistics import finished_trials, like_terms
 from hybrid.experiments.verdict import TABLES, measure_of
 from hybrid.files.results import read_result
 from hybrid.grids.writing import atomic_folder, write_text
@@ -103,9 +103,9 @@ def _case_sections(run: Run) -> Iterator[_Section]:
 def _sections_of(run: Run, number: int, curves: pd.DataFrame) -> Iterator[_Section]:
     case = run.cases[number]
     summary = run.summary[run.summary["case"] == case]
-    trials = run.measured[run.measured["case"] == case].dropna(subset="rss")
+    trials = finished_trials(run.measured[run.measured["case"] == case])
     trials = trials.assign(terms=trials["config"].map(like_terms(run.configs)))
-    tables = (measure := measure_of(trials)) is TABLES
+    tables = measure_of(trials) is TABLES
     caption = (
         "The residual sum of squares (RSS) says how far a table's rows and columns miss their "
         "totals. No table free of new negative cells can go below the floor. Negative cells are "
@@ -120,9 +120,11 @@ def _sections_of(run: Run, number: int, curves: pd.DataFrame) -> Iterator[_Secti
         yield _Section("accuracy", "Accuracy against the true table", caption, accuracy)
     if not curves.empty:
         caption = (
-            "The median over trials, in a band from the 10th to the 90th centile. The right panel "
-            "magnifies how each search stands to the middle one, and those far from the rest leave "
-            "it. The legend runs from the highest end to the lowest."
+            "The median over trials, in a band from the 10th to the 90th centile. The legend runs "
+            "from the highest end to the lowest."
+        ) + tables * (
+            " The right panel magnifies how each search stands to the middle one, and those far "
+            "from the rest leave it."
         )
         figure = run_plots.plot_convergence(curves, trials)
         yield _Section("convergence", "Convergence", caption, figure)
@@ -131,12 +133,16 @@ def _sections_of(run: Run, number: int, curves: pd.DataFrame) -> Iterator[_Secti
     caption = "The interval is Student's below 20 trials, and otherwise a percentile bootstrap."
     yield _Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
     settled = trials.loc[trials["ras_at_floor"].fillna(False), "config"]
-    # One trial in a poor valley would decide a function's mean.
-    average = "mean" if tables else "median"
-    values = summary.set_index("config")[average].drop(settled)
-    if grids := run_plots.operator_grids(values, run.configs):
-        caption = f"The {average} {measure.name}; darker is lower."
-        yield _Section("operators", "Selection by crossover", caption, run_plots.plot_grids(grids))
+    values, caption = summary.set_index("config")["mean"], "The mean RSS"
+    if not tables:  # one trial in a poor valley would decide a function's mean
+        values, caption = trials.groupby("config", sort=False)["value"].median(), "The median cost"
+    grids = run_plots.operator_grids(values.drop(settled), run.configs)
+    # Over several cases, the map of ranks already shows a single row or column of operators.
+    if grids and (len(run.cases) == 1 or any(min(grid.shape) > 1 for grid in grids.values())):
+        figure = run_plots.plot_grids(grids)
+        yield _Section(
+            "operators", "Selection by crossover", f"{caption}; darker is lower.", figure
+        )
     if tables and outputs.holds_best(run, number):
         best = read_result(outputs.best_folder(run.folder, number))
         caption = (
@@ -150,7 +156,7 @@ def _rank_sections(run: Run) -> Iterator[_Section]:
     if (ranks := run.comparison.case_ranks).empty:
         return
     case = f"Over all {'functions' if run.on_functions else 'cases'}"
-    table = printable.as_text(run.comparison.ranks)
+    table = printable.as_text(run.comparison.ranks).rename(columns={"mean_rank": "mean rank"})
     yield _Section("ranks", "Mean ranks", "By the median over trials; 1 is best.", table, case)
     grids = {
         str(group): own.pivot_table("rank", index="config", columns="case", sort=False)

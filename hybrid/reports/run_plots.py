@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from hybrid.arrays import Floats, Ints
-from hybrid.experiments.verdict import measure_of
+from hybrid.experiments.verdict import TABLES, measure_of
 from hybrid.reports.figures import new_figure, plain
 from hybrid.reports.printable import number
 from hybrid.wording import amount
 
 _DASHES = ("-", "--", ":", "-.")
 _RULE: dict[str, Any] = {"color": "0.25", "linewidth": 1}
+_END: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
 _SLIVER = 0.06  # the share of an axis below which a box cannot be read
 _MOST_PANELS = 8
 _DECADES = 30  # an axis is logarithmic where the typical value is this many times below its top
@@ -107,54 +108,66 @@ def _crowd(ends: Floats) -> Ints:
     return kept
 
 
-def _draw_curves(whole: Axes, close: Axes, curves: pd.DataFrame, scale: _Scale) -> None:
-    """The searches as they are, and as they stand to the middle one.
+class _Curves(NamedTuple):
+    """Some searches: their evaluations, search by step, and bands, search by centile by step."""
 
-    On a table all searches rise and fall together with the size of the rows, which no zoom undoes.
-    """
-    names, owns = zip(*curves.groupby("config", sort=False), strict=True)
-    grids, found = zip(*map(_centiles, owns), strict=True)
-    bands = scale(found)  # search, centile, step
-    medians = bands[:, 1]
-    log = bool(bands.min() > 0 and np.median(medians[:, -1]) < medians.max() / _DECADES)
-    spots = np.log(bands) if log else bands.copy()
-    lines = list(zip(grids, spots[:, 1].copy(), strict=True))
-    for at, grid in enumerate(grids):
-        spots[at] -= np.median([np.interp(grid, *line) for line in lines], axis=0)
-    crowd = spots[_crowd(spots[:, 1, -1])]
-    ends = np.append(np.quantile(crowd[:, 1, 20:], [0.02, 0.98]), crowd[:, :, -1])
-    spots, ends = (np.exp(spots), np.exp(ends)) if log else (spots, ends)
-    for axes, shown in ((whole, bands), (close, spots)):
-        for at in np.argsort(-medians[:, -1], kind="stable"):  # the legend follows the ends
-            (low, middle, high), colour = shown[at], colormaps["tab10"](at % 10)
-            style: dict[str, Any] = {
-                "linestyle": _DASHES[at // 10 % len(_DASHES)],
-                "marker": "o",
-                "markevery": [-1],
-            }
-            axes.fill_between(grids[at], low, high, color=colour, alpha=0.1, linewidth=0)
-            axes.plot(grids[at], middle, color=colour, ms=4, label=plain(names[at]), **style)
-        axes.set(xlabel="evaluations", xlim=(0, 1.03 * np.max(grids) or 1))
+    names: tuple[object, ...]
+    grids: Floats
+    bands: Floats
+
+    def draw(self, axes: Axes) -> None:
+        """Highest end first, so that a legend follows the ends."""
+        for at in np.argsort(-self.bands[:, 1, -1], kind="stable"):
+            (low, middle, high), colour = self.bands[at], colormaps["tab10"](at % 10)
+            axes.fill_between(self.grids[at], low, high, color=colour, alpha=0.1, linewidth=0)
+            style = {"linestyle": _DASHES[at // 10 % len(_DASHES)], **_END}
+            axes.plot(self.grids[at], middle, color=colour, label=plain(self.names[at]), **style)
+        axes.set(xlabel="evaluations", xlim=(0, 1.03 * self.grids.max() or 1))
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=_STEPS))
         axes.xaxis.set_major_formatter("{x:,.0f}")
-    scale.set_axis(whole, "y", medians.min(), medians.max(), log=log)
-    scale._replace(marks=[]).set_axis(close, "y", ends.min(), ends.max(), log=log)
-    whole.set_ylabel(scale.label)
-    close.set_ylabel("ratio" if log else "difference")
+
+    def draw_against_middle(self, axes: Axes, scale: _Scale, *, log: bool) -> None:
+        """Each search less, or over, the median of all; magnified to those that end together."""
+        spots = np.log(self.bands) if log else self.bands.copy()
+        lines = list(zip(self.grids, spots[:, 1].copy(), strict=True))
+        for at, grid in enumerate(self.grids):
+            spots[at] -= np.median([np.interp(grid, *line) for line in lines], axis=0)
+        crowd = spots[_crowd(spots[:, 1, -1])]
+        settled = crowd[:, 1, spots.shape[2] // 5 :]
+        ends = np.append(np.quantile(settled, [0.02, 0.98]), crowd[:, :, -1])
+        spots, ends = (np.exp(spots), np.exp(ends)) if log else (spots, ends)
+        self._replace(bands=spots).draw(axes)
+        scale._replace(marks=[]).set_axis(axes, "y", ends.min(), ends.max(), log=log)
+        axes.set(ylabel="ratio" if log else "difference", title="against the middle search")
 
 
 def plot_convergence(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
-    """Each search's median against its evaluations, in a row of panels for each set of terms."""
+    """Each search's median against its evaluations, in a row of panels for each set of terms.
+
+    On a table all searches fall together with the size of the rows, which no zoom undoes. So a
+    second panel takes that common course out.
+    """
     groups = list(trials[trials["config"].isin(curves["config"])].groupby("terms", sort=False))
     heights = [max(3.8, 0.2 * own["config"].nunique() + 1.2) for _, own in groups]
-    figure = new_figure(12, min(sum(heights), 60))
-    rows = figure.subplots(len(groups), 2, squeeze=False, height_ratios=heights)
-    for (terms, own), (whole, close) in zip(groups, rows, strict=True):
-        _draw_curves(whole, close, curves[curves["config"].isin(own["config"])], _Scale.of(own))
-        whole.set_title(plain(terms if len(groups) > 1 else "the whole search"))
-        close.set_title("against the middle search")
+    columns = 2 if measure_of(trials) is TABLES else 1
+    figure = new_figure(6 + 3 * columns, min(sum(heights), 60))
+    rows = figure.subplots(len(groups), columns, squeeze=False, height_ratios=heights)
+    for (terms, own), row in zip(groups, rows, strict=True):
+        scale, chosen = _Scale.of(own), curves[curves["config"].isin(own["config"])]
+        names, parts = zip(*chosen.groupby("config", sort=False), strict=True)
+        grids, bands = zip(*map(_centiles, parts), strict=True)
+        found = _Curves(names, np.array(grids), scale(bands))
+        medians = found.bands[:, 1]
+        log = bool(found.bands.min() > 0 and np.median(medians[:, -1]) < medians.max() / _DECADES)
+        found.draw(row[0])
+        scale.set_axis(row[0], "y", medians.min(), medians.max(), log=log)
+        row[0].set(
+            ylabel=scale.label, title=plain(terms if len(groups) > 1 else "the whole search")
+        )
+        for close in row[1:]:
+            found.draw_against_middle(close, scale, log=log)
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        close.legend(*_legend(whole), frameon=False, fontsize=9, **place)
+        row[-1].legend(*_legend(row[0]), frameon=False, fontsize=9, **place)
     return figure
 
 

@@ -133,9 +133,14 @@ def test_effect_size_counts_ties_as_half():
 def test_the_verdict_names_what_cannot_be_told_apart():
     samples = {"b": np.arange(10) + 0.5, "a": range(10), "c": range(50, 60)}
     assert (
-        "'a' is best by median RSS, but cannot be told apart from 'b';"
+        "'a' has the lowest median, and cannot be told apart from 'b';"
         in compare_trials(*frames({"x": samples})).verdict[0]
     )
+
+
+def test_equal_medians_have_no_winner():
+    samples = {"a": [0] * 6 + [1], "b": [0] * 7, "c": range(5, 12)}
+    assert "'b' shares the lowest median" in compare_trials(*frames({"x": samples})).verdict[0]
 
 
 def test_unequal_budgets_are_not_compared():

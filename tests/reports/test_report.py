@@ -60,6 +60,20 @@ def test_the_report_is_whole_and_self_contained(cli, run, monkeypatch):
     } <= files
 
 
+def test_a_report_on_functions_ranks_them_and_speaks_of_no_table(tmp_path):
+    searches = [{"method": "ga", "ga": {"crossover": ["blx", "undx"]}}]
+    keys = {"function": ["sphere", "ackley"], "variables": 2, "trials": 3, "config": searches}
+    run = hybrid.run(keys | {"search": {"evaluations": 500}}, tmp_path, jobs=1)
+    hybrid.write_report(run)
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert run.comparison.verdict[0].startswith("Over 2 functions")
+    assert {"Over all functions", "mean cost", *run.comparison.verdict} <= set(page.texts)
+    assert not re.search("RSS|floor|drift", " ".join(page.texts))
+    assert {"order.png", "convergence-2.png"} <= {
+        path.name for path in (tmp_path / "report").iterdir()
+    }
+
+
 def test_a_folder_that_is_no_run_is_named(cli, tmp_path):
     assert "is not the folder of a run" in cli("report", tmp_path).err
 
