@@ -16,17 +16,17 @@ if TYPE_CHECKING:
 _NAMES = "ras, gras, average-growth, lagrange, ab, ab1, ab2, w, a, a1, a2, b, b1 or b2"
 
 
-Method = Annotated[str, typer.Option(metavar="NAME", help=f"{_NAMES}.")]
+MethodOption = Annotated[str, typer.Option(metavar="NAME", help=f"{_NAMES}.")]
 Tolerance = Annotated[float, typer.Option(help="The largest residual, as a share of its total.")]
 MaxIterations = Annotated[int, typer.Option(help="The most sweeps or steps.")]
 RoundingGap = Annotated[float, typer.Option(help="Absorb conflicts below this share of a total.")]
-Rescale = Annotated[
+RescaleOption = Annotated[
     str, typer.Option(metavar="SIDE", help="If the two sums differ, scale rows, columns or both.")
 ]
-NonNegative = Annotated[
+NonNegativeOption = Annotated[
     bool, typer.Option("--non-negative", help="Keep least-squares cells at zero or above.")
 ]
-Known = Annotated[Path | None, file_option("Cells to keep: row, column, value.")]
+KnownOption = Annotated[Path | None, file_option("Cells to keep: row, column, value.")]
 Groups = Annotated[Path | None, file_option("The cells of further sums: group, row, column.")]
 GroupTotals = Annotated[Path | None, file_option("Those sums: group, total and, if any, error.")]
 RowErrors = Annotated[Path | None, file_option("Standard errors of row totals that may move.")]

@@ -26,7 +26,7 @@ def update(
         Path | None, file_option("Sector, output, final_demand, value_added, ...")
     ] = None,
     totals_of: Annotated[str | None, file_option("A later table to take the totals from.")] = None,
-    method: shared.Method = "ras",
+    method: shared.MethodOption = "ras",
     years: Annotated[
         tuple[int, int] | None, typer.Option(metavar="BASE LATER", help="The two tables' years.")
     ] = None,
@@ -36,14 +36,14 @@ def update(
     ] = None,
     tolerance: shared.Tolerance = 1e-9,
     max_iterations: shared.MaxIterations = 10_000,
-    known: shared.Known = None,
+    known: shared.KnownOption = None,
     groups: shared.Groups = None,
     group_totals: shared.GroupTotals = None,
     row_errors: shared.RowErrors = None,
     column_errors: shared.ColumnErrors = None,
-    rescale: shared.Rescale = "none",
+    rescale: shared.RescaleOption = "none",
     rounding_gap: shared.RoundingGap = 1e-5,
-    non_negative: shared.NonNegative = False,
+    non_negative: shared.NonNegativeOption = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Carry a table to a later year's totals."""
