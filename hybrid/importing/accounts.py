@@ -115,22 +115,33 @@ def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
         for line, sign in count.signs.items()
         if sign and (line.meaning or block[line].any())
     }
+
+    def as_trade(lines: list[Line], whole: str, meaning: str) -> None:
+        for line in lines:  # "Rest of the country" under "Exports" is outflows
+            together = line.words.meaning(line.axis, [f"{whole} {line.title}"])
+            meanings[line] = together if together in _TRADE else meaning
+        notes.extend([_AS_PART(lines=listing(it.title for it in lines), whole=whole)] * bool(lines))
+
     for total, parts in sorted(count.sums.items(), key=lambda item: len(item[1])):
         vague = [part for part in parts if meanings.get(part) in _VAGUE]
-        if count.signs[total] or total.meaning == "final_demand":  # that may hold exports too
+        # A total of final demand may hold trade too; a vaguer one, unless exports are outside it.
+        outside = any(m in OUTWARD and line not in parts for line, m in meanings.items())
+        mixed = total.meaning == "final_demand" or (total.meaning == "other_demand" and not outside)
+        if count.signs[total] or mixed:
             continue
-        if total.meaning in _TRADE and not any(part.meaning in DEMAND_KINDS for part in parts):
-            if vague:
-                notes.append(_AS_PART(lines=listing(p.title for p in vague), whole=total.title))
-            meanings |= dict.fromkeys(vague, total.meaning)
+        first, *others = (part.meaning for part in parts)
+        if total.meaning in _TRADE and not {first, *others} & {*DEMAND_KINDS}:
+            as_trade(vague, total.title, total.meaning)
+        elif not total.meaning and first == "exports" and {*others} == {"other_demand"}:
+            as_trade(vague, parts[0].title, first)  # as 調整項 is, between 輸出 and its total
         elif total.meaning in (*DEMANDS, *COSTS):
             named = total.meaning in _NAMED_KINDS
             meanings |= {part: total.meaning for part in vague if named or not meanings[part]}
-    for line, meaning in meanings.items():
-        group = line.words.meaning(line.axis, [line.group])
-        if not meaning and group in (*_TRADE, *COSTS, *DEMAND_KINDS) and not _is_past(line, count):
-            if group in _TRADE:
-                notes.append(_AS_PART(lines=listing([line.title]), whole=line.group))
+    for line in [line for line, meaning in meanings.items() if not meaning]:
+        group = "" if _is_past(line, count) else line.words.meaning(line.axis, [line.group])
+        if group in _TRADE:
+            as_trade([line], line.group, group)
+        elif group in (*COSTS, *DEMAND_KINDS):
             meanings[line] = group
     return meanings
 
@@ -142,13 +153,16 @@ def _is_past(line: Line, count: Count) -> bool:
 
 
 def _doubtful_columns(uses: Count, meanings: Mapping[Line, str]) -> Iterator[Line]:
-    """The unknown columns, but for those among final demand in a table whose exports are known."""
+    """The unknown columns, but for those among final demand in a table whose exports are known.
+
+    Exports that have to be subtracted are not what their heading seems to say, either.
+    """
     order = list(meanings.values())
     exported = any(meaning in OUTWARD for meaning in order)
     domestic = order[: next((at for at, meaning in enumerate(order) if meaning in _TRADE), 0)]
     for at, (line, meaning) in enumerate(meanings.items()):
         plain = exported and uses.signs[line] > 0 and {*domestic[at:]} & {*DEMAND_KINDS}
-        if not meaning and not plain:
+        if (not meaning and not plain) or (meaning in OUTWARD and uses.signs[line] < 0):
             yield line
 
 

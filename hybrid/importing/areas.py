@@ -1,8 +1,9 @@
 """Where the tables of a sheet stand: their headings, their first figure and their last row."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 
 from hybrid.grids import asides
 from hybrid.grids.grid import Grid
@@ -15,7 +16,7 @@ from hybrid.importing.years import is_year
 _MOST_HEADER_ROWS, _MOST_LABEL_COLUMNS, _MOST_ROWS_OF_CODES = 8, 7, 5
 _MOST_TABLES = 40
 _SAMPLE, _GLANCE = 80, 12
-_MOSTLY = 0.75
+_MOSTLY = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,20 +101,28 @@ def areas_of(grid: Grid, words: Vocabulary) -> Iterator[Area]:
         numeric = (row for row in range(start + 1, len(grid)) if _has_figures(grid, row, 1))
         if not (tops := list(islice(numeric, _MOST_ROWS_OF_CODES + 1))):
             return
-        stop = tops[0] + _SAMPLE
-        guesses = (
-            (score, top, left)
-            for top in tops
-            for left in range(grid.margin + 1, grid.margin + _MOST_LABEL_COLUMNS + 1)
-            if (score := _agreement(Area(grid, words, start, top, left, ()), stop)) is not None
-        )
-        # One row or column too far loses a sector, and one too few gains none: the last best wins.
-        if best := max(guesses, default=None):
-            area, start = _extended(Area(grid, words, start, *best[1:], ()))
+        if corner := _corner(Area(grid, words, start, 0, 0, ()), tops):
+            area, start = _extended(corner)
             yield from _by_year(area)
         else:
             later = range(tops[0], len(grid))
             start = next((row for row in later if not _has_figures(grid, row, 1)), len(grid))
+
+
+def _corner(area: Area, tops: list[int]) -> Area | None:
+    """The area with the place of its first figure, which is in one of the rows ``tops``.
+
+    A start one row or column too late loses a sector, and one too early gains none. So of the
+    places where most headings agree, the last is right.
+    """
+    best, most = None, 0.0
+    for top, left in product(tops, range(1, 1 + _MOST_LABEL_COLUMNS)):
+        guess = replace(area, top=top, left=area.grid.margin + left)
+        if (agreeing := _agreement(guess, tops[0] + _SAMPLE)) >= most:
+            best, most = guess, agreeing
+        if most == math.inf:
+            break
+    return best
 
 
 def _glance(grid: Grid, row: int, left: int) -> list[Cell]:
@@ -141,21 +150,21 @@ def _may_be_labels(cells: Sequence[str], others: set[str], words: Vocabulary) ->
     values = list(map(parse_number, numbers))
     if not any(values) or _is_text(cells):
         return True
-    whole = sum(value.is_integer() and value > 0 for value in values)
-    rising = 1 + sum(a <= b for a, b in pairwise(values))
-    shared = sum(bool(keys_of(cell, words) & others) for cell in numbers)
-    return min(whole, rising) >= _MOSTLY * len(values) or shared >= _MOSTLY * len(values) - 2 > 0
+    rising = (0 < b >= a and b.is_integer() for a, b in pairwise([0.0, *values]))
+    coded = (up or keys_of(cell, words) & others for up, cell in zip(rising, numbers, strict=True))
+    return sum(map(bool, coded)) >= _MOSTLY * len(numbers) - 1
 
 
-def _agreement(area: Area, stop: int) -> int | None:
+def _agreement(area: Area, stop: int) -> float:
     """How many rows and columns find their heading on the other axis, if the figures start here.
 
-    None if they cannot: the first row or column is text, or there are figures before it.
+    It is -1 if they cannot: the first row or column is text, or there are figures before it. It is
+    infinite if they must: the first two rows and columns are headed alike.
     """
     grid, words, left = area.grid, area.words, area.left
     first = _glance(grid, area.top, left)
     if not first or _is_text(first):
-        return None
+        return -1
     body = []
     for row in range(area.top, min(len(grid), stop)):
         if _is_heading(_glance(grid, row, left)):
@@ -166,18 +175,26 @@ def _agreement(area: Area, stop: int) -> int | None:
     figures = down.pop()
     # The codes of the rows and of the columns may cross, in a corner headed "Code" on both axes.
     ends = [[*filter(lambda v: v > 0, map(parse_number, cells))][:4] for cells in (first, figures)]
-    if ends[0] == ends[1] == sorted({*ends[0]}) and len(ends[0]) == 4:
-        return None
+    if ends[0] == ends[1] == sorted({*ends[0]}) and ends[0][2:]:
+        return -1
     if _is_text(figures) or max((sum(map(bool, level)) for level in across), default=0) < 2:
-        return None
+        return -1
     rows, columns = _keys(down, words), _keys(across, words)
     agreeing = 0
     for levels, own, others in ((down, rows, columns), (across, columns, rows)):
         known = set().union(*others)
         if not all(_may_be_labels(level, known, words) for level in levels):
-            return None
+            return -1
         agreeing += sum(bool(keys & known) for keys in own)
-    return agreeing if any(rows) else None
+    if not any(rows):
+        return -1
+    return math.inf if sum(map(_same_sector, rows[:2], columns[:2])) == 2 else agreeing
+
+
+def _same_sector(row: set[str], column: set[str]) -> bool:
+    """Whether two lines share a name, or a number where either has no name."""
+    names = [{key for key in keys if not is_number(key)} for keys in (row, column)]
+    return bool(names[0] & names[1] if all(names) else row & column)
 
 
 def _keys(levels: Levels, words: Vocabulary) -> list[set[str]]:

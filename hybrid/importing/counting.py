@@ -4,17 +4,20 @@ The figures decide. A line that adds up others is a total whatever it is called,
 what both the rows and the columns add up to. Headings only say which reading to try first.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.importing.block import Block
 from hybrid.importing.headings import Line
-from hybrid.importing.sums import allowance, closest, excess, find_sums
+from hybrid.importing.sums import agree, allowance, closest, excess, find_sums
 from hybrid.importing.vocabulary import COSTS, DEMANDS, INWARD, OUTWARD
+
+T = TypeVar("T")
 
 BOUGHT_IN = (*INWARD, "duties")
 WHOLES = ("local_demand", "final_demand", "value_added", OUTWARD[2], INWARD[2])
@@ -23,8 +26,23 @@ WHOLES = ("local_demand", "final_demand", "value_added", OUTWARD[2], INWARD[2])
 _NO_ACCOUNT = ("block_total", "grand_total", "memo", "output")
 _SLACK = 0.02
 _STARTS = 3
-_AS_NEAR = 1.25
+_AS_NEAR, _CLEARLY, _DUST = 1.25, 4, 1e-7
 _DECISIVE = 0.1  # a reading against the headings must leave less than this share of the miss
+
+
+class Miss(NamedTuple):
+    """By how much a reading misses output: beyond what rounding allows, and in all."""
+
+    beyond: float
+    whole: float
+
+
+def _plainest(readings: Sequence[T], miss: Callable[[T], Miss]) -> T:
+    """The first reading that no other clearly beats. Small accounts can hide in the rounding."""
+    misses = [miss(reading) for reading in readings]
+    near = [at for at, one in enumerate(misses) if one.beyond <= _AS_NEAR * min(misses).beyond]
+    least = min(misses[at].whole for at in near)
+    return next(readings[at] for at in near if misses[at].whole <= _CLEARLY * least)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +54,14 @@ class Count:
         shown: the sign that would be a line's own, were it added.
         sums: the lines that add up others, each with those.
         late: the lines that stand after output.
-        miss: what rounding leaves unexplained.
+        miss: by how much it misses output.
     """
 
     signs: dict[Line, int]
     shown: dict[Line, int]
     sums: dict[Line, list[Line]]
     late: set[Line]
-    miss: float
+    miss: Miss
 
 
 class _Side:
@@ -73,9 +91,10 @@ class _Side:
 
     def equal_to(self, values: Floats) -> list[Line]:
         """The lines that show these figures."""
-        most, step = _SLACK * np.abs(values).sum(), self.block.step
         pairs = zip(self.lines[1:], self.figures[1:], strict=True)
-        return [line for line, own in pairs if own.any() and excess(own - values, step) <= most]
+        return [
+            line for line, own in pairs if own.any() and agree(own, values, self.block.step, _SLACK)
+        ]
 
     def late(self, output: Floats) -> list[Line]:
         """The lines after output. There are none if output heads its parts."""
@@ -96,15 +115,17 @@ class _Side:
         equal = [line for line in self.equal_to(output) if not _has_account(line)]
         free = [line for line in self._free(late) if line not in equal]
 
-        def miss(weights: Floats) -> float:
-            return excess(weights @ self.figures - output, allowed)
+        def miss(weights: Floats) -> Miss:
+            off = weights @ self.figures - output
+            return Miss(excess(off, allowed), excess(off, 0) + _DUST * np.abs(output).sum())
 
-        starts = sorted(self._starts(free, late), key=miss)
-        best = starts[0]
-        if search and miss(best):
+        starts = self._starts(free, late)
+        best = _plainest(starts, miss)
+        if search and miss(best).beyond:
+            starts.sort(key=miss)
             places = [at for at, line in enumerate(self.lines) if line in free]
             ends = (closest(self.figures, w, places, output, allowed) for w in starts[:_STARTS])
-            if miss(nearest := min(ends, key=miss)) < _DECISIVE * miss(best):
+            if miss(nearest := min(ends, key=miss)).beyond < _DECISIVE * miss(best).beyond:
                 best = nearest
         signs, shown = (
             dict(zip(self.lines[1:], map(int, signs[1:]), strict=True))
@@ -183,16 +204,15 @@ def count_lines(block: Block) -> tuple[Line | None, Count, Count]:
             uses.count(output, {*beside.late(output), *rows}, search),
         )
 
-    def miss(reading: tuple[Line | None, Count, Count]) -> float:
+    def miss(reading: tuple[Line | None, Count, Count]) -> Miss:
         # With no line for output one side balances by itself, so the other's miss counts double.
-        return (reading[1].miss + reading[2].miss) * (1 if reading[0] else 2)
+        return Miss(*np.add(reading[1].miss, reading[2].miss) * (1 if reading[0] else 2))
 
     outputs = list(_outputs(block, below, beside))
     readings = [counted(*output, search=False) for output in outputs]
-    if min(map(miss, readings)):
+    if min(map(miss, readings)).beyond:
         readings = [counted(*output, search=True) for output in outputs]
-    least = min(map(miss, readings))
-    return next(reading for reading in readings if miss(reading) <= _AS_NEAR * least)
+    return _plainest(readings, miss)
 
 
 def _imports_in_supply(below: list[Line]) -> list[Line]:
@@ -216,7 +236,8 @@ def _outputs(block: Block, below: _Side, beside: _Side) -> Iterator[tuple[Line |
         *(line for line in around if line.is_total and not line.meaning),
     ]
     for line in sorted(dict.fromkeys(headed or totals), key=lambda line: line.axis != "row"):
-        if line in around and not (line.axis == "row" and line.meaning == "grand_total"):
+        supply = line.axis == "row" and line.meaning == "grand_total"
+        if line in around and line.named in ("", "output", "grand_total") and not supply:
             yield line, block[line]
     if not headed:
         for side in (below, beside):

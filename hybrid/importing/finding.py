@@ -103,9 +103,15 @@ class Search:
         if self.layout.intermediate:
             area, block = block_by_layout(grid, self.words, self.layout)
             return [self._published(area, read_by_layout(block, self.layout), sheet)]
+        own_error = None
         if not self.layout.ranges and is_regional(grid):
-            return [self._regional(grid, sheet)]
+            try:
+                return [self._regional(grid, sheet)]
+            except InputError as error:  # an office may happen to use our headings
+                own_error = error
         attempts = [*self._in_areas(areas_of(grid, self.words), sheet, sheets)]
+        if own_error and all(isinstance(it, InputError) or it.refusal for it in attempts):
+            raise own_error
         if not any(isinstance(attempt, Published) for attempt in attempts):
             listed = (
                 replace(area, year=year)
@@ -193,6 +199,17 @@ def no_year(source: str, year: int, years: Iterable[int]) -> InputError:
 def _require_accounts(reading: Reading, guess: str | None, balanced: bool) -> None:
     """Refuse a reading in which no heading names final demand, or value added, or some line."""
     block, source = reading.block, reading.block.cells.grid.source
+    supplied = any(line.meaning in ("imports", "grand_total") for line in block.beside)
+    if (
+        reading.absent[1:]
+        and supplied
+        and 2 * block.intermediate.trace() > block.intermediate.sum()
+    ):
+        raise LayoutError(
+            f"{source} has neither final demand nor value added, and looks like a supply table. "
+            "Take the symmetric input-output table instead.",
+            Nearness.ANOTHER_KIND,
+        )
     if reading.absent:
         lines = {"final_demand": block.beside, "value_added": block.below}
         seen = " or ".join(
@@ -242,7 +259,8 @@ def _named_block(area: Area, sheets: Callable[[], Iterable[Grid]]) -> Block:
         codes = {row.code for row in block.rows}
         titles = {line.title for line in (*block.rows, *block.below, *block.beside)}
         legends = [_legend(other, titles) for other in sheets() if other is not area.grid]
-        if legend := max((known for known in legends if codes <= set(known)), key=len, default={}):
+        whole = (it for it in legends if codes <= {*it} and 2 * len({*it.values()}) > len(it))
+        if legend := max(whole, key=len, default={}):
             block = find_block(area, legend)
     return block
 

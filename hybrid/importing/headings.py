@@ -104,10 +104,11 @@ def shared_code(code: str) -> str:
     return re.sub(r"^([A-Z]{2,4}_|D(?=\d))?0*(?=.)", "", code)
 
 
-def keys_of(text: str, words: Vocabulary) -> set[str]:
+@lru_cache(maxsize=16384)
+def keys_of(text: str, words: Vocabulary) -> frozenset[str]:
     """The code and the name in a cell, as they would be found again on the other axis."""
     cell = _parse(text, words)
-    return {shared_code(cell.code), bare(cell.name)} - {"", "0"}
+    return frozenset({shared_code(cell.code), bare(cell.name)} - {"", "0"})
 
 
 @lru_cache(maxsize=16384)

@@ -57,7 +57,9 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
             )
     for year in sorted(tables, reverse=True):
         cells = {place: values[at] for place, at in tables[year].items()}
-        yield _matrix(grid.source + AS_MATRIX, cells, words), int(year) if year else None
+        records = [*(list(grid.cells(row)) for row in range(header)), *_matrix(cells, words)]
+        matrix = Grid(grid.source + AS_MATRIX, records, range(1, len(records) + 1))
+        yield matrix, int(year) if year else None
 
 
 def _like_columns(labels: Sequence[str], words: Vocabulary) -> int:
@@ -66,8 +68,8 @@ def _like_columns(labels: Sequence[str], words: Vocabulary) -> int:
     return uses - sum(words.meaning("row", [label]) in COSTS for label in labels)
 
 
-def _matrix(source: str, cells: dict[tuple[str, str], float], words: Vocabulary) -> Grid:
-    """The cells as a grid, with what both axes name, and is no account, first."""
+def _matrix(cells: dict[tuple[str, str], float], words: Vocabulary) -> list[list[Cell]]:
+    """The cells as rows, with what both axes name, and is no account, first."""
     axes = [list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True)]
     keys = [set().union(*(keys_of(label, words) for label in labels)) for labels in axes]
 
@@ -77,4 +79,4 @@ def _matrix(source: str, cells: dict[tuple[str, str], float], words: Vocabulary)
 
     rows, columns = (sorted(labels, key=is_account) for labels in axes)
     body: list[list[Cell]] = [[row, *(cells.get((row, c), 0.0) for c in columns)] for row in rows]
-    return Grid(source, [["", *columns], *body], range(1, len(rows) + 2))
+    return [["", *columns], *body]

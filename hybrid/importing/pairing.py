@@ -10,15 +10,16 @@ from hybrid.grids.rounding import rounding_step
 from hybrid.importing.cells import Cells
 from hybrid.importing.headings import Line, shared_code
 from hybrid.importing.refusals import LayoutError, Nearness
-from hybrid.importing.sums import find_sums
+from hybrid.importing.sums import agree, find_sums
 from hybrid.importing.vocabulary import COSTS, DEMANDS, OUTWARD, bare
 
 Pairs = dict[Line, Line]
 """The column of each row."""
 
+_PRIMARY = (*COSTS, "product_taxes")
 _ALIKE = 0.5
 _MOST_SHARED_OUTSIDE = 4
-_SLACK = 0.002
+_SLACK, _LOOSE = 0.002, 0.05
 
 
 def identity(line: Line) -> str:
@@ -51,6 +52,7 @@ def matched(rows: Sequence[Line], columns: Sequence[Line]) -> Pairs:
     rows, columns = [*filter(_may_be_sector, rows)], [*filter(_may_be_sector, columns)]
     pairs = _by_key(rows, columns, lambda line: map(bare, line.texts))
     taken = set(pairs.values())
+    leading = len([*takewhile(pairs.__contains__, rows)])
 
     def by_code(levels: tuple[int, ...]) -> Pairs:
         def code(line: Line) -> Iterable[str]:
@@ -60,7 +62,7 @@ def matched(rows: Sequence[Line], columns: Sequence[Line]) -> Pairs:
             (row for row in rows if row not in pairs), (c for c in columns if c not in taken), code
         )
         # Value added and final demand often carry on the sectors' numbering, each on its own axis.
-        names_tell = len(pairs) > len(found)
+        names_tell = len(pairs) > len(found) or leading > 1
         return {row: column for row, column in found.items() if _agree(row, column, names_tell)}
 
     depths = (max((len(line.codes) for line in lines), default=0) for lines in (rows, columns))
@@ -111,20 +113,22 @@ def _sums(
         [*lines][:count] or whole[:3] for lines, whole in ((pairs, rows), (pairs.values(), columns))
     )
     step = rounding_step(cells.at(sure_rows, sure_columns))
-    return {
-        lines[at]: [lines[part] for part in parts]
-        for lines, values in (
-            (rows, cells.at(rows, sure_columns)),
-            (columns, cells.at(sure_rows, columns).T),
-        )
-        for at, parts in find_sums(values, step, _SLACK, fewest=2).items()
-    }
+    sums = {}
+    for lines, sure, whole in (
+        (rows, cells.at(rows, sure_columns), cells.at(rows, columns)),
+        (columns, cells.at(sure_rows, columns).T, cells.at(rows, columns).T),
+    ):
+        for at, parts in find_sums(sure, step, _SLACK, fewest=2).items():
+            shown = whole[at] != 0  # a few small figures may add up by chance; all of them do not
+            if agree(whole[parts].sum(axis=0)[shown], whole[at, shown], step * len(parts), _LOOSE):
+                sums[lines[at]] = [lines[part] for part in parts]
+    return sums
 
 
 def _before_accounts(rows: list[Line], columns: list[Line], pairs: Pairs) -> Pairs:
     """The pairs less the few that stand past value added and final demand, as a GDP line does."""
     paired = {*pairs, *pairs.values()}
-    below = set(dropwhile(lambda line: line in paired or line.meaning not in COSTS, rows))
+    below = set(dropwhile(lambda line: line in paired or line.meaning not in _PRIMARY, rows))
     beside = set(dropwhile(lambda line: line in paired or line.meaning not in DEMANDS, columns))
     inner = {
         row: column

@@ -23,6 +23,13 @@ def excess(miss: Floats, allowed: Floats | float) -> float:
     return float(np.maximum(np.abs(miss) - allowed, 0).sum())
 
 
+def agree(line: Floats, other: Floats, rounding: float, slack: float) -> bool:
+    """Whether two lines are the same, but for ``rounding`` in each figure and a share ``slack``."""
+    size = float(np.abs(other).sum())
+    near = excess(line - other, rounding) <= slack * size
+    return near and excess(line - other, 0) <= _MOST_MISS * size
+
+
 def find_sums(
     lines: Floats, step: float, slack: float, *, fewest: int = 1, apart: Collection[int] = ()
 ) -> dict[int, list[int]]:
@@ -49,11 +56,12 @@ def find_sums(
                 off = np.abs(reached[start + 1 :] - reached[start] - sign * totals[at])
                 for length in np.flatnonzero(off <= near_enough) + 1:
                     run = others[start : start + length]
-                    if lines[run].any(axis=1).sum() < fewest or (sign < 0 < totals[run].max()):
+                    if length < fewest or sign < 0 < totals[run].max():
                         continue
-                    miss = np.abs(lines[run].sum(axis=0) - sign * lines[at])
-                    if miss.sum() < least and excess(miss, step * np.sqrt(length)) <= slack * size:
-                        best, least = sorted(run), miss.sum()
+                    parts = sign * lines[run].sum(axis=0)
+                    miss = excess(parts - lines[at], 0)
+                    if miss < least and agree(parts, lines[at], step * np.sqrt(length), slack):
+                        best, least = sorted(run), miss
         return best
 
     sums: dict[int, list[int]] = {}
