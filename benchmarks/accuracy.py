@@ -169,7 +169,7 @@ def known():
 
 
 def weight():
-    """Trade error with the survey's weight measured and set, also on cases it was not made on."""
+    """Trade error with the survey's weight measured and set."""
     rng = np.random.default_rng(14)
     suites = {name: [real(name)] for name in REAL if real(name)[0].survey is not None}
     for name, [(case, truth)] in list(suites.items()):

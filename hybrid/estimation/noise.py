@@ -8,7 +8,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats, Ints, Mask, divide
+from hybrid.arrays import Floats, Ints, divide
 from hybrid.estimation.ties import Ties
 from hybrid.estimation.trade import Refined
 from hybrid.estimation.trade_pattern import USUAL_SCATTER, Layer
@@ -91,8 +91,7 @@ def flows_to_check(case: Case, refined: Refined) -> pd.DataFrame:
 
 def known_flows(case: Case, refined: Refined) -> pd.DataFrame:
     """The flows between regions that were held fixed."""
-    fixed: Mask = ~refined.totals.open & ~np.eye(len(case.regions), dtype=bool)
-    return _listed(case, refined.flows, np.flatnonzero(fixed))
+    return _listed(case, refined.flows, np.flatnonzero(refined.known))
 
 
 def _listed(case: Case, flows: Floats, cells: Ints) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.arrays import Floats
+from hybrid.arrays import Floats, Mask
 from hybrid.balancing.api import balance
 from hybrid.balancing.feasibility.conflicts import ConflictError
 from hybrid.errors import ConvergenceError, InfeasibleError, listing
@@ -22,6 +22,11 @@ class Refined(NamedTuple):
     flows: Floats
     pattern: Pattern
     totals: TradeTotals
+
+    @property
+    def known(self) -> Mask:
+        """The flows between regions that were held fixed."""
+        return ~self.totals.open & ~np.eye(self.flows.shape[1], dtype=bool)
 
 
 def refine_trade(case: Case, settings: Trade) -> Refined:

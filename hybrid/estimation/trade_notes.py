@@ -29,14 +29,14 @@ _RECONCILED = Sentence(
     "調整が大きいのは{goods}で、内訳はdiscrepancy.csvにあります。",
 )
 _ERRORS = Sentence(
-    "On real tables estimated from {information}, the flows between regions were {trade} off and "
-    "the effects on other regions {spillover}; {advice} would help most.",
+    "In tests on real tables, estimates from {information} were {trade} off in the flows between "
+    "regions and {spillover} in the effects on other regions; {advice} would help most.",
     ja="{information}から実在の表を推計した検証では、地域間の取引額に{trade}、他地域への波及効果に"
     "{spillover}の誤差がありました。精度の向上に最も役立つのは、{advice}です。",
 )
 _ERRORS_OF_TWO = Sentence(
-    "On real tables of two regions, whose totals fix the flows between them, the effects on the "
-    "other region were {spillover} off; {advice} would help most.",
+    "In tests on real tables of two regions, whose own figures fix the flows between them, the "
+    "effects on the other region were {spillover} off; {advice} would help most.",
     ja="地域間の取引額が各地域の表から決まる2地域の場合、実在の表での検証では、他地域への波及効果に"
     "{spillover}の誤差がありました。精度の向上に最も役立つのは、{advice}です。",
 )
@@ -52,10 +52,7 @@ _CHECKING = Sentence(
 )
 _A_SURVEY = Sentence("a survey of shipments between the regions", ja="地域間の出荷・物流の調査")
 _AN_EARLIER_TABLE = Sentence("an earlier interregional table", ja="過去の地域間産業連関表")
-_BUYERS_SOURCES = Sentence(
-    "a newer table of which buyers draw on the other region",
-    ja="どの部門が他地域から購入しているかを示す、より新しい表",
-)
+_A_NEWER_TABLE = Sentence("a newer interregional table", ja="より新しい地域間産業連関表")
 _PUBLISHED_TABLES = Sentence(
     "published tables for the estimated regions", ja="推計で補った地域について公表された表"
 )
@@ -83,6 +80,10 @@ _MEASURED = Sentence("from its measured noise", ja="誤差の大きさから算�
 _EXACT = Sentence(
     "For {goods} the survey already meets the totals, and is taken as it is.",
     ja="{goods}は調査が移出入額と一致しているため、調査をそのまま使いました。",
+)
+_KNOWN = Sentence(
+    "The known flows between regions ({count:,}) stay fixed.",
+    ja="地域間の取引のうち{count}件は既知の値に固定しています。",
 )
 _TRIMMED = Sentence(
     "The excess was trimmed, and counts as the region's supply to itself.",
@@ -137,6 +138,8 @@ def trade_notes(
         notes.append(_accuracy(case, refined.pattern, combined))
     if len(case.regions) > 2:
         notes += _sources(case, refined.pattern, settings)
+    if known := int(refined.known.sum()):
+        notes.append(_KNOWN(count=known))
     notes += [f"{excess} {_TRIMMED()}" for excess in refined.totals.excess]
     own = np.diagonal(trade_coefficients(refined.flows), axis1=1, axis2=2).T
     if (own < 0).any():
@@ -177,8 +180,8 @@ def _accuracy(case: Case, pattern: Pattern, combined: bool) -> str:
     information, trade, spillover, advice = MEASURED[kind]
     if rough := bool(case.estimated or combined):
         advice = _PUBLISHED_TABLES if case.estimated else _SEPARATE_COLUMNS
-    elif advice is _AN_EARLIER_TABLE and case.earlier is not None:
-        advice = _BUYERS_SOURCES
+    elif kind == "two regions" or pattern.exact.all():  # only the buyers' sources are left open
+        advice = _AN_EARLIER_TABLE if case.earlier is None else _A_NEWER_TABLE
     sentence = (_ERRORS_OF_TWO if kind == "two regions" else _ERRORS)(
         information=information(),
         trade=_RANGE(low=trade[0], high=trade[1]),

@@ -62,7 +62,10 @@ def pattern_sources(case: Case, settings: Trade) -> tuple[list[Record], Floats |
         usual = _gravity(len(case.regions), distance, DISTANCE_DECAY)
         surveys = records(case, usual, zeros_hold=settings.survey_weight == 1)
     if settings.start == "survey" and not surveys:
-        raise InputError(f"{case.name}: trade.start is 'survey', but trade.csv has no flows.")
+        raise InputError(
+            f"{case.name}: trade.start is 'survey', but trade.csv has no flows between regions, "
+            "and there is no other survey or earlier table that has."
+        )
     if settings.start == "gravity" and distance is None:
         raise InputError(f"{case.name}: gravity needs locations.csv or distances.csv.")
     return surveys, distance
@@ -101,10 +104,10 @@ def _add_ties(
     pool = pooled(case, surveys, gravity)
     ties = Ties(pool.flows.sum(axis=0), pool.against(gravity).expected.sum(axis=0))
     lasting = (1 + ties.returned) / 2 if given is None else given
-    proven = float(ties.proven(pool.miss.min()))
+    parts = pool.flows.sum(axis=(1, 2)) / ties.observed.sum()
+    proven = float(ties.proven(parts[parts > 0] @ pool.miss[parts > 0, 0, 0]))
     weight = max(lasting, proven) if measure else lasting
     # The sum over a few goods still holds their own ties, which say nothing of the other goods.
-    parts = pool.flows.sum(axis=(1, 2)) / ties.observed.sum()
     carried = np.where(measure & (parts == 0), 1 / (1 + parts @ parts), 1)
     factors = ties.believed(weight, borrow=measure)
     for good, power in enumerate(carried):

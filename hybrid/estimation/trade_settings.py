@@ -30,4 +30,4 @@ class Trade(Settings):
 
     def idle(self) -> set[str]:
         """The keys that do nothing under the others."""
-        return set() if self.draws else {"level", "noise"}
+        return set() if self.draws else {"level"}

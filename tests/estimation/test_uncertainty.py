@@ -30,6 +30,7 @@ ESTIMATED = dict(CASE.tables) | {"R01": replace(CASE.tables["R01"], estimated=Tr
         (BARE, "locations alone", "a survey"),
         (replace(CASE, survey=CASE.survey * [[[0]], [[0]], [[0]], [[1]]]), "locations", "a survey"),
         (replace(BARE, locations=None), "totals alone", "a survey"),
+        (replace(CASE, survey=TRUTH.flows), "survey", "an earlier interregional table"),
         (PAIR, "two regions", "an earlier interregional table"),
         (replace(CASE, tables=ESTIMATED), "an older survey", "published tables.*larger errors"),
     ],
@@ -61,6 +62,7 @@ def test_the_flows_to_check_serve_as_known_csv(tmp_path):
     hybrid.write_case(CASE, tmp_path / "case")
     shutil.copy(tmp_path / "result/flows_to_check.csv", tmp_path / "case/known.csv")
     second = hybrid.estimate(hybrid.read_case(tmp_path / "case"))
+    assert "(12) stay fixed" in second.notes[-1]
     np.testing.assert_allclose(second.table.flows, first.table.flows, rtol=1e-6)
     assert second.details["flows_to_check"].merge(listed.reset_index()[listed.index.names]).empty
 
