@@ -16,6 +16,7 @@ from hybrid.tables.example import make_example
 EXAMPLE, TRUTH = make_example(8, 4)
 CASE = hybrid.Case(TRUTH.regional_tables(), EXAMPLE.survey, locations=EXAMPLE.locations)
 BARE = replace(CASE, survey=None)
+OTHER = make_example(8, 4, seed=2)[1]
 PAIR = hybrid.split(TRUTH, regions=["R01", "R02"])[0]
 SUMMED = hybrid.Survey(name="freight", flows=CASE.survey.sum(axis=0))
 ESTIMATED = dict(CASE.tables) | {"R01": replace(CASE.tables["R01"], estimated=True)}
@@ -24,7 +25,7 @@ ESTIMATED = dict(CASE.tables) | {"R01": replace(CASE.tables["R01"], estimated=Tr
 @pytest.mark.parametrize(
     ("case", "information", "advice"),
     [
-        (replace(CASE, earlier=TRUTH), "an earlier interregional table", "flows_to_check.csv"),
+        (replace(CASE, earlier=OTHER), "an earlier interregional table", "flows_to_check.csv"),
         (CASE, "an older survey of each good", "flows_to_check.csv"),
         (replace(BARE, surveys=[SUMMED]), "all goods together", "flows_to_check.csv"),
         (BARE, "locations alone", "a survey"),
