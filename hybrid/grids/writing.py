@@ -1,5 +1,6 @@
 """Output that appears whole or not at all, and never costs the user a file."""
 
+import errno
 import gzip
 import json
 import math
@@ -45,9 +46,16 @@ def refuse_inputs(path: PathLike, inputs: Iterable[Path]) -> None:
     ours = [target / name for name in _written_before(target)] if target.is_dir() else []
     at_risk = {target, *ours, *(file.parent for file in ours)} if target.exists() else set()
     for source in filter(Path.exists, inputs):
-        if any(map(source.samefile, at_risk)):
-            relation = "is also" if source.samefile(target) else "holds"
+        if any(_same(source, other) for other in at_risk):
+            relation = "is also" if _same(source, target) else "holds"
             raise InputError(f"{path} {relation} the input {source}. Give the output another name.")
+
+
+def _same(first: Path, second: Path) -> bool:
+    """Some network drives number no files, and ``samefile`` would then take any two for one."""
+    if first.stat().st_ino:
+        return first.samefile(second)
+    return str(first.resolve()).casefold() == str(second.resolve()).casefold()
 
 
 def _scratch_name() -> str:
@@ -63,6 +71,10 @@ def _explained(path: PathLike) -> Iterator[None]:
         raise InputError(
             f"{path} cannot be written: permission denied. If it is open in Excel, close it."
         ) from None
+    except OSError as error:
+        if error.errno == errno.ENOSPC:
+            error.filename = str(path)
+        raise
 
 
 def _move(source: Path, destination: Path) -> None:

@@ -1,3 +1,4 @@
+import errno
 import json
 import re
 import sys
@@ -164,6 +165,11 @@ def test_a_file_that_cannot_take_its_place_is_kept(block, tmp_path):
     with pytest.raises(InputError, match=r"kept as .*\.partial-\w+\.csv"):
         write_text("new", tmp_path / "a.csv")
     assert [*contents(tmp_path).values()] == ["new"]
+
+
+def test_a_full_disk_names_the_output(tmp_path):
+    with pytest.raises(OSError, match=r"No space.*out'$"), atomic_folder(tmp_path / "out"):
+        raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def test_clutter_does_not_fill_a_folder(tmp_path):
