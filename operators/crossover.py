@@ -52,12 +52,20 @@ def undx(
     it is ``beta2`` times the distance of a third from the line, over the root of the gene count.
     Equal parents have no line, and every direction then counts as across.
     """
-    (one, two, third), real = parents, first.dtype.type
     for index in range(first.size // 2):
         first[2 * index], first[2 * index + 1] = rng.normal_pair()
     if first.size % 2:
         first[-1] = rng.normal()
-    axis_2 = third_2 = third_axis = noise_axis = 0.0
+    _undx_steps(parents, first, second, beta1, beta2, rng.normal())
+
+
+@inlined
+def _undx_steps(
+    parents: Parents, first: Floats, second: Floats, beta1: float, beta2: float, draw: float
+) -> None:
+    """Turn standard normal numbers, ``first`` for across and ``draw`` for along, into children."""
+    (one, two, third), real = parents, first.dtype.type
+    axis_2 = third_2 = third_axis = noise_axis = real(0)
     for gene in range(first.size):
         axis, to_third = two[gene] - one[gene], third[gene] - one[gene]
         axis_2 += axis * axis
@@ -67,12 +75,12 @@ def undx(
     divisor = math.inf if axis_2 < 1e-290 else axis_2
     height_2 = max(third_2 - third_axis / divisor * third_axis, 0.0)
     across = real(beta2 * math.sqrt(height_2 / first.size))
-    along = real(beta1 * rng.normal() - across * (noise_axis / divisor))
+    along = real(beta1 * draw - across * (noise_axis / divisor))
     for gene in range(first.size):
         a, b = one[gene], two[gene]
         step = along * (b - a) + across * first[gene]
-        first[gene] = 0.5 * (a + b) + step
-        second[gene] = 0.5 * (a + b) - step
+        first[gene] = real(0.5) * (a + b) + step
+        second[gene] = real(0.5) * (a + b) - step
 
 
 @crossover(parents=None)

@@ -50,11 +50,11 @@ def cached(dispatcher: Callable[P, R]) -> Callable[P, R]:
 
 @cache
 def _sources_stamp() -> bytes:
-    """A hash of every file that can hold a kernel."""
+    """A hash of every file that can hold a kernel, or a type that one reads."""
     own, digest = Path(__file__).parent, hashlib.sha256()
     for path in sorted([*own.glob("*.py"), *Path(errors.__file__).parent.rglob("*.py")]):
         source = path.read_bytes()
-        if path.parent == own or b"from operators" in source:
+        if path.parent.name in ("operators", "search") or b"from operators" in source:
             digest.update(source)
     return digest.digest()
 

@@ -77,7 +77,7 @@ class RowGA(GA):
 
     preset: Literal["paper", "refined", "adaptive"] = "paper"  # type: ignore[assignment]
     spread: float = Field(default=0.5, gt=0)
-    precision: Literal["single", "double"] = "double"
+    precision: Literal["single", "double"] = "single"
 
     @property
     def _need_double(self) -> list[Bound]:

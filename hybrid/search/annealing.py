@@ -6,7 +6,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.search.compiled import copy
-from hybrid.search.costs import evaluate, loop_for
+from hybrid.search.costs import evaluate
 from hybrid.search.problem import Minimum, Objective, Quadratic, Space, Watch
 from hybrid.search.settings import Annealing
 from operators.jit import kernel
@@ -40,7 +40,8 @@ class Annealer:
         history[0] = evaluate(objective, space, x)
         best, state = x.copy(), np.array([history[0], math.nan])
         # A quadratic has no plateau, and is quick enough to need no pause for Ctrl-C.
-        smooth, loop = isinstance(objective, Quadratic), loop_for(objective, _anneal)
+        smooth = isinstance(objective, Quadratic)
+        loop = getattr(_anneal, "py_func", _anneal) if callable(objective) else _anneal
         stride = _STAGES if smooth and watch is None else 1
         for done in range(stride, _STAGES + 1, stride):
             schedule = (settings.temperature, settings.cooling, smooth, done - stride, done)

@@ -6,9 +6,10 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.search.binding import Bound, check_picks
-from hybrid.search.costs import evaluate_pair, evaluate_rows, loop_for
+from hybrid.search.costs import evaluate, evaluate_pair
+from hybrid.search.lanes import LANES
 from hybrid.search.plan import Plan, rank
-from hybrid.search.problem import Change, Minimum, Objective, Quadratic, Space, Watch
+from hybrid.search.problem import Minimum, Objective, Quadratic, Space, Watch
 from operators.adapter import Genes, Link, Workspace, run
 from operators.declaration import Kind
 from operators.jit import inlined, kernel
@@ -16,6 +17,8 @@ from operators.pointers import on_stack, row_of
 from operators.stream import Stream, draw_to_front, happens, pick
 
 _CACHE_LINE = 64
+_BETWEEN_PAUSES = 10_000  # evaluations
+_CRAMPED = 2**18  # bytes of a pool that may not fit the processor's second cache
 
 
 class _Books(NamedTuple):
@@ -28,6 +31,7 @@ class _Books(NamedTuple):
     costs: Floats
     spare_rows: Ints
     spare_costs: Floats
+    free_rows: Ints
     best: Genes
     history: Floats
     select: Link
@@ -50,6 +54,7 @@ class CompiledGA:
         real = np.float32 if single else np.float64
         lower, upper, size, best, *self.terms = _aligned(7, genes, real)
         picks, parents = plan.children // 2 * plan.parents, plan.parents + plan.at_random
+        picks += -picks % LANES if single else 0  # a selection's loops then have no remainder
         work = Workspace.about(
             _aligned(places, genes, real), stream, plan.population, picks, parents
         )
@@ -59,9 +64,11 @@ class CompiledGA:
             operators[kind].link(single) if kind in operators else unused
             for kind in ("selection", "crossover", "mutation")
         )
-        (rows, spare_rows), (costs, spare) = np.empty((2, places), np.int64), np.empty((2, places))
-        history = np.empty(plan.generations + 1)
-        self._books = _Books(rows, costs, spare_rows, spare, best, history, select, mate, mutate)
+        rows, spare_rows, free_rows = np.zeros((3, places), np.int64)
+        (costs, spare_costs), history = np.empty((2, places)), np.empty(plan.generations + 1)
+        self._books = _Books(
+            rows, costs, spare_rows, spare_costs, free_rows, best, history, select, mate, mutate
+        )
 
     def __call__(
         self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
@@ -83,19 +90,15 @@ class CompiledGA:
         space = Space(work.lower[:genes], work.upper[:genes], work.size[:genes])
         work = work._replace(lower=space.lower, upper=space.upper, size=space.size)
         books.rows[:], work.notes[-2:] = np.arange(books.rows.size), 0
-        if watch is None and isinstance(objective, Quadratic | Change):
-            done = _evolve(plan, objective, work, books)
-            return books.best[:genes], books.history[: done + 1].copy()
-        # A generation at a time, for a Python objective, a watcher and Ctrl-C to have their turns.
-        cost, size = loop_for(objective, evaluate_rows), plan.population
-        newcomers = slice(size)
-        for done in range(plan.generations + 1):
-            if done:
-                _breed(plan, None, work, books)
-            cost(objective, space, work.pool, books.rows[newcomers], books.costs[newcomers])
-            stalled, newcomers = _settle(plan, work, books, done), slice(size, None)
-            stopped = watch and watch(plan.spent(done), books.history[done], books.costs[:size])
-            if stalled or stopped:
+        # A Python objective, a watcher and Ctrl-C have their turns between calls of the loop.
+        stride = 1 if watch else max(_BETWEEN_PAUSES // plan.children, 1)
+        loop, stalled, done = _in_python if callable(objective) else _evolve, False, -1
+        while done < plan.generations and not stalled:
+            last = min(done + stride, plan.generations)
+            done, stalled = loop(plan, objective, work, books, done + 1, last)
+            if watch and watch(
+                plan.spent(done), books.history[done], books.costs[: plan.population]
+            ):
                 break
         return books.best[:genes], books.history[: done + 1].copy()
 
@@ -109,15 +112,35 @@ def _aligned(rows: int, genes: int, real: type) -> Genes:
 
 
 @kernel
-def _evolve(plan: Plan, objective: Objective, work: Workspace, books: _Books) -> int:
-    """Run the generations, and return how many ran."""
-    size, space = plan.population, Space(work.lower, work.upper, work.size)
-    evaluate_rows(objective, space, work.pool, books.rows[:size], books.costs[:size])
-    for done in range(plan.generations + 1):
-        if _settle(plan, work, books, done) or done == plan.generations:
-            break
-        _breed(plan, objective, work, books)
-    return done
+def _evolve(
+    plan: Plan, objective: Objective, work: Workspace, books: _Books, start: int, last: int
+) -> tuple[int, bool]:
+    """Run some generations, 0 being the seeds; give the last that ran, and whether it stalled."""
+    space, genes = Space(work.lower, work.upper, work.size), work.lower.size
+    for generation in range(start, last + 1):
+        if generation:
+            _breed(plan, objective, work, books)
+        else:
+            for row in range(plan.population):
+                books.costs[row] = evaluate(objective, space, row_of(work.pool, row, genes))
+        if _settle(plan, work, books, generation):
+            return generation, True
+    return last, False
+
+
+def _in_python(
+    plan: Plan, objective: Objective, work: Workspace, books: _Books, start: int, last: int
+) -> tuple[int, bool]:
+    """``_evolve`` for a Python objective, which is called between the compiled steps."""
+    space, pool = Space(work.lower, work.upper, work.size), work.pool[:, : work.lower.size]
+    for generation in range(start, last + 1):
+        places = slice(plan.population, None) if generation else slice(plan.population)
+        if generation:
+            _breed(plan, None, work, books)
+        books.costs[places] = [evaluate(objective, space, pool[row]) for row in books.rows[places]]
+        if _settle(plan, work, books, generation):
+            return generation, True
+    return last, False
 
 
 @kernel
@@ -163,9 +186,33 @@ def _pick_parents(plan: Plan, work: Workspace, books: _Books, pointer: Any) -> N
     copy(books.costs, work.costs)
     run(books.select, pointer, count, count)
     check_picks(picks, size)
+    if work.pool.nbytes > _CRAMPED and not plan.at_random:
+        _reuse_rows(plan, picks, books)
     for index in range(picks.size if plan.ranked else 0):
         for at in range(index, index - index % count, -1):  # an insertion sort of each group
             picks[at - 1], picks[at] = min(picks[at - 1], picks[at]), max(picks[at - 1], picks[at])
+
+
+@kernel
+def _reuse_rows(plan: Plan, picks: Ints, books: _Books) -> None:
+    """Give the children the first rows that hold no parent or survivor, and the others the rest.
+
+    Under strong selection a third of the pool is then never touched. The results are the same.
+    """
+    rows, needed, free = books.rows, books.spare_rows, books.free_rows
+    needed[:] = 0
+    for place in range(plan.survivors):
+        needed[rows[place]] = 1
+    for index in range(picks.size):
+        needed[rows[picks[index]]] = 1
+    count = 0
+    for row in range(rows.size):  # here and below, with no branch to mispredict
+        free[count], count = row, count + 1 - needed[row]
+    count = plan.children
+    for place in range(plan.survivors, plan.population):
+        row, stays = rows[place], needed[rows[place]]
+        rows[place], count = stays * row + (1 - stays) * free[count], count + 1 - stays
+    copy(free, rows[plan.population :])
 
 
 @kernel

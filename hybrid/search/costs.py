@@ -4,21 +4,19 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import is_jitted, overload
 
-from hybrid.arrays import Floats, Ints
+from hybrid.arrays import Floats
 from hybrid.errors import InputError
+from hybrid.search.lanes import clip_and_sum
 from hybrid.search.problem import Change, Native, Objective, Quadratic, Space
 from operators.declaration import Function
 from operators.jit import INLINED, inlined, kernel
 from operators.pointers import address_of, call
-
-P = ParamSpec("P")
-R = TypeVar("R")
 
 _REMEDY = "Return a finite number, or infinity to rule a point out."
 _NO_NUMBER = f"The objective returned nan or -inf. {_REMEDY}"
@@ -35,53 +33,55 @@ def _ranked_last(cost: float) -> float:
 
 
 @inlined
-def _quadratic_terms(cost: Quadratic, gene: int, x: float) -> tuple[float, float]:
-    """What a gene adds to the cost's line, and to the rest of it."""
+def _terms(cost: Quadratic, space: Space, gene: int, value: float) -> tuple[float, float, float]:
+    """A gene clipped to its bounds, and what it adds to the cost's line and to its squares."""
+    x = _clipped(space, gene, value)
     miss = cost.weight[gene] * x - cost.target[gene]
-    return cost.slope[gene] * x, miss * miss
+    return x, cost.slope[gene] * x, miss * miss
 
 
 @inlined
-def _quadratic_total(cost: Quadratic, line: float, rest: float) -> float:
-    return _ranked_last(cost.constant + ((line - cost.total) ** 2 + rest))
+def _total(cost: Quadratic, line: float, squares: float) -> float:
+    return _ranked_last(cost.constant + ((line - cost.total) ** 2 + squares))
 
 
-@inlined
-def _change_terms(cost: Change, gene: int, d: Any) -> tuple[Any, Any]:
-    return cost.slope[gene] * d, d * (cost.gradient[gene] + cost.curvature[gene] * d)
+def _quadratic(cost: Quadratic, space: Space, genes: Floats) -> float:
+    line = squares = 0.0
+    for gene in range(genes.size):
+        genes[gene], to_line, to_squares = _terms(cost, space, gene, genes[gene])
+        line += to_line
+        squares += to_squares
+    return _total(cost, line, squares)
 
 
-@inlined
-def _change_total(cost: Change, line: Any, rest: Any) -> float:
-    return _ranked_last(cost.constant + cost.scale * (np.float64(line) ** 2 + rest))
+def _quadratic_pair(
+    cost: Quadratic, space: Space, first: Floats, second: Floats
+) -> tuple[float, float]:
+    """Two at once: reading the cost's arrays takes longer than the arithmetic."""
+    line_1 = squares_1 = line_2 = squares_2 = 0.0
+    for gene in range(first.size):
+        x, to_line_1, to_squares_1 = _terms(cost, space, gene, first[gene])
+        y, to_line_2, to_squares_2 = _terms(cost, space, gene, second[gene])
+        first[gene], second[gene] = x, y
+        line_1 += to_line_1
+        line_2 += to_line_2
+        squares_1 += to_squares_1
+        squares_2 += to_squares_2
+    return _total(cost, line_1, squares_1), _total(cost, line_2, squares_2)
 
 
-def _sums(terms: Function, total: Function) -> tuple[Function, Function]:
-    """The loops that cost one individual and two, for an objective that is made of two sums."""
+def _change_pair(cost: Change, space: Space, first: Any, second: Any) -> tuple[float, float]:
+    rows = (first, second)
+    if cost.plain:
+        one, two = clip_and_sum(rows, space.lower, None, cost.slope, cost.tilt, cost.bend[0])
+    else:
+        one, two = clip_and_sum(rows, space.lower, space.upper, cost.slope, cost.tilt, cost.bend)
+    start, scale = cost.constant, cost.scale
+    return _ranked_last(start + scale * one), _ranked_last(start + scale * two)
 
-    def one(cost: Any, space: Space, genes: Floats) -> Any:
-        line = rest = genes.dtype.type(0)
-        for gene in range(genes.size):
-            x = genes[gene] = _clipped(space, gene, genes[gene])
-            to_line, to_rest = terms(cost, gene, x)
-            line += to_line
-            rest += to_rest
-        return total(cost, line, rest)
 
-    def two(cost: Any, space: Space, first: Floats, second: Floats) -> Any:
-        line_1 = rest_1 = line_2 = rest_2 = first.dtype.type(0)
-        for gene in range(first.size):  # reading the cost's arrays takes longer than the arithmetic
-            x, y = _clipped(space, gene, first[gene]), _clipped(space, gene, second[gene])
-            to_line_1, to_rest_1 = terms(cost, gene, x)
-            to_line_2, to_rest_2 = terms(cost, gene, y)
-            first[gene], second[gene] = x, y
-            line_1 += to_line_1
-            line_2 += to_line_2
-            rest_1 += to_rest_1
-            rest_2 += to_rest_2
-        return total(cost, line_1, rest_1), total(cost, line_2, rest_2)
-
-    return one, two
+def _change(cost: Change, space: Space, genes: Any) -> float:
+    return evaluate_pair(cost, space, genes, genes)[0]
 
 
 def _native(cost: Native, space: Space, genes: Floats) -> Any:
@@ -91,13 +91,6 @@ def _native(cost: Native, space: Space, genes: Floats) -> Any:
     if not value > -math.inf:
         raise InputError(_NO_NUMBER)
     return value
-
-
-_LOOPS: dict[type, tuple[Function, ...]] = {
-    Quadratic: _sums(_quadratic_terms, _quadratic_total),
-    Change: _sums(_change_terms, _change_total),
-    Native: (_native,),
-}
 
 
 def evaluate(objective: Objective, space: Space, genes: Floats) -> float:
@@ -126,6 +119,11 @@ def evaluate_pair(
     return evaluate(objective, space, first), evaluate(objective, space, second)
 
 
+_LOOPS: dict[type, tuple[Function, Function]] = {
+    Quadratic: (_quadratic, _quadratic_pair),
+    Change: (_change, _change_pair),
+    Native: (_native, evaluate_pair),
+}
 # In compiled code, the objective's type chooses the loop.
 _in_kernels = partial(overload, strict=False, jit_options=INLINED)
 _in_kernels(evaluate)(lambda cost, space, genes: _LOOPS[cost.instance_class][0])
@@ -135,18 +133,6 @@ _in_kernels(evaluate_pair)(lambda cost, space, first, second: _LOOPS[cost.instan
 @kernel
 def _evaluate_compiled(objective: Objective, space: Space, genes: Floats) -> float:
     return evaluate(objective, space, genes)
-
-
-@kernel
-def evaluate_rows(objective: Objective, space: Space, pool: Any, rows: Ints, costs: Floats) -> None:
-    """Fill ``costs`` with those of some rows of ``pool``."""
-    for index in range(rows.size):
-        costs[index] = evaluate(objective, space, pool[rows[index], : space.lower.size])
-
-
-def loop_for(objective: Objective, loop: Callable[P, R]) -> Callable[P, R]:
-    """A kernel as compiled, or, for a Python objective, the same source run by the interpreter."""
-    return cast(Callable[P, R], getattr(loop, "py_func", loop)) if callable(objective) else loop
 
 
 def _alone(function: Function) -> Function:

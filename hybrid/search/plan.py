@@ -8,6 +8,8 @@ from hybrid.arrays import Floats, Ints
 from hybrid.search.problem import Minimum
 from operators.jit import kernel
 
+LARGEST = 10_000  # population or family
+
 
 class Plan(NamedTuple):
     """One search by a GA, in the form that compiled code takes."""
@@ -47,13 +49,20 @@ def rank(rows: Ints, costs: Floats, spare_rows: Ints, spare_costs: Floats) -> No
     """Sort ``rows`` and their ``costs`` together, ascending, with ties in their present order."""
     # Counting in vector registers has no branch to mispredict: for the populations in use it is
     # several times faster than a sort, though it grows as their square.
-    count = rows.size
+    count, tied = rows.size, rows  # for a while, how many have had each number below them
     for index in range(count):
-        spare_rows[index], spare_costs[index], rows[index] = rows[index], costs[index], -1
-    for index in range(count):
-        cost, place = spare_costs[index], 0
+        spare_rows[index], spare_costs[index], tied[index] = rows[index], costs[index], 0
+    for start in range(0, count, 4):  # four counts at a time, in 16 bits each
+        a, b = spare_costs[start], spare_costs[min(start + 1, count - 1)]
+        c, d = spare_costs[min(start + 2, count - 1)], spare_costs[min(start + 3, count - 1)]
+        counts = 0
         for other in range(count):
-            place += spare_costs[other] < cost
-        while rows[place] >= 0:
-            place += 1
-        rows[place], costs[place] = spare_rows[index], cost
+            x = spare_costs[other]
+            counts += (x < a) + ((x < b) << 16) + ((x < c) << 32) + ((x < d) << 48)
+        for index in range(start, min(start + 4, count)):
+            below, counts = counts & 0xFFFF, counts >> 16
+            spare_rows[index] += (below + tied[below]) << 32  # its place, beside its row
+            tied[below] += 1
+    for index in range(count):
+        place, row = spare_rows[index] >> 32 & 0xFFFF, spare_rows[index] & 0xFFFF
+        rows[place], costs[place] = row, spare_costs[index]

@@ -22,15 +22,17 @@ class Quadratic(NamedTuple):
 class Change(NamedTuple):
     """A ``Quadratic`` as a function of the offset d from a point, with arrays in single precision.
 
-    The cost is ``constant + scale * ((slope . d)^2 + sum(d * (gradient + curvature * d)))``. The
-    large terms that cancel near a minimum have already done so, in ``gradient``.
+    With y = slope * d, the cost is ``constant + scale * (sum(y)^2 + sum(y * (tilt + bend * y)))``.
+    The large terms that cancel near a minimum have already done so, in ``tilt``. If ``plain``, no
+    gene has an upper bound and all have the same ``bend``, so two arrays need not be read.
     """
 
     constant: float
     scale: float
+    plain: bool
     slope: Any
-    gradient: Any
-    curvature: Any
+    tilt: Any
+    bend: Any
 
 
 class Native(NamedTuple):

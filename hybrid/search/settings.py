@@ -12,7 +12,7 @@ from pydantic import Field, create_model, model_validator
 from hybrid.errors import InputError, suggestion
 from hybrid.search.binding import Bound, checked_values
 from hybrid.search.functions import Function, load_function, reference_of
-from hybrid.search.plan import Plan
+from hybrid.search.plan import LARGEST, Plan
 from hybrid.settings import SettingError, Settings
 from operators.catalogue import BUILT_IN
 from operators.declaration import Kind, Operator
@@ -61,13 +61,13 @@ def _with_parameters(kind: Kind) -> Callable[[type[S]], type[S]]:
 @_with_parameters("selection")
 class _UpToSelection(Settings):
     engine: Literal["auto", "compiled", "deap"] = "auto"
-    population: Annotated[int, Field(ge=2, le=10_000)] | ByGenes = 100
+    population: Annotated[int, Field(ge=2, le=LARGEST)] | ByGenes = 100
     generations: int = Field(default=100, ge=0, le=1_000_000)
     gap: float = Field(default=0.9, gt=0, le=1)
     elite: float = Field(default=0.1, ge=0, lt=1)
     elitism: Literal["survive", "overwrite"] = "survive"
     replacement: Literal["worst", "jgg"] = "worst"
-    family: Annotated[int, Field(ge=2, le=10_000, multiple_of=2)] | ByGenes = 10
+    family: Annotated[int, Field(ge=2, le=LARGEST, multiple_of=2)] | ByGenes = 10
     stall: int = Field(default=0, ge=0)
     restarts: bool = False
 
@@ -140,12 +140,15 @@ class GA(_UpToMutation):
     def sized(self, genes: int) -> Self:
         """These settings with a number for each count that is given in genes, as ``"6n"`` is."""
         counts = {key: self.count(key, genes) for key in _COUNTS}
+        for key in (key for key in _COUNTS[:2] if counts[key] > LARGEST):
+            problem = f"comes to {counts[key]:,} on {genes:,} genes, and the limit is {LARGEST:,}."
+            raise SettingError(f"ga.{key}", problem)
         return self._with(counts) if self.follows_genes else self
 
     def grown(self, factor: float, most: int) -> Self:
         """These ``sized`` settings with a population ``factor`` times as large, up to ``most``."""
         size = self.count("population")
-        return self._with({"population": max(size, min(round(factor * size), most))})
+        return self._with({"population": max(size, min(round(factor * size), most, LARGEST))})
 
     def _with(self, values: Arguments) -> Self:
         changed = self.model_copy(update=values)

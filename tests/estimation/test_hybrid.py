@@ -131,11 +131,9 @@ def test_sign_bounds_keep_zeros_and_the_search_never_loses_ground(ga):
 
 
 def test_engines_give_the_same_table():
+    ga = {"population": 20, "generations": 9, "passes": 2, "precision": "double"}
     compiled, deap = (
-        hybrid.estimate(
-            CASE, "ras+ga", ga={"population": 20, "generations": 9, "passes": 2, "engine": e}
-        )
-        for e in ("compiled", "deap")
+        hybrid.estimate(CASE, "ras+ga", ga=ga | {"engine": e}) for e in ("compiled", "deap")
     )
     np.testing.assert_allclose(deap.table.intermediate, compiled.table.intermediate, rtol=1e-7)
 

@@ -1,0 +1,81 @@
+"""The one loop that is written in vector instructions: the cost of rows in single precision.
+
+Left to the compiler, it spends as long on its preamble and remainders as on a short row, and adds
+in an order that depends on the processor, which in single precision would change the search.
+"""
+# mypy: allow-untyped-calls
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+
+from operators.pointers import intrinsic
+
+LANES = 16  # a narrower processor works through them in parts
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+@intrinsic
+def clip_and_sum(
+    context: Any, rows: Any, lower: Any, upper: Any, slope: Any, tilt: Any, bend: Any
+) -> Any:
+    """Clip a tuple of rows in place. For each row d, with y = slope * d, give sum(y)^2 plus
+    sum(y * (tilt + bend * y)).
+
+    The rows' length is a multiple of ``LANES``. ``upper`` may be None, and ``bend`` one number.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def array(kind: Any, value: Any) -> Any:
+            return context.make_array(kind)(context, builder, value)
+
+        def vector_at(of: Any, index: Any) -> Any:
+            return builder.gep(builder.bitcast(of.data, _VECTOR.as_pointer()), [index])
+
+        def read(kind: Any, value: Any, index: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return builder.load(vector_at(array(kind, value), index), align=4)
+            if isinstance(kind, types.Float):
+                first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
+                return _shuffled(builder, first, [0] * LANES)
+            return None
+
+        given = [array(rows.dtype, row) for row in cgutils.unpack_tuple(builder, values[0])]
+        sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in "lr"] for _ in given]
+        multiply_add = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f32"
+        )
+        count = builder.udiv(given[0].nitems, given[0].nitems.type(LANES))
+        with cgutils.for_range(builder, count) as loop:
+            terms = zip(signature.args[1:], values[1:], strict=True)
+            low, high, slopes, tilts, bends = (read(*term, loop.index) for term in terms)
+            for row, (line, rest) in zip(given, sums, strict=True):
+                d = builder.load(place := vector_at(row, loop.index), align=4)
+                d = builder.select(builder.fcmp_ordered(">", low, d), low, d)
+                if high is not None:
+                    d = builder.select(builder.fcmp_ordered("<", high, d), high, d)
+                builder.store(d, place, align=4)
+                y = builder.fmul(slopes, d)
+                rise = builder.call(multiply_add, [bends, y, tilts])
+                builder.store(builder.fadd(builder.load(line), y), line)
+                builder.store(builder.call(multiply_add, [y, rise, builder.load(rest)]), rest)
+        totals = [[_total(builder, builder.load(one)) for one in pair] for pair in sums]
+        costs = [builder.fadd(builder.fmul(line, line), rest) for line, rest in totals]
+        return context.make_tuple(builder, signature.return_type, costs)
+
+    return types.UniTuple(types.float64, len(rows))(rows, lower, upper, slope, tilt, bend), emit
+
+
+def _shuffled(builder: Any, vector: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(
+        vector, vector, ir.VectorType(ir.IntType(32), len(lanes))([*lanes])
+    )
+
+
+def _total(builder: Any, vector: Any) -> Any:
+    """The sum of a vector's lanes, by halves, as a double."""
+    while half := vector.type.count // 2:
+        halves = (_shuffled(builder, vector, range(start, start + half)) for start in (0, half))
+        vector = builder.fadd(*halves)
+    return builder.fpext(builder.extract_element(vector, ir.IntType(32)(0)), ir.DoubleType())
