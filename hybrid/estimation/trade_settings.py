@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hybrid.search.settings import NonNegative, Share
 from hybrid.settings import SettingError, Settings
@@ -21,6 +21,13 @@ class Trade(Settings):
     draws: int = Field(default=0, ge=0, le=10_000)
     level: float = Field(default=0.9, gt=0, lt=1)
     noise: NonNegative | None = None
+
+    @field_validator("survey_weight", mode="before")
+    @classmethod
+    def _check_word(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.isalpha() and value != "auto":
+            raise ValueError(f"give a number from 0 to 1, or 'auto'; '{value}' is neither.")
+        return value
 
     @model_validator(mode="after")
     def _check_draws(self) -> Self:

@@ -74,7 +74,8 @@ def vary(
     if (known := details.get("known_flows")) is not None:
         axes = {"sector": table.sectors, "origin": table.regions, "destination": table.regions}
         free[*(positions("known_flows", known[key], to, key) for key, to in axes.items())] = 0
-    noise = details["noise"].set_index("sector").loc[list(table.sectors)]
+    noise = details["noise"]
+    noise = noise.iloc[positions("noise", table.sectors, list(noise["sector"]), "sector")]
     shared, own, buyers = noise[["shared", "own", "buyers"]].to_numpy(float).T[..., None, None]
     shared, own = shared * np.sqrt(by_size(free.sum(axis=0))), own * np.sqrt(by_size(free))
     buyers = (buyers * np.sqrt(np.where(between > 0, by_size(between), 1))).swapaxes(1, 2)

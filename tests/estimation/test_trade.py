@@ -156,6 +156,7 @@ def test_intervals_are_seeded_and_widen_with_their_level():
     ("case", "trade", "message"),
     [
         (replace(CASE, survey=None), {"start": "survey"}, "trade.csv has no flows"),
+        (CASE, {"survey_weight": "measured"}, "trade.survey_weight: give .* or 'auto'"),
         (replace(CASE, locations=None), {"start": "gravity"}, "needs locations.csv"),
         (replace(CASE, distances=np.zeros((6, 6))), {}, "distance from 'R01' to 'R02' is 0"),
         (replace(combined(CASE, ["R01"]), national=None), {}, "'R01'.*add national.csv"),
