@@ -58,7 +58,7 @@ class Configuration(Settings):
             super().__init__(**nested(self.implied(given) | given))
         except SettingError as error:
             key = self.spellings(typed).get(error.key, error.key)
-            raise SettingError(key, error.problem) from None
+            raise self.misplaced(key) or SettingError(key, error.problem) from None
 
     @classmethod
     def choices(cls) -> Mapping[str, type[Method]]:
@@ -72,6 +72,16 @@ class Configuration(Settings):
             if alias in keys and key in keys and keys[alias] != keys[key]:
                 raise SettingError(alias, f"is another name for {key}; give only one of them.")
         return {cls.ALIASES.get(key, key): value for key, value in keys.items()}
+
+    @classmethod
+    def misplaced(cls, key: str) -> SettingError | None:
+        """The error for a key that is not one, but would be in another section."""
+        known = [*cls.model_fields, *cls.defaults(), *cls.ALIASES]
+        name = key.rpartition(".")[2]
+        proper = next((one for one in known if one.endswith(f".{name}")), None)
+        if proper is None or key in known:
+            return None
+        return SettingError(key, f"unknown key. Did you mean '{proper}'?")
 
     @classmethod
     def spellings(cls, keys: Iterable[str]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any, ClassVar, cast
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from hybrid.errors import HybridError, InputError
@@ -23,6 +24,7 @@ from hybrid.search.settings import GA, Annealing
 from hybrid.settings import SettingError, Settings
 
 _CURVE_POINTS = 51
+_MANY = (list, tuple, np.ndarray, pd.Series)
 _SOLVED = 1e-8  # BBOB's last target, to which the standard functions are held too
 
 
@@ -174,7 +176,7 @@ def load_functions(given: object, variables: list[int], home: Path) -> Iterator[
     ``optimum``. The name ``bbob`` stands for all 24 of BBOB's functions.
     """
     named = _Named.of(given if isinstance(given, Mapping) else {"name": given})
-    sizes = [len(bound) for bound in (named.lower, named.upper) if np.ndim(bound) == 1]
+    sizes = [len(bound) for bound in (named.lower, named.upper) if isinstance(bound, _MANY)]
     names = [f"bbob:{number}" for number in range(1, 25)] if named.name == "bbob" else [named.name]
     for size in (sizes[:1] or variables) if named.variables is None else [named.variables]:
         for name in names:

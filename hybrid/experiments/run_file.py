@@ -75,7 +75,8 @@ def _parts(keys: Mapping[str, Any], kind: type[Configuration], where: str) -> tu
     sections = kind.model_fields.keys() - {"method"}
     for key in keys.keys() - sections - _Head.model_fields.keys():
         hint = suggestion(key, [*_Head.model_fields, *sorted(sections)])
-        raise InputError(f"{where}: {key}: unknown key. {hint}")
+        problem = "it belongs under [[config]]." if key == "method" else f"unknown key. {hint}"
+        raise InputError(f"{where}: {kind.misplaced(key) or SettingError(key, problem)}")
     if ("case" in keys) == ("function" in keys):
         problem = "give one of the two" if "case" in keys else "this key is required"
         raise InputError(

@@ -99,6 +99,7 @@ def test_the_search_table_and_its_aliases_are_one_setting():
         ({"ga.bounds": "sign", "search.bounds": "none"}, "ga.bounds: is another name for search"),
         ({"ga.bounds": "non"}, "ga.bounds: unknown value 'non'"),
         ({"search.bounds": "non"}, "search.bounds: unknown value 'non'"),
+        ({"ga.evaluations": 900}, "ga.evaluations: unknown key. Did you mean 'search.evaluations'"),
         ({"ga.cost": "mine:cost"}, "ga.cost: cannot import"),
         ({"search.stop_at_floor": True}, "stop_at_floor: should be a number"),
         ({"ga.stop_at_floor": True}, "stop_at_floor: should be a number"),
