@@ -3,6 +3,7 @@
 import math
 import pathlib
 import pickletools
+import shutil
 from concurrent.futures import Future
 from types import SimpleNamespace
 
@@ -125,6 +126,20 @@ def test_a_worker_that_joins_later_is_refused_or_recorded(cluster, monkeypatch):
         cluster.start()
     monkeypatch.setattr(trial, "versions", lambda: here | {"numba": "99.0"})
     assert cluster.start().trials["versions"].str.contains("numba 99.0").all()
+
+
+def test_a_compiled_operator_gives_the_same_on_threads_and_on_a_cluster(
+    cluster, figures, run_file, tmp_path
+):
+    shutil.copy(pathlib.Path(__file__).parents[2] / "runs" / "my_operators.py", tmp_path)
+    file = run_file('[[config]]\nmethod = "ras+ga"\nga.crossover = "my_operators:laplace"')
+    one, three = (hybrid.run(file, tmp_path / str(jobs), jobs=jobs) for jobs in (1, 3))
+    far = hybrid.run(file, tmp_path / "far", scheduler="mock")
+    assert (one.missing, one.notes[1:]) == (0, ())  # no note that it runs in Python
+    assert_frame_equal(figures(three), figures(one), check_exact=True)
+    assert_frame_equal(figures(far), figures(one), check_exact=True)
+    rebuilt = hybrid.load_run(tmp_path / "far").rebuild("ras+ga tournament/laplace", 2)
+    assert rebuilt.rss == one.trials["rss"][1]
 
 
 def test_no_path_is_sent_since_another_system_cannot_make_it(tmp_path, monkeypatch):
