@@ -30,6 +30,7 @@ _REMARK = re.compile(
 _SPACE_IN_JAPANESE = re.compile(
     r"(?<=[\u3001-\uabff\uff00-\uffef])\s+|\s+(?=[\u3001-\uabff\uff00-\uffef])"
 )
+_TRADE = (*OUTWARD[:2], *INWARD[:2], "duties")
 _DENSE = 0.5
 
 
@@ -168,7 +169,10 @@ def lines_of(
         codes = tuple(level[at].code for level in coded)
         code = next(filter(None, codes), "")
         names = _specific([cell.name for cell in own if cell.name], words)
-        if not names and not (code and words.says("group", spanning)):
+        grouped = (
+            words.says("group", spanning) and words.meaning("column", [spanning]) not in _TRADE
+        )
+        if not names and not (code and grouped):
             names = [spanning] if line.region and spanning and not code else above[-1:]
         if legend and (meant := legend.get(names[0] if names else code)):
             names = [_tidy(meant)]
@@ -202,7 +206,7 @@ def _specific(names: list[str], words: Vocabulary) -> list[str]:
         outer, inner = (words.meaning("column", [text]) for text in (names[0], rest))
         fragment = not inner and (len(rest) == 1 or words.says("total", rest))
         # 移出 under 移輸出 is one part of that trade, and not both.
-        divides = "_and_" in outer and inner in (*OUTWARD[:2], *INWARD[:2], "duties")
+        divides = "_and_" in outer and inner in _TRADE
         if (fragment or not words.says("group", names[0])) and not divides:
             break
         names = names[1:]

@@ -36,7 +36,9 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
     }
     shared = {(a, b): keys[a] & keys[b] for a, b in combinations(keys, 2)}
     pair = max(shared, key=lambda p: (len(shared[p]), len("".join(shared[p]))), default=())
-    figures = [at for at in range(width) if at not in pair and is_number(columns[at][0] or "0")]
+    figures = [
+        at for at in range(width) if at not in pair and any(map(is_number, distinct[at][:3]))
+    ]
     if not pair or len(shared[pair[0], pair[1]]) < 2 or not figures:
         return
     down, across = sorted(pair, key=lambda at: _like_columns(distinct[at], words))

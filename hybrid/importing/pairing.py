@@ -29,7 +29,7 @@ def identity(line: Line) -> str:
 
 def _may_be_sector(line: Line) -> bool:
     # Other meanings do not rule a sector out: its name may well speak of households or of taxes.
-    return not line.is_total and line.named not in ("output", "business")
+    return not (line.is_total or line.says("part") or line.named in ("output", "business"))
 
 
 def _by_key(
@@ -190,8 +190,8 @@ def _by_position(rows: list[Line], columns: list[Line], paired: set[Line], cells
     remedy = (
         "Of Japanese tables, take 統合大分類, 中分類 or 小分類, not 基本分類."
         if japanese
-        else "It looks like a supply or use table, of products by industries. Take the symmetric "
-        "input-output table, which is product by product or industry by industry."
+        else "Unless a line is missing, it is a supply or use table, of products by industries. "
+        "Take the symmetric input-output table: product by product, or industry by industry."
     )
     raise LayoutError(
         f"{cells.grid.source}: the intermediate block has {len(rows)} rows and {len(columns)} "

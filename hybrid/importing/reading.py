@@ -43,6 +43,10 @@ _NO_DESTINATION = Sentence(
     "{lines} names no region, and is counted as final demand in each seller's own.",
     ja="{lines}には地域の区別がないため、各供給地域自身の最終需要に含めました。",
 )
+_RESPELT = Sentence(
+    "In '{region}', '{name}' was taken to be the sector '{sector}', which has that place elsewhere.",
+    ja="「{region}」の「{name}」は、他地域で同じ位置にある部門「{sector}」とみなしました。",
+)
 _PADDED = Sentence(
     "Some regions lack the sectors {sectors}, which are 0 there.",
     ja="部門{sectors}のない地域では、その値を0としました。",
@@ -130,13 +134,10 @@ class Reading:
 
     def interregional(self) -> tuple[InterregionalTable, list[str]]:
         """The table of several regions, and notes. Trade with any others counts as foreign."""
-        labels, rows = self.labels(), self.block.rows
+        rows, (labels, notes) = self.block.rows, self._common_labels()
         sectors = tuple({fold(label): label for label in labels}.values())
-        home = locate((row.region for row in rows), self.regions)
-        places, size = (
-            home * len(sectors) + locate(labels, sectors),
-            len(self.regions) * len(sectors),
-        )
+        home, k = locate((row.region for row in rows), self.regions), len(sectors)
+        places, size = home * k + locate(labels, sectors), len(self.regions) * k
 
         def spread(values: Floats) -> Floats:
             whole = np.zeros((size, *values.shape[1:]))
@@ -151,12 +152,10 @@ class Reading:
                     cells[np.arange(len(rows)), to] += sign * self.block[part]
             return spread(cells)
 
-        notes = self._destination_notes()
+        notes += self._destination_notes()
         intermediate = self.block.intermediate
         if not np.array_equal(places, np.arange(size)):
             intermediate = spread(spread(intermediate).T).T
-        if lacking := [name for name, n in Counter(labels).items() if n < len(self.regions)]:
-            notes.append(_PADDED(sectors=listing(lacking)))
         if by_buyer := self.accounts.get(IMPORTED_INPUTS):
             notes.append(_IMPORTS_BY_BUYER(rows=listing(line.title for line, _ in by_buyer)))
         demands = _distinct(self.kinds["final_demand"])
@@ -172,6 +171,20 @@ class Reading:
             final_demand_kinds={name: by_destination(terms) for name, terms in demands.items()},
             value_added_kinds={name: spread(row) for name, row in self._cost_kinds().items()},
         ), notes
+
+    def _common_labels(self) -> tuple[list[str], list[str]]:
+        """Each row's sector, as the first region spells the one at its place; and notes."""
+        by_region: dict[str, list[str]] = {}
+        for row, label in zip(self.block.rows, self.labels(), strict=True):
+            by_region.setdefault(row.region, []).append(label)
+        first, labels, notes = by_region[self.regions[0]], [], []
+        for region, own in by_region.items():
+            odd = [(a, b) for a, b in zip(own, first, strict=False) if a != b]
+            same = len(own) == len(first) and not any(name in first for name, _ in odd)
+            notes += [_RESPELT(region=region, name=a, sector=b) for a, b in odd if same]
+            labels += first if same else own
+        lacking = [name for name, n in Counter(labels).items() if n < len(by_region)]
+        return labels, notes + [_PADDED(sectors=listing(lacking))] * bool(lacking)
 
     def _destination_notes(self) -> list[str]:
         """Stocks and discrepancies may do without a region. Other final demand may not."""

@@ -179,6 +179,23 @@ def test_imports_by_buyer_and_a_discrepancy(save, tmp_path):
     assert any("each seller's own" in note for note in imported.notes)
 
 
+def test_sectors_that_a_region_spells_otherwise_or_lacks(save, tmp_path):
+    t = make(k=5)
+    cells = chinese(t)
+    cells[2][9] = cells[10][1] = "Coal"
+    imported = import_interregional(save(tmp_path / "a.csv", cells))
+    np.testing.assert_array_equal(imported.table.intermediate, t.z)
+    assert "'Coal' was taken to be the sector 'Coal mining'" in imported.notes[0]
+    for values in (t.z, t.z.T, t.households, t.investment, t.exports, t.imports, t.wages):
+        values[6] = 0
+    t.output = t.z.sum(1) + (t.households + t.investment).sum(1) + t.exports - t.imports
+    t.surplus = t.output - t.z.sum(0) - t.wages
+    cells = [row[:9] + row[10:] for at, row in enumerate(chinese(t)) if at != 10]
+    imported = import_interregional(save(tmp_path / "a.csv", cells))
+    np.testing.assert_array_equal(imported.table.intermediate, t.z)
+    assert "lack the sectors 'Coal mining'" in imported.notes[0]
+
+
 def test_final_demand_must_name_its_region(save, tmp_path):
     t = make()
     cells = icio(t)
