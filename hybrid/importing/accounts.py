@@ -61,22 +61,17 @@ def read_accounts(block: Block) -> Reading:
         "imported_inputs": imported,
         "output": ((output, 1),) if output else (),
     }
-    meanings = sold | bought
-    left_out = {line: sign for count in (costs, uses) for line, sign in count.shown.items()}
-    kinds = kinds_of(accounts, meanings)
-    for name, kind in (("final_demand", HOUSEHOLDS), ("value_added", WAGES)):
+    kinds = kinds_of(accounts, sold | bought)
+    for name, kind, lines in (
+        ("final_demand", HOUSEHOLDS, block.beside),
+        ("value_added", WAGES, block.below),
+    ):
         # Where only the whole adds up, a part that is shown beside it is still worth keeping.
-        shown = (line for line in left_out if line.meaning == kind and not line.is_total)
+        shown = (line for line in lines if line.meaning == kind and not line.is_total)
         if kind not in kinds[name] and (part := next(shown, None)):
             kinds[name][kind] = ((part, 1),)
-    absent = [
-        account
-        for account, found, known in (
-            ("final_demand", sold, DEMANDS),
-            ("value_added", bought, COSTS),
-        )
-        if not {*found.values()} & {*known}
-    ]
+    absent = ["final_demand"] * {*sold.values()}.isdisjoint(DEMANDS)
+    absent += ["value_added"] * {*bought.values()}.isdisjoint(COSTS)
     filled = {name: terms for name, terms in accounts.items() if terms}
     return Reading(block, filled, kinds, (*block.notes(), *notes), tuple(doubts), tuple(absent))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice, pairwise, product
 
 from hybrid.grids import asides
@@ -29,6 +30,7 @@ class Area:
         body: its rows, without any headings that are repeated for printing.
         bands: the header rows of each further band of columns, printed under the first.
         year: its year, where a column states one on every row.
+        notes: what to tell of how it was chosen.
     """
 
     grid: Grid
@@ -70,19 +72,11 @@ class Area:
         columns = columns[: next(again, None)]
         for header in self.bands:
             columns += lines_of(*self.across(header), legend)
-        shifts = {column.shift for column in columns}
-        glance = {
-            shift: [
-                self.grid.row_labels(row.position + shift)
-                for row in rows[:_GLANCE]
-                if row.position + shift < len(self.grid)
-            ]
-            for shift in shifts
-        }
+        labels = cache(lambda row: self.grid.row_labels(row) if row < len(self.grid) else [])
 
         def holds_labels(column: Line) -> bool:
-            at = column.position
-            cells = [row[at] if at < len(row) else "" for row in glance[column.shift]]
+            lines = (labels(row.position + column.shift) for row in rows[:_GLANCE])
+            cells = ["".join(line[column.position : column.position + 1]) for line in lines]
             codes = [row.code or None for row in rows[:_GLANCE]]
             return _is_text(cells) or cells == codes or asides.is_remark(column.name)
 
@@ -238,9 +232,8 @@ def _extended(area: Area) -> tuple[Area, int]:
             break
         body += [row] * (not bands)
         headings, end = [], row + 1
-    return replace(area, body=[row for row in body if row < end], bands=bands), max(
-        end, area.top + 1
-    )
+    whole = replace(area, body=[row for row in body if row < end], bands=bands)
+    return whole, max(end, area.top + 1)
 
 
 def _by_year(area: Area) -> Iterator[Area]:

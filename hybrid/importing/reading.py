@@ -23,13 +23,8 @@ from hybrid.tables.table import IMPORTED_INPUTS, Table
 
 _BY_BUYER = Sentence(
     "Imports and inflows are given by buyer ({rows}), not by good. They are kept apart from gross "
-    "value added. Multipliers and effects hold, but a case cannot use the table.",
-    ja="移輸入が品目別ではなく購入部門別（{rows}）に示されているため、粗付加価値とは別に扱いました。"
-    "乗数と波及効果は計算できますが、地域間表の推計には使えません。",
-)
-_IMPORTS_BY_BUYER = Sentence(
-    "Imports are given by buyer ({rows}), not by good. They are kept apart from gross value added.",
-    ja="輸入が品目別ではなく購入部門別（{rows}）に示されているため、粗付加価値とは別に扱いました。",
+    "value added.",
+    ja="移輸入が品目別ではなく購入部門別（{rows}）に示されているため、粗付加価値とは別に扱いました。",
 )
 _NO_FLOWS = Sentence(
     "The table shows no interregional trade (移出, 移入), so it reads as a nation's.",
@@ -39,12 +34,16 @@ _NO_PORTS = Sentence(
     "The table shows no foreign trade (輸出, 輸入); all trade is taken as interregional.",
     ja="輸出・輸入の列がないため、交易はすべて地域間のものとみなしました。",
 )
+_NO_TRADE = Sentence(
+    "The table shows no trade at all; any exports and imports are inside its final demand.",
+    ja="輸出入・移出入の列がないため、それらは最終需要に含まれているものとみなしました。",
+)
 _NO_DESTINATION = Sentence(
     "{lines} names no region, and is counted as final demand in each seller's own.",
     ja="{lines}には地域の区別がないため、各供給地域自身の最終需要に含めました。",
 )
 _RESPELT = Sentence(
-    "In '{region}', '{name}' was taken to be the sector '{sector}', which has that place elsewhere.",
+    "In '{region}', '{name}' was taken to be the sector '{sector}', by its place.",
     ja="「{region}」の「{name}」は、他地域で同じ位置にある部門「{sector}」とみなしました。",
 )
 _PADDED = Sentence(
@@ -128,9 +127,9 @@ class Reading:
         )
         if rows := self.accounts.get(IMPORTED_INPUTS):
             return table, [_BY_BUYER(rows=listing(line.title for line, _ in rows))]
-        if not any("flows" in name for name in self.accounts):
-            return table, [_NO_FLOWS()]
-        return table, [] if any("ports" in name for name in self.accounts) else [_NO_PORTS()]
+        abroad, home = (any(end in name for name in self.accounts) for end in ("ports", "flows"))
+        lacking = _NO_FLOWS if abroad else _NO_PORTS if home else _NO_TRADE
+        return table, [] if abroad and home else [lacking()]
 
     def interregional(self) -> tuple[InterregionalTable, list[str]]:
         """The table of several regions, and notes. Trade with any others counts as foreign."""
@@ -157,7 +156,7 @@ class Reading:
         if not np.array_equal(places, np.arange(size)):
             intermediate = spread(spread(intermediate).T).T
         if by_buyer := self.accounts.get(IMPORTED_INPUTS):
-            notes.append(_IMPORTS_BY_BUYER(rows=listing(line.title for line, _ in by_buyer)))
+            notes.append(_BY_BUYER(rows=listing(line.title for line, _ in by_buyer)))
         demands = _distinct(self.kinds["final_demand"])
         return InterregionalTable(
             regions=self.regions,

@@ -83,7 +83,8 @@ def closest(
 
     It starts from ``weights``, and changes one or two of the ``free`` ones at a time.
     """
-    weights = weights.copy()
+    weights, scale = weights.copy(), np.abs(lines).max() or 1  # so that squares cannot overflow
+    lines, target, allowed = lines / scale, target / scale, allowed / scale
     for _ in range(_MOST_STEPS):
         miss = target - weights @ lines
         moves = [(at, w) for at in free for w in (1, 0, -1) if w != weights[at] and lines[at].any()]

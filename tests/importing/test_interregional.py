@@ -243,3 +243,24 @@ def test_our_own_workbooks_read_back(tmp_path):
     read = import_interregional(tmp_path / "a.xlsx").table
     assert_same_figures(read, table)
     assert (read.unit, [*read.value_added_kinds]) == (table.unit, [*table.value_added_kinds])
+
+
+def test_a_published_table_serves_the_other_commands(save, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    t = make()
+    save(tmp_path / "meti.xlsx", meti(t))
+    save(tmp_path / "later.xlsx", meti(make(1)))
+    save(tmp_path / "made.csv", [["region", "sector", "amount"], ["東北", "建設", 100.0]])
+    for command in (
+        "import meti.xlsx --out table",
+        "split meti.xlsx --out case",
+        "split table --out case2",
+        "impact table --production made.csv --consumption 0.7 --out effects",
+        "impact meti.xlsx --production made.csv --out effects2",
+        "update table --totals-of later.xlsx --out updated",
+        "export table --out table.xlsx",
+    ):
+        done = cli(*command.split())
+        assert done.code == 0, (command, done.err)
+    np.testing.assert_array_equal(hybrid.read_truth("case").output.sum(), t.output.sum())
+    np.testing.assert_array_equal(import_interregional("table.xlsx").table.intermediate, t.z)
