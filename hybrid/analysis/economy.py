@@ -126,8 +126,8 @@ class Households:
 
     With c the consumption rates and W the wages for a unit of output (n by N), output x brings
     spending c W x. G (N by n) is the output that a unit of each region's spending calls for. One
-    round adds G c W x, and all rounds G (I - c W G)^-1 c W x: the model closed for households of
-    Miller and Blair, Input-Output Analysis, chapter 2, with one household a region.
+    round adds G c W x, and all rounds G (I - c W G)^-1 c W x: the model closed for households,
+    with one household a region.
     """
 
     def __init__(

@@ -8,6 +8,7 @@ import typer
 from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
 from hybrid.cli.tables import read_shown
 from hybrid.errors import InputError
+from hybrid.wording import counted
 
 if TYPE_CHECKING:
     pass
@@ -46,4 +47,5 @@ def aggregate(
             show_notes(["Trade among merged regions is estimated, and now counts as own supply."])
     else:
         write_table(merged, out, overwrite=overwrite)
-    typer.echo(f"Wrote {out}: {merged!r}.")
+    size = [counted(len(merged.regions), "region")] if hasattr(merged, "regions") else []
+    typer.echo(f"Wrote {out}: {' by '.join([*size, counted(len(merged.sectors), 'sector')])}.")

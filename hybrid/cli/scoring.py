@@ -108,7 +108,7 @@ def score(
     """Score a result against a true table: each error as a share of the true total."""
     from hybrid.files.case_parts import is_case_folder
 
-    check_free(plot, overwrite)
+    check_free(plot, overwrite, result, truth)
     true = hybrid.read_truth(truth)
     if true is None and is_case_folder(truth):
         raise InputError(f"The case {truth} has no truth/ folder to score against.")

@@ -9,7 +9,7 @@ import pandas as pd
 from hybrid.balancing.inputs import Group
 from hybrid.balancing.result import Balanced
 from hybrid.files.labelled import (
-    refuse_repeats,
+    refuse_repeated_lines,
     spelt,
 )
 from hybrid.grids.frames import (
@@ -41,7 +41,7 @@ def read_known(path: PathLike, rows: Sequence[Any], columns: Sequence[Any]) -> d
         path, text=["row", "column"], numbers=["value"], labels=_texts(rows, columns)
     )
     cells = _cells(frame, (rows, columns), path)
-    refuse_repeats("cell", cells, frame, path)
+    refuse_repeated_lines("cell", cells, frame, path)
     return dict(zip(cells, frame["value"].tolist(), strict=True))
 
 
@@ -56,7 +56,7 @@ def read_groups(
         totals, text=["group"], numbers=["total", "error"], optional=["error"], labels=texts
     )
     names = sums["group"].tolist()
-    refuse_repeats("group", names, sums, totals)
+    refuse_repeated_lines("group", names, sums, totals)
     groups = [
         Group([], line["total"], line.get("error", 0.0), line["group"])
         for line in sums.to_dict("records")

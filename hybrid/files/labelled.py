@@ -38,7 +38,9 @@ def spelt(frame: pd.DataFrame, column: str, labels: Sequence[str], path: PathLik
     return [int(at) for at in found]
 
 
-def refuse_repeats(kind: str, keys: Sequence[Any], frame: pd.DataFrame, path: PathLike) -> None:
+def refuse_repeated_lines(
+    kind: str, keys: Sequence[Any], frame: pd.DataFrame, path: PathLike
+) -> None:
     texts = [label_text(key) for key in keys]
     require_distinct(kind, texts, lambda at: f"{path}, row {frame.index[at]}")
 
@@ -64,7 +66,7 @@ def by_sector(
     for name, labels in axes.items():
         frame[name] = [labels[at] for at in spelt(frame, name, labels, path)]
     indexed = frame.set_index(keys)
-    refuse_repeats("sector", list(indexed.index), frame, path)
+    refuse_repeated_lines("sector", list(indexed.index), frame, path)
     return indexed
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hybrid.errors import InputError, listing, note
-from hybrid.files.labelled import refuse_repeats, spelt
+from hybrid.files.labelled import refuse_repeated_lines, spelt
 from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, records_of
 from hybrid.grids.grid import Grid
@@ -87,7 +87,7 @@ def _records(
     for name in {"amount", WAGES} & {*numbers}:
         frame[name] *= _to_unit(frame.attrs["headings"][name], table.unit, grid.source)
     indexed = frame.set_index([*axes])
-    refuse_repeats("sector", list(indexed.index), frame, grid.source)
+    refuse_repeated_lines("sector", list(indexed.index), frame, grid.source)
     return indexed[numbers]
 
 

@@ -47,7 +47,7 @@ class Market:
 
 
 def _balance(market: Market) -> Floats:
-    """The commodity balance of Isard: no good is shipped both ways."""
+    """The commodity balance: no good is shipped both ways."""
     return np.zeros_like(market.room)
 
 

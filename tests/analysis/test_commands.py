@@ -193,7 +193,7 @@ def test_the_estimates_page_gives_the_flows_and_keeps_labels_as_text(result, tmp
     use = own.intermediate.sum() + own.final_demand.sum()
     assert f"{1 - (own.imports + own.inflows).sum() / use:.1%}" in text
     assert all(f"{value:,.0f}" in text for value in result.details["flows_to_check"]["value"][:1])
-    assert "On real tables" in text[:800]
+    assert "In tests on real tables" in text[:800]
     assert "RSS" not in text
 
 
