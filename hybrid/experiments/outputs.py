@@ -10,8 +10,9 @@ from hybrid.estimation.result import Estimate
 from hybrid.experiments import store
 from hybrid.experiments.runs import Run
 from hybrid.files.results import write_result
+from hybrid.grids.sources import contents
 from hybrid.grids.text import read_json
-from hybrid.grids.writing import atomic_folder, contents, write_csv, write_json
+from hybrid.grids.writing import atomic_folder, write_csv, write_json
 
 PAGE, REPORT_FILES = "report.html", "report"
 _TRIALS, _SUMMARY = "trials.csv", "summary.csv"

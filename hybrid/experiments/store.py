@@ -11,8 +11,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hybrid.errors import HybridError, InputError
+from hybrid.grids.sources import contents
 from hybrid.grids.text import read_versioned
-from hybrid.grids.writing import SCRATCH_PREFIX, contents
+from hybrid.grids.writing import SCRATCH_PREFIX
 
 FORMAT = 2
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
