@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from hybrid.errors import InputError, listing
+from hybrid.grids.labels import fold
 from hybrid.importing.block import Block, Terms
 from hybrid.importing.counting import BOUGHT_IN, WHOLES, Count, count_lines
 from hybrid.importing.headings import Line
@@ -86,10 +87,10 @@ def kinds_of(
             meaning = meanings.get(line, line.meaning)
             if line.axis == "row" and meaning == "duties":
                 meaning = PRODUCT_TAXES
-            if meaning in _NAMED_KINDS:
-                found[meaning] = (*found.get(meaning, ()), (line, sign))
-            elif line.title and line.meaning not in (*WHOLES, *_TRADE) and not line.is_total:
-                found[line.title] = (*found.get(line.title, ()), (line, sign))
+            whole = line.meaning in (*WHOLES, *_TRADE) or line.is_total
+            if name := meaning if meaning in _NAMED_KINDS else "" if whole else line.title:
+                name = next((known for known in found if fold(known) == fold(name)), name)
+                found[name] = (*found.get(name, ()), (line, sign))
     return kinds
 
 

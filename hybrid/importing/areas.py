@@ -62,9 +62,11 @@ class Area:
         lines = [Line("column", at, shift=shift, words=self.words) for at in span]
         return lines, [level[span.start : span.stop] for level in labels]
 
-    def lines(self, legend: Mapping[str, str]) -> tuple[list[Line], list[Line]]:
-        """The rows and the columns of figures that have a heading."""
-        down, across = without_regions(self.down(), self.across(self.header))
+    def lines(self, legend: Mapping[str, str], regions: bool) -> tuple[list[Line], list[Line]]:
+        """The rows and the columns of figures that have a heading, with any ``regions`` apart."""
+        down, across = self.down(), self.across(self.header)
+        if regions:
+            down, across = without_regions(down, across)
         rows, columns = lines_of(*down, legend), lines_of(*across, legend)
         # Where the first two headings come round again, another table starts.
         pairs = list(pairwise((line.region, line.code, line.texts) for line in columns))

@@ -96,14 +96,17 @@ class Block:
         return [_ONE_SECTOR(row=row, column=column) for row, column in odd.items()]
 
 
-def find_block(area: Area, legend: Mapping[str, str]) -> Block:
+def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> Block:
     """The block of the table in an area. ``legend`` gives names to bare codes."""
-    rows, columns = area.lines(legend)
+    rows, columns = area.lines(legend, regions)
     if not rows or not columns:
         raise no_block(area.grid.source)
     cells = Cells(area.grid, rows, columns)
     if any(row.region for row in rows):
         pairs, below, beside = _of_regions(rows, columns, cells)
+        # Without final demand of their own they are no regions: Tokyo repeats its sectors for 本社.
+        if all(len({part.region for part in line.parts}) < 2 for line in beside):
+            return find_block(area, legend, regions=False)
     else:
         pairs, again = sectors_among(rows, columns, cells)
         below, beside = _after(rows, pairs, again), _after(columns, pairs.values(), ())

@@ -6,7 +6,7 @@ from hybrid.errors import require_number
 from hybrid.grids.text import PathLike
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ReadOptions:
     """The arguments that every reader of published tables shares; see ``import_table``."""
 

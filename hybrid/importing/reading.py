@@ -105,11 +105,11 @@ class Reading:
     def _cost_kinds(self) -> dict[str, Floats]:
         by_buyer = {name: terms for name, terms in self.accounts.items() if name == IMPORTED_INPUTS}
         kinds = {**self.kinds["value_added"], **by_buyer}
-        return {name: self.block.total(terms) for name, terms in _distinct(kinds).items()}
+        return {name: self.block.total(terms) for name, terms in kinds.items()}
 
     def table(self) -> tuple[Table, list[str]]:
         """The table of one region or nation, and notes on its trade."""
-        demands = _distinct(self.kinds["final_demand"])
+        demands = self.kinds["final_demand"]
         table = Table(
             sectors=self.labels(),
             intermediate=self.block.intermediate,
@@ -157,7 +157,7 @@ class Reading:
             intermediate = spread(spread(intermediate).T).T
         if by_buyer := self.accounts.get(IMPORTED_INPUTS):
             notes.append(_BY_BUYER(rows=listing(line.title for line, _ in by_buyer)))
-        demands = _distinct(self.kinds["final_demand"])
+        demands = self.kinds["final_demand"]
         return InterregionalTable(
             regions=self.regions,
             sectors=sectors,
@@ -254,13 +254,3 @@ class Reading:
 
 def _has_destination(line: Line) -> bool:
     return bool(line.parts) and all(part.region for part in line.parts)
-
-
-def _distinct(kinds: Mapping[str, Terms]) -> dict[str, Terms]:
-    """The kinds, with those that differ only in case or spacing as one."""
-    names: dict[str, str] = {}
-    merged: dict[str, Terms] = {}
-    for name, terms in kinds.items():
-        first = names.setdefault(fold(name), name)
-        merged[first] = merged.get(first, ()) + terms
-    return merged

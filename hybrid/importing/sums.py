@@ -51,17 +51,13 @@ def find_sums(
         best, least = [], _MOST_MISS * size
         near_enough = min(least, slack * size + step * np.sqrt(len(lines)) * lines.shape[1])
         reached = np.concatenate([[0], np.cumsum(totals[others])])
-        for start in range(min(_REACH, len(others))):
-            for sign in (1, -1) if totals[at] > 0 else (1,):
-                off = np.abs(reached[start + 1 :] - reached[start] - sign * totals[at])
-                for length in np.flatnonzero(off <= near_enough) + 1:
-                    run = others[start : start + length]
-                    if length < fewest or sign < 0 < totals[run].max():
-                        continue
-                    parts = sign * lines[run].sum(axis=0)
-                    miss = excess(parts - lines[at], 0)
-                    if miss < least and agree(parts, lines[at], step * np.sqrt(length), slack):
-                        best, least = sorted(run), miss
+        spans = np.abs(reached - reached[:_REACH, None])  # of each run, by its start and its end
+        for start, end in np.argwhere(np.abs(spans - abs(totals[at])) <= near_enough).tolist():
+            if len(run := others[start:end]) >= fewest:
+                parts = lines[run].sum(axis=0) * (-1 if totals[run].max() <= 0 < totals[at] else 1)
+                miss = excess(parts - lines[at], 0)
+                if miss < least and agree(parts, lines[at], step * np.sqrt(len(run)), slack):
+                    best, least = sorted(run), miss
         return best
 
     sums: dict[int, list[int]] = {}

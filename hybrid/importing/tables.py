@@ -77,14 +77,7 @@ def import_table(
         >>> imported.table.value_added_kinds["wages"]
         array([70., 60.])
     """
-    options = ReadOptions(
-        sheet=sheet,
-        detail=detail,
-        year=year,
-        layout=layout,
-        words=words,
-        accept_unbalanced=accept_unbalanced,
-    )
+    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced)
     return _converted(read_published(path, options), options, unit, sectors)
 
 
@@ -124,19 +117,12 @@ def import_interregional(
         >>> table.regions, table.sectors, table.output
         (('N', 'S'), ('farm', 'mill'), array([10., 20., 30., 40.]))
     """
-    options = ReadOptions(
-        sheet=sheet,
-        detail=detail,
-        year=year,
-        layout=layout,
-        words=words,
-        accept_unbalanced=accept_unbalanced,
-    )
+    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced)
     imported = import_file(path, options, unit, sectors)
     if isinstance(imported, ImportedTable):
         raise InputError(
-            f"{imported.source} is one region's table: its sectors do not come round again for "
-            "each region. Read it with import_table."
+            f"{imported.source} is one region's table: it has no sectors and final demand for "
+            "each of several. Read it with import_table."
         )
     return imported
 

@@ -13,6 +13,7 @@ from hybrid.importing.years import is_year
 _NAMES = ("", "thousand", "million", "billion", "trillion")
 _NUMBER = r"1(?:[ .,']000)+(?!\d)|\d+(?:[.,]\d+)*"
 _BETWEEN = re.compile(r"[\s.,'’\-]*(?:(?:of|de|in|en|em|d)\b[\s'’]*)?")
+_LONGEST_WORD_FOR_UNIT = 9
 _SHORTEST_SCALE_ALONE = 7  # "millions" states a unit by itself; "mill" and "miles" do not
 
 
@@ -41,7 +42,9 @@ def find_unit(texts: Iterable[str], words: Vocabulary | None = None) -> Unit | N
         text = re.sub(r"(?<=[\u3001-\ud7a3])\s+(?=[\u3001-\ud7a3])", "", unaccented(whole))
         for phrase in _phrases(text, words):
             rest = bare(text.replace("".join(phrase), ""))
-            if unit := _unit(phrase, words, alone=not rest or words.says("unit", rest)):
+            stated = len(rest) <= _LONGEST_WORD_FOR_UNIT and words.says("unit", rest)
+            initials = re.fullmatch("[a-z]{2}", text)  # RS is a state as well as the rupee
+            if unit := _unit(phrase, words, alone=stated or not (rest or initials)):
                 return unit
     return None
 

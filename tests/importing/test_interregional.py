@@ -222,6 +222,17 @@ def test_a_guess_names_an_unknown_account_in_every_region(save, tmp_path):
     np.testing.assert_array_equal(table.final_demand, t.households + t.investment)
 
 
+def test_sectors_repeated_for_head_offices_are_no_regions(economy, save, tmp_path):
+    made = economy()
+    cells = made.cells(names=["農業", "製造業", "商業"] * 2)
+    groups = ["財・サービス"] * 3 + ["本社"] * 3
+    down = ["", "", *groups, *[""] * len(made.rows)]
+    rows = ([group, *row] for group, row in zip(down, cells, strict=True))
+    table = hybrid.import_table(save(tmp_path / "a.csv", [["", "", "", *groups], *rows])).table
+    assert table.sectors[::3] == ("01 農業", "31 農業")
+    np.testing.assert_array_equal(table.intermediate, made.table.intermediate)
+
+
 def test_each_reader_refuses_the_other_kind(economy, save, tmp_path):
     with pytest.raises(InputError, match="is an interregional table, of 'AUS'"):
         hybrid.import_table(save(tmp_path / "a.csv", icio(make())))

@@ -128,7 +128,8 @@ def test_wrong_words_are_explained(text, message, economy, save, tmp_path):
         ("中小企業の円滑化", None),
         ("지원 서비스", None),
         ("Ten sectors, 100 miles", None),
-        ("Euro area", None),
+        ("Exports to the euro area and the United Kingdom", None),
+        ("RS", None),
     ],
 )
 def test_units(text, unit):
