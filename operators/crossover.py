@@ -103,6 +103,7 @@ def arex(parents: Parents, first: Floats, second: Floats, rng: Random, memory: M
     and e_j normal of variance 1 / (m - 1). With <e> the mean e of the children that survive, and
     L = (m - 1) (sum_j <e>_j^2 - (sum_j <e>_j)^2 / m), whose mean under no selection is
     L0 = (m - 1) / m, alpha becomes max(1, alpha sqrt(1 - c + c L / L0)), where c = 1 / (5 genes).
+    We depart from the source in mirroring each pair of children, which converges sooner.
     """
     count = len(parents)
     total = squares = 0.0
@@ -115,9 +116,8 @@ def arex(parents: Parents, first: Floats, second: Floats, rng: Random, memory: M
         ratio = count * squares - total * total  # L / L0
         alpha = memory.kept[0] = max(1.0, alpha * math.sqrt(1 - pace + pace * ratio))
     for index in range(count):
-        u, v = rng.normal_pair()
-        memory.first[index] = u / math.sqrt(count - 1)
-        memory.second[index] = v / math.sqrt(count - 1)
+        memory.first[index] = rng.normal() / math.sqrt(count - 1)
+        memory.second[index] = -memory.first[index]
     _mix(parents, first, second, memory, alpha, True)
 
 

@@ -11,11 +11,12 @@ from hybrid.search.problem import Minimum, Objective, Search, Space, Watch
 from hybrid.search.settings import GA
 from operators.stream import Stream
 
-_GROWTH = 2
+_GROWTH = 1.3  # of the population at each restart,
+_LIFETIMES = 50  # while the budget that is left can replace it this often
+# A GA has collapsed when its median cost is this near its lowest, as a share of that,
 _ROUNDING = 1e-13
-_HOPELESS = 100
-_PATIENCE = 20
-_LIFETIMES = 50
+_HOPELESS = 10  # or when an earlier GA's best is this many such spreads lower.
+_PATIENCE = 20  # It has stalled when it is replaced this often with no fall in its median.
 
 
 class _Umpire:
@@ -26,7 +27,7 @@ class _Umpire:
         self._median, self._improved, self.told_to_stop = math.inf, 0, False
 
     def __call__(self, evaluations: int, least: float, costs: Floats) -> bool:
-        record = min(least, self._record)
+        record = min(float(least), self._record)
         if self._watch and self._watch(self._spent + evaluations, record, costs):
             self.told_to_stop = True
             return True
@@ -35,7 +36,7 @@ class _Umpire:
         if median < self._median:
             self._median, self._improved = median, evaluations
         spread = median - lowest
-        collapsed = spread <= _ROUNDING * abs(least) or _HOPELESS * spread < lowest - record
+        collapsed = spread <= _ROUNDING * abs(lowest) or _HOPELESS * spread < lowest - record
         return collapsed or evaluations - self._improved > _PATIENCE * costs.size
 
 

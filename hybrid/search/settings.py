@@ -29,7 +29,7 @@ PRESETS: dict[str, Arguments] = {
     "adaptive": {
         "crossover": "arex",
         "replacement": "jgg",
-        "population": "6n",
+        "population": "7n",
         "family": "4n",
         "parents": "n+1",
         "restarts": True,

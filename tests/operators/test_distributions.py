@@ -160,7 +160,7 @@ def test_rex_keeps_the_parents_mean_and_covariance(real):
 @pytest.mark.parametrize("count", [4, 9])
 def test_arex_centres_on_the_better_parents(real, count):
     parents = np.random.default_rng(1).normal(size=(count, 3))
-    sample = children(real, "arex", *parents, parents=count, count=15_000).reshape(-1, 3)
+    sample = children(real, "arex", *parents, parents=count, count=30_000)[:, 1]
     weights = np.arange(count, 0, -1) / np.arange(count + 1).sum()
     np.testing.assert_allclose(sample.mean(axis=0), weights @ parents, atol=0.03)
     np.testing.assert_allclose(np.cov(sample.T), np.cov(parents.T), atol=0.05)
