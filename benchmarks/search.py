@@ -1,8 +1,12 @@
 """The compiled GA against textbook DEAP, whole-population NumPy and pymoo, on one core.
 
 Every peer searches rows of the same synthetic table, from the same first population, with the
-paper's settings and the same O(N) cost. Ours is timed over whole trials, with the seeding and
-writing back of each row; the peers are timed on the search of a sample of rows alone.
+paper's settings and the same O(N) cost. Ours is timed with the seeding and writing back of each
+row; the peers on the search alone. Name the parts to run, or none for all:
+
+    python benchmarks/search.py against_peers every_operator
+
+For a processor without AVX-512, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2,+fma.
 """
 
 import os
@@ -11,14 +15,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 from deap import algorithms, base, creator, tools
-from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.core.problem import Problem
-from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 from timing import DATA, best_time, peak_memory, print_table
 
@@ -78,6 +79,10 @@ def whole_population(cost, space, seeds):
 
 
 def pymoo_ga(cost, space, seeds):
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.optimize import minimize
+
     class Row(Problem):
         def _evaluate(self, x, out, *args, **kwargs):
             out["F"] = cost_of(x, cost)
@@ -95,64 +100,84 @@ def peer_time(peer, estimator, rows):
         seeds = np.empty((POPULATION, len(stage.table)))
         stage.history(row, problem.unit, seeds)
         row_of = problem.objective(row), problem.space(row), seeds
-        times.append(best_time(lambda row_of=row_of: peer(*row_of), 2)[0])
+        times.append(best_time(lambda row_of=row_of: peer(*row_of), 2, time.thread_time)[0])
     return np.mean(times)
 
 
-class Enough(Exception):
-    pass
+@hybrid.crossover
+def own_blx(parents, first, second, rng, alpha=1.0):
+    """BLX as a user might write it, with two draws for each gene."""
+    one, two = parents
+    for gene in range(first.size):
+        middle, reach = (one[gene] + two[gene]) / 2, (0.5 + alpha) * (one[gene] - two[gene])
+        first[gene] = middle + reach * rng.uniform(-1, 1)
+        second[gene] = middle + reach * rng.uniform(-1, 1)
 
 
-def our_time(estimator, ga, method="ras+ga", most=200):
-    """Seconds for one row's whole budget, over a trial or its first ``most`` steps; best of 3."""
+def our_time(estimator, ga, method="ras+ga"):
+    """Seconds for one row's whole budget, over an even sample of about 50 rows; the best of 3."""
     config, times = Config(method=method, ras=RAS, ga=ga), []
-    for _ in range(3):
-        marks = []
-
-        def mark(done, steps, marks=marks):
-            marks.append(time.perf_counter())
-            if done == min(most * config.ga.passes, steps):
-                raise Enough
-
-        with suppress(Enough):
-            estimator(config, 1, mark)
-        times.append((marks[-1] - marks[0]) / (len(marks) - 1) * config.ga.passes)
+    every_row, marks = RowProblem.order, []
+    stride = estimator.case.stack("output").size // 50
+    with patch.object(RowProblem, "order", lambda problem: every_row(problem)[::stride]):
+        for _ in range(3):
+            marks.clear()
+            estimator(config, 1, lambda done, steps: marks.append(time.thread_time()))
+            times.append(np.diff(marks).mean() * config.search.passes)
     return min(times)
 
 
 def against_peers():
-    variants = {
-        f"{s} + {c}": {"selection": s, "crossover": c}
-        for s, c in product(BUILT_IN["selection"], BUILT_IN["crossover"])
+    ours = {
+        "ours": {},
+        "ours, with BLX as a user's operator": {"crossover": own_blx},
+        "ours, with zero cells as genes too": {"bounds": "none"},
+        "ours, in double precision": {"precision": "double"},
     }
-    variants = {"tournament + blx": {}} | variants
-    variants |= {f"JGG + {c}": {"replacement": "jgg", "crossover": c} for c in ("blx", "rex")}
-    variants["preset refined"] = {"preset": "refined"}
     columns = []
     for source, rows in (("example:9x12", 3), ("example:40x35", 1)):
         estimator = Estimator(hybrid.read_case(source))
-        peers = {
-            "textbook DEAP": peer_time(textbook_deap, estimator, rows),
-            "pymoo GA": peer_time(pymoo_ga, estimator, rows),
+        times = {
+            "pymoo's GA": peer_time(pymoo_ga, estimator, rows),
             "whole-population NumPy": peer_time(whole_population, estimator, 5),
         }
-        times = peers | {name: our_time(estimator, ga) for name, ga in variants.items()}
-        times["annealing"] = our_time(estimator, {}, "ras+sa")
-        fastest = min(peers["pymoo GA"], peers["whole-population NumPy"])
-        columns.append(
-            {
-                n: (t * 1e3, round(peers["textbook DEAP"] / t), round(fastest / t, 1))
-                for n, t in times.items()
-            }
-        )
-    header = [
-        f"{genes} genes: {what}" if what == "ms a row" else what
-        for genes in ("108", "1,400")
-        for what in ("ms a row", "x DEAP", "x faster of NumPy, pymoo")
-    ]
-    print_table(
-        ["search", *header], [(name, *columns[0][name], *columns[1][name]) for name in columns[0]]
-    )
+        before = {name: our_time(estimator, ga) for name, ga in ours.items()}
+        deap = peer_time(textbook_deap, estimator, rows)
+        times = {"textbook DEAP": deap} | times  # which has the best of two spells, as ours has
+        times |= {name: min(before[name], our_time(estimator, ga)) for name, ga in ours.items()}
+        columns.append({name: (t * 1e3, round(deap / t)) for name, t in times.items()})
+    header = ["search", "108 genes: ms a row", "x DEAP", "1,400 genes: ms a row", "x DEAP"]
+    print_table(header, [(name, *columns[0][name], *columns[1][name]) for name in columns[0]])
+
+
+def every_operator():
+    pairs = product(BUILT_IN["selection"], BUILT_IN["crossover"])
+    variants = {f"{s} + {c}": {"selection": s, "crossover": c} for s, c in pairs}
+    variants |= {f"JGG + {c}": {"replacement": "jgg", "crossover": c} for c in ("blx", "rex")}
+    variants["preset refined"] = {"preset": "refined"}
+    estimator, lines = Estimator(hybrid.read_case("example:40x35")), []
+    for name, ga in variants.items():
+        single, double = (our_time(estimator, ga | {"precision": p}) for p in ("single", "double"))
+        lines.append((name, single * 1e3, double * 1e3, round(double / single, 1)))
+    lines.append(("annealing", "", our_time(estimator, {}, "ras+sa") * 1e3, ""))
+    print_table(["1,400 genes", "ms a row, single", "double", "ratio"], lines)
+
+
+def precisions(trials=25):
+    """Whether single precision searches as well as double, on the real cases."""
+    lines = []
+    for name, ras in (
+        ("europe-9x12", {"max_sweeps": 20}),
+        ("finland-19x30", {}),
+        ("world-40x35", {}),
+    ):
+        estimator, line = Estimator(hybrid.read_case(DATA / "cases" / name)), [name]
+        for precision in ("single", "double"):
+            config = Config(method="ras+ga", ras=ras, ga={"precision": precision})
+            found = (estimator(config, seed).estimate for seed in range(1, trials + 1))
+            line += [*np.median([(one.rss - one.floor, one.seconds) for one in found], axis=0)]
+        lines.append(line)
+    print_table(["case", "single: RSS above the floor", "seconds", "double", "seconds"], lines)
 
 
 def growth():
@@ -217,9 +242,8 @@ def memory_and_compiling():
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (against_peers, growth, two_cores, memory_and_compiling)
-    }
+    parts = (against_peers, every_operator, precisions, growth, two_cores, memory_and_compiling)
+    parts = {part.__name__: part for part in parts}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -4,18 +4,19 @@ import multiprocessing
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 from pathlib import Path
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
-def best_time(call, repeats=3):
-    """The shortest of a few wall-clock times in seconds, and the last result."""
+def best_time(call, repeats=3, clock=time.perf_counter):
+    """The shortest of a few times in seconds, by the given clock, and the last result."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = call()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times), result
 
 
@@ -36,7 +37,7 @@ def peak_memory(function, *arguments):
 
 def print_table(header, rows):
     """Print a Markdown table, ready for the docs."""
-    for cells in (header, ["---"] * len(header), *rows):
+    for cells in chain((header, ["---"] * len(header)), rows):
         texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        print("| " + " | ".join(texts) + " |")
+        print("| " + " | ".join(texts) + " |", flush=True)
     print(flush=True)

@@ -44,7 +44,8 @@ class Random(NamedTuple):
 
     def uniform(self, low: Any = _ZERO, high: Any = _ONE) -> Any:
         """A uniform number between ``low`` and ``high``."""
-        return low + (high - low) * self.random()
+        share = self.random()
+        return low + (high * share - low * share)  # high - low could be a long integer
 
     def normal(self, mean: Any = _ZERO, deviation: Any = _ONE) -> Any:
         """A normal number."""
@@ -61,7 +62,7 @@ class SingleRandom(Random):
     __slots__ = ()
 
     def random(self) -> Any:
-        return (_F(np.int32(_bits(self.state) >> _U(9))) + _F(0.5)) * _F(2.0**-23)
+        return (_F(np.int32(_high_bits(self.state) >> _U(9))) + _F(0.5)) * _F(2.0**-23)
 
     def pair(self) -> tuple[Any, Any]:
         # The low half of the word only dithers the first number, by less than 2^-16.
@@ -73,15 +74,21 @@ class SingleRandom(Random):
         return box_muller(np.int32(bits >> _U(1)), np.int32(bits << _U(19)))
 
     def integers(self, count: int) -> Any:
-        return np.int64((np.uint64(_bits(self.state)) * np.uint64(_U(count))) >> np.uint64(32))
+        return np.int64((np.uint64(_high_bits(self.state)) * np.uint64(_U(count))) >> np.uint64(32))
+
+
+@inlined
+def _high_bits(state: Any) -> np.uint32:
+    """The next word, of Wellons's hash lowbias32 less its last step, which mixes the low half."""
+    bits = state[0] = _U(state[0] + _U(0x9E3779B9))
+    bits = _U(_U(bits ^ (bits >> _U(16))) * _U(0x7FEB352D))
+    return _U(_U(bits ^ (bits >> _U(15))) * _U(0x846CA68B))
 
 
 @inlined
 def _bits(state: Any) -> np.uint32:
-    """The next 32 random bits: Wellons's hash lowbias32 of a counter."""
-    bits = state[0] = _U(state[0] + _U(0x9E3779B9))
-    bits = _U(_U(bits ^ (bits >> _U(16))) * _U(0x7FEB352D))
-    bits = _U(_U(bits ^ (bits >> _U(15))) * _U(0x846CA68B))
+    """The next 32 random bits."""
+    bits = _high_bits(state)
     return _U(bits ^ (bits >> _U(16)))
 
 

@@ -16,7 +16,7 @@ from hybrid.search.problem import Native, Objective, Quadratic, Space
 
 def sign_bounds(cells: Floats) -> tuple[Floats, Floats]:
     """The lower and upper bounds within which each cell keeps its sign, and a zero stays zero."""
-    return np.where(cells < 0, -math.inf, 0), np.where(cells > 0, math.inf, 0)
+    return np.where(cells < 0.0, -math.inf, 0.0), np.where(cells > 0.0, math.inf, 0.0)
 
 
 def compiled_cost(settings: RowSearch) -> int | None:

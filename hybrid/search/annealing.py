@@ -65,7 +65,7 @@ def _anneal(
     """Run some stages. ``state`` holds the cost of ``x``, and T, which is NaN until it is set."""
     heat, cooling, smooth, start, stop = schedule
     spent, x, best, state, history = track
-    cost, least = state[0], history[start]
+    cost, least = float(state[0]), history[start]
     for stage in range(start, stop):
         log_changes, changes, unset = 0.0, 0, math.isnan(state[1])
         temperature = 0.0 if unset else state[1]

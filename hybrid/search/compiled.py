@@ -87,9 +87,9 @@ class CompiledGA:
     def evolve(self, objective: Objective, genes: int, watch: Watch | None) -> tuple[Genes, Floats]:
         """Evolve the first ``genes`` of what ``work`` holds; give the best, and the history."""
         plan, books, work = self.plan, self._books, self.work
-        space = Space(work.lower[:genes], work.upper[:genes], work.size[:genes])
-        work = work._replace(lower=space.lower, upper=space.upper, size=space.size)
-        books.rows[:], work.notes[-2:] = np.arange(books.rows.size), 0
+        if work.lower.size != genes:
+            lower, upper, size = work.lower[:genes], work.upper[:genes], work.size[:genes]
+            work = work._replace(lower=lower, upper=upper, size=size)
         # A Python objective, a watcher and Ctrl-C have their turns between calls of the loop.
         stride = 1 if watch else max(_BETWEEN_PAUSES // plan.children, 1)
         loop, stalled, done = _in_python if callable(objective) else _evolve, False, -1
@@ -137,7 +137,8 @@ def _in_python(
         places = slice(plan.population, None) if generation else slice(plan.population)
         if generation:
             _breed(plan, None, work, books)
-        books.costs[places] = [evaluate(objective, space, pool[row]) for row in books.rows[places]]
+        rows = books.rows[places].tolist() if generation else range(plan.population)
+        books.costs[places] = [evaluate(objective, space, pool[row]) for row in rows]
         if _settle(plan, work, books, generation):
             return generation, True
     return last, False
@@ -223,6 +224,10 @@ def _settle(plan: Plan, work: Workspace, books: _Books, generation: int) -> bool
     """
     size, rows, costs, history = plan.population, books.rows, books.costs, books.history
     start, stop = (size, rows.size) if generation else (0, size)
+    if generation == 0:  # the seeds are in the first rows
+        work.notes[-2:] = 0
+        for row in range(rows.size):
+            rows[row] = row
     champion, least = start, costs[start]
     for place in range(start, stop):
         if costs[place] < least:

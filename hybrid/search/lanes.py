@@ -43,28 +43,32 @@ def clip_and_sum(
 
         given = [array(rows.dtype, row) for row in cgutils.unpack_tuple(builder, values[0])]
         sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in "lr"] for _ in given]
-        multiply_add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f32"
-        )
         count = builder.udiv(given[0].nitems, given[0].nitems.type(LANES))
         with cgutils.for_range(builder, count) as loop:
             terms = zip(signature.args[1:], values[1:], strict=True)
             low, high, slopes, tilts, bends = (read(*term, loop.index) for term in terms)
             for row, (line, rest) in zip(given, sums, strict=True):
                 d = builder.load(place := vector_at(row, loop.index), align=4)
-                d = builder.select(builder.fcmp_ordered(">", low, d), low, d)
+                d = _apply(builder, "maxnum", d, low)
                 if high is not None:
-                    d = builder.select(builder.fcmp_ordered("<", high, d), high, d)
+                    d = _apply(builder, "minnum", d, high)
                 builder.store(d, place, align=4)
                 y = builder.fmul(slopes, d)
-                rise = builder.call(multiply_add, [bends, y, tilts])
+                rise = _apply(builder, "fmuladd", bends, y, tilts)
                 builder.store(builder.fadd(builder.load(line), y), line)
-                builder.store(builder.call(multiply_add, [y, rise, builder.load(rest)]), rest)
+                builder.store(_apply(builder, "fmuladd", y, rise, builder.load(rest)), rest)
         totals = [[_total(builder, builder.load(one)) for one in pair] for pair in sums]
         costs = [builder.fadd(builder.fmul(line, line), rest) for line, rest in totals]
         return context.make_tuple(builder, signature.return_type, costs)
 
     return types.UniTuple(types.float64, len(rows))(rows, lower, upper, slope, tilt, bend), emit
+
+
+def _apply(builder: Any, name: str, *vectors: Any) -> Any:
+    """One of LLVM's functions, as a single instruction: a NaN may come through it, or not."""
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, vectors, fastmath=("nnan", "nsz") if len(vectors) == 2 else ())
 
 
 def _shuffled(builder: Any, vector: Any, lanes: Any) -> Any:

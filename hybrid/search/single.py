@@ -53,7 +53,7 @@ class SingleGA:
         if not (cost := evaluate(objective, space, x)) < start:
             x, cost = origin, start
         history[-1] = cost
-        return ga.plan.result(x, history.clip(min=cost))
+        return ga.plan.result(x, np.maximum(history, cost))
 
 
 @kernel
