@@ -1,5 +1,6 @@
 """The paper's stages and the exact optimum, against naive code and generic solvers."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,6 +15,7 @@ from hybrid.estimation.row_settings import Ras, RowSearch
 from hybrid.estimation.settings import Config
 from hybrid.search.costs import evaluate
 from hybrid.tables.example import make_example
+from hybrid.tables.table import combine
 
 CASE, TRUTH = make_example(4, 3)
 QUICK = {"population": 20, "generations": 20}
@@ -81,7 +83,7 @@ def absolute(rows, columns):
 
 
 @pytest.mark.parametrize("penalty", [0, 0.7])
-@pytest.mark.parametrize("cost", ["rss", "relative", absolute])
+@pytest.mark.parametrize("cost", ["rss", "relative", absolute, numba.njit(absolute)])
 def test_a_rows_cost_is_that_of_the_whole_table(cost, penalty):
     stage, output = Estimator(CASE).ras_stage(Ras(max_sweeps=3)), CASE.stack("output").ravel()
     problem, rng = (
@@ -136,6 +138,33 @@ def test_engines_give_the_same_table():
         hybrid.estimate(CASE, "ras+ga", ga=ga | {"engine": e}) for e in ("compiled", "deap")
     )
     np.testing.assert_allclose(deap.table.intermediate, compiled.table.intermediate, rtol=1e-7)
+
+
+@pytest.mark.parametrize("keys", [{}, {"bounds": "none"}])
+@pytest.mark.parametrize("unit", [1e-9, 1e15])
+def test_single_precision_reaches_what_double_does_in_any_unit(keys, unit):
+    tables = {name: combine(lambda x: unit * x, table) for name, table in CASE.tables.items()}
+    survey = CASE.survey * np.where(np.arange(48).reshape(3, 4, 4) % 7 == 1, -0.02, 1)
+    single, double = (
+        hybrid.estimate(
+            hybrid.Case(tables, survey),
+            "ras+ga",
+            ras={"max_sweeps": 5},
+            ga=keys | {"preset": "refined", "precision": precision},
+        )
+        for precision in ("single", "double")
+    )
+    assert single.rss == pytest.approx(double.rss, rel=1e-3)
+    assert single.drift != double.drift
+
+
+def test_the_adaptive_preset_sizes_itself_to_the_rows():
+    keys = {"ras": {"max_sweeps": 5}, "ga": {"preset": "adaptive"}}
+    found = hybrid.estimate(CASE, "ras+ga", search={"evaluations": 2000}, **keys)
+    assert found.rss < hybrid.estimate(CASE, "ras", ras=keys["ras"]).rss
+    assert 12 * 1800 < found.evaluations <= 12 * 2000
+    with pytest.raises(hybrid.InputError, match="population of 84 on 12 genes"):
+        hybrid.estimate(CASE, "ras+ga", search={"evaluations": 100}, **keys)
 
 
 def test_a_penalty_keeps_the_table_near_ras():

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from deap import tools
+from deap import base, tools
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -38,9 +38,9 @@ def sphere(x):
     return x @ x
 
 
-def search(objective=COST, sa=None, **settings):
+def search(objective=COST, sa=None, single=False, space=SPACE, **settings):
     ga = GA(**{"population": 20, "generations": 8} | settings)
-    return make_search(sa or ga, ga.budget, GENES, new_stream(3))(objective, SPACE, SEEDS)
+    return make_search(sa or ga, ga.budget, GENES, new_stream(3), single)(objective, space, SEEDS)
 
 
 SELECTIONS, CROSSOVERS, MUTATIONS = BUILT_IN.values()
@@ -67,6 +67,29 @@ def test_engines_agree_from_one_seed(settings):
     assert compiled.cost == pytest.approx(plain_cost(compiled.x))
     assert (np.diff(compiled.history) <= 0).all()
     assert compiled.x.min() >= 0.2
+
+
+@pytest.mark.parametrize("crossover", CROSSOVERS)
+def test_single_precision_costs_what_it_finds_and_holds_fixed_genes(crossover):
+    upper = np.where(np.arange(GENES) % 3, 0.9, 0.2)
+    for space in (SPACE, SPACE._replace(upper=upper)):
+        found = search(single=True, space=space, crossover=crossover, mutation_rate=0.05)
+        assert found.cost == pytest.approx(plain_cost(found.x), rel=1e-12)
+        assert (found.x >= space.lower).all() and (found.x <= space.upper).all()
+        first = min(map(plain_cost, SEEDS.clip(space.lower, space.upper)))
+        assert found.history[0] == pytest.approx(first, rel=1e-5)
+        assert found.cost < first
+
+
+def test_reusing_rows_of_a_large_pool_changes_nothing():
+    rng = np.random.default_rng(1)
+    cost = Quadratic(0.0, rng.uniform(1, 2, 900), 9.0, *rng.uniform(1, 2, (2, 900)))
+    space, seeds = Space(*np.outer([0, np.inf, 1], np.ones(900))), rng.random((30, 900))
+    compiled, deap = (
+        make_search(GA(population=30, engine=engine), 300, 900, new_stream(1))(cost, space, seeds)
+        for engine in ("compiled", "deap")
+    )
+    np.testing.assert_allclose(compiled.x, deap.x)
 
 
 @pytest.mark.parametrize("method", ["ga", "sa"])
@@ -149,6 +172,34 @@ def test_stock_operators_minimise_repeatably_and_leave_the_global_generator(ga):
     assert first.cost < first.history[0] / 10
 
 
+@pytest.mark.parametrize("wheel", [tools.selRoulette, tools.selStochasticUniversalSampling])
+def test_a_wheel_favours_low_costs_however_it_is_wrapped(wheel):
+    toolbox = base.Toolbox()
+    toolbox.register("select", wheel)
+    wrapped = (wheel, toolbox.select, lambda population, k: toolbox.select(population, k))
+    assert len({search(selection=selection).cost for selection in wrapped}) == 1
+
+
+BOUNDED = {"eta": 1.5, "indpb": 0.5, "low": -5.12, "up": 5.12}
+
+
+@pytest.mark.parametrize(
+    "ga",
+    [
+        {"mutation": tools.mutPolynomialBounded, "mutation_args": BOUNDED | {"up": 1}},
+        {"mutation": tools.mutPolynomialBounded, "mutation_args": {"eta": 1.5, "indpb": 0.5}},
+        {"mutation": lambda one: tools.mutPolynomialBounded(one, **BOUNDED)},
+        {
+            "crossover": tools.cxSimulatedBinaryBounded,
+            "crossover_args": {"eta": 1.5, "low": np.full(5, -1.0), "up": np.ones(5)},
+        },
+    ],
+)
+def test_bounded_operators_get_input_within_bounds(ga):
+    found = hybrid.minimise(lambda x: (sphere(x),), *BOX, ga=ga | {"generations": 8})
+    assert found.cost < found.history[0]
+
+
 def test_slice_swapping_operators_lose_no_genes():
     one, two = tools.cxTwoPoint(Individual(np.zeros(9)), Individual(np.ones(9)))
     assert 0 < one.sum() < 9
@@ -187,6 +238,8 @@ def test_a_users_operator_gets_a_seeded_generator():
         ),
         ({"ga": {"crossover": lambda a, b: a}}, "must return a tuple or list of 2"),
         ({"ga": {"mutation": lambda a: (a * np.nan,)}}, "not finite"),
+        ({"ga": {"crossover": tools.cxOrdered}}, "cxOrdered cannot work here"),
+        ({"ga": {"crossover": tools.cxESBlend}}, "cxESBlend cannot work here"),
         ({"method": "as"}, "method"),
         ({"objective": lambda x: np.nan}, "returned nan"),
         ({"objective": lambda x: x}, "one number"),
