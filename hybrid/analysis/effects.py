@@ -87,6 +87,11 @@ _NO_OUTPUT = Sentence(
     "Give the inputs as spending, or choose a similar sector.",
     ja="{sectors}は表の生産額が0のため、波及効果も粗付加価値も生じません。原材料などを支出として入力するか、類似の部門を選んでください。",
 )
+_ALL_TOGETHER = Sentence(
+    "The totals of {names} name no region, so they are taken as those of all regions together. If "
+    "they are one region's, add a column region.",
+    ja="{names}には地域の指定がないため、全地域の合計とみなしました。特定の地域の値であれば、「地域」の列を加えてください。",
+)
 _TOO_LARGE = Sentence(
     "The direct effect on {sectors} is larger than its whole output in the table. Check that the "
     "amounts are in the table's unit.",
@@ -252,6 +257,8 @@ def impact(
         sectors.columns,
     )
     notes = [*_doubts(economy, stages, regions), *(homes.notes if homes else ())]
+    if len(economy.regions) > 1 and (names := given.shared_totals(totals)):
+        notes.insert(0, _ALL_TOGETHER(names=listing(names)))
     if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
         notes.append(_RANGED(draws=len(samples)))

@@ -9,6 +9,7 @@ import pandas as pd
 from hybrid.analysis.economy import Economy
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import locate
 from hybrid.tables.matching import matched_order, matched_vector, positions
 from hybrid.tables.table import WAGES
@@ -91,8 +92,18 @@ def _columns(name: str, columns: Columns) -> Iterator[tuple[str, Any]]:
 
 
 def _indexed(frame: pd.DataFrame) -> pd.DataFrame:
-    keys = [key for key in ("region", "sector") if key in frame.columns]
-    return frame.set_index(keys) if keys else frame
+    keys = {meaning(str(heading), ("region", "sector")): heading for heading in frame.columns}
+    named = [key for key in ("region", "sector") if key in keys]
+    return frame.set_index([keys[key] for key in named]).rename_axis(named) if named else frame
+
+
+def shared_totals(totals: Columns | None) -> list[str]:
+    """The accounts whose totals name no region."""
+    return [
+        name
+        for name, values in _columns("totals", {} if totals is None else totals)
+        if _is_by_sector(values)
+    ]
 
 
 def _keys(values: Any) -> Any:

@@ -44,9 +44,9 @@ def analyse(
     """Give multipliers, linkages and the Leontief inverse, with totals by region."""
     from hybrid.analysis.economy import bare_table
     from hybrid.files.folders import write_frames
-    from hybrid.files.labelled import read_change
     from hybrid.files.sheets import names_workbook
     from hybrid.files.workbook import require_room
+    from hybrid.importing.projects import read_change
 
     check_free(out, overwrite, table, change)
     source, notes = read_source(table)

@@ -48,7 +48,7 @@ def forecast(
 
     from hybrid.balancing.updating.forecast import forecast
     from hybrid.files.updating import (
-        read_accounts,
+        read_later_totals,
         read_regressors,
         write_forecast,
     )
@@ -63,9 +63,9 @@ def forecast(
         year,
         method=method,
         damping=damping,
-        history=None if history is None else read_accounts(history, base, by_year=True),
+        history=None if history is None else read_later_totals(history, base, by_year=True),
         regressors=None if regressors is None else read_regressors(regressors, base),
-        totals=None if totals is None else read_accounts(totals, base),
+        totals=None if totals is None else read_later_totals(totals, base),
     )
     if out is not None:
         write_forecast(found, out, overwrite=overwrite)

@@ -77,22 +77,22 @@ def impact(
     Amounts are in the table's unit. For a single table, leave out the column region.
     """
     from hybrid.analysis.economy import bare_table
-    from hybrid.importing.projects import read_accounts, read_amounts, read_margins
+    from hybrid.importing.projects import read_amounts, read_extensions, read_margins
 
     check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
     source, notes = read_source(table)
-    labels = bare_table(source)
+    labels, area = bare_table(source), area_name(table)
     with progress_bar("draw") as progress:
         found = hybrid.impact(
             source,
-            spending and read_amounts(spending, labels),
-            production=production and read_amounts(production, labels),
+            spending and read_amounts(spending, labels, area),
+            production=production and read_amounts(production, labels, area),
             consumption=consumption,
             rounds="all" if rounds is Rounds.ALL else 2,
             margins=read_margins(margins, labels) if margins else None,
-            per_output=read_accounts(per_output, labels) if per_output else None,
-            totals=read_accounts(totals, labels) if totals else None,
-            region=area_name(table),
+            per_output=read_extensions(per_output, labels, per_output=True) if per_output else None,
+            totals=read_extensions(totals, labels) if totals else None,
+            region=area,
             draws=draws,
             seed=seed,
             progress=progress if len(labels.output) > _QUICK_ROWS else None,

@@ -48,7 +48,7 @@ def update(
 ) -> None:
     """Carry a table to a later year's totals."""
     from hybrid.balancing.updating.update import update, with_other_years
-    from hybrid.files.updating import read_accounts, write_update
+    from hybrid.files.updating import read_later_totals, write_update
 
     if (totals is None) == (totals_of is None):
         raise InputError("Give the later totals once: --totals FILE, or --totals-of TABLE.")
@@ -61,7 +61,7 @@ def update(
     options = shared.read_constraints(labels, labels, *optional)
     updated = update(
         base,
-        read_shown(str(totals_of)) if totals is None else read_accounts(totals, base),
+        read_shown(str(totals_of)) if totals is None else read_later_totals(totals, base),
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,

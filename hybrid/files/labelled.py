@@ -70,13 +70,6 @@ def by_sector(
     return indexed
 
 
-def read_change(path: PathLike, table: AnyTable) -> "pd.Series[float]":
-    """A change in final demand: sector and amount, or region, sector and ``change``."""
-    if isinstance(table, Table):
-        return read_totals(path, table.sectors, "sector", whole=False)
-    return by_sector(path, table, ["change"])["change"]
-
-
 def read_merger(path: PathLike | None, labels: Sequence[str], kind: str) -> dict[str, str] | None:
     """A mapping from old labels, spelt as in ``labels``, to new ones."""
     if path is None:

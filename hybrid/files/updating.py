@@ -42,7 +42,7 @@ def _other_figures(path: PathLike, names: Sequence[str]) -> tuple[list[str], dic
     }
 
 
-def read_accounts(path: PathLike, table: AnyTable, *, by_year: bool = False) -> pd.DataFrame:
+def read_later_totals(path: PathLike, table: AnyTable, *, by_year: bool = False) -> pd.DataFrame:
     """A line a sector, or a year and sector, with whichever of the totals are known."""
     totals = by_sector(path, table, TOTALS, TOTALS, before=["year"] * by_year)
     # Every column is optional, so a misspelt heading would otherwise pass unseen.

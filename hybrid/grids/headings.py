@@ -1,6 +1,7 @@
 """The headings of input files, and what else people call them in Japanese and English."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from hybrid.grids.labels import fold
@@ -32,6 +33,7 @@ _OTHER_NAMES = {
     "wages": "雇用者所得 雇用者報酬 賃金",
     "final_demand": "最終需要 最終需要額 最終需要計 国内最終需要計 県内最終需要計 域内最終需要計",
     "value_added": "粗付加価値 付加価値 粗付加価値額 付加価値額",
+    "unit": "単位",
     "year": "年 年度 年次 暦年 西暦",
     "from": "変換前 変換元 統合前 変更前 集計前 旧 元 旧部門 元部門 旧地域 old source",
     "to": "変換後 変換先 統合後 統合先 変更後 集計後 新 先 新部門 統合部門 新地域 new target",
@@ -52,7 +54,7 @@ _NAME_OF = re.compile(r"(?<=.)(名称?|name)$")
 
 def in_brackets(heading: str) -> str:
     """What a heading adds in brackets, which is mostly a unit: ``百万円`` of ``金額（百万円）``."""
-    found = _REMARK_IN_BRACKETS.search(fold(heading))
+    found = _REMARK_IN_BRACKETS.search(unicodedata.normalize("NFKC", heading).strip())
     return found[0][1:-1] if found else ""
 
 

@@ -17,8 +17,7 @@ import pandas as pd
 from hybrid.errors import InputError, listing
 from hybrid.grids.csv_lines import csv_lines, needs_mark
 from hybrid.grids.sheet_writing import new_workbook, write_frame
-from hybrid.grids.sources import contents as contents
-from hybrid.grids.sources import has_table_suffix
+from hybrid.grids.sources import contents, has_table_suffix
 from hybrid.grids.text import PathLike, read_versioned
 
 SCRATCH_PREFIX = ".partial-"

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,7 @@ from hybrid.grids.frames import body_rows, find_headings, matrix_of, read_vector
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import is_label_heading
 from hybrid.grids.labels import fold, locate, require_distinct
-from hybrid.grids.sources import read_grid
+from hybrid.grids.sources import read_grid, table_name
 from hybrid.grids.text import PathLike
 from hybrid.importing.gathering import Files, gather
 from hybrid.importing.imported import ImportedCase
@@ -50,6 +51,12 @@ def regionalise_files(
         found = locate_regions(labels, regions)
         return [regions[at] if at >= 0 else label for label, at in zip(labels, found, strict=True)]
 
+    largest = str(figures.sum(axis=1).idxmax())
+    if (
+        not settings.get("total")
+        and locate_regions([largest], [table_name(Path(national))])[0] == 0
+    ):
+        settings["total"] = largest  # it is named as the table's own area is
     if locations is not None:
         names, places = listed_locations(read_grid(locations))
         settings["locations"] = pd.DataFrame(places, spelt(names), ["latitude", "longitude"])

@@ -1,35 +1,90 @@
 """The files that describe a project: its amounts, margins, and accounts such as jobs."""
 
+import re
+from itertools import takewhile
+from typing import Any
+
 import pandas as pd
 
 from hybrid.errors import InputError, listing, note
-from hybrid.files.labelled import refuse_repeated_lines, spelt
+from hybrid.files.labelled import by_sector, read_totals, spelt
 from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import in_brackets, is_label_heading
-from hybrid.grids.labels import positions_in
+from hybrid.grids.labels import positions_in, require_distinct
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
-from hybrid.importing.units import find_unit
+from hybrid.importing.surveys import locate_regions
+from hybrid.importing.units import Unit, find_unit
 from hybrid.tables.leontief import AnyTable
+from hybrid.tables.matching import label_text
 from hybrid.tables.table import WAGES, Table
 
-
-def read_amounts(path: PathLike, table: AnyTable) -> "pd.Series[float]":
-    """Spending or production: ``region``, ``sector`` and ``amount``; no region for one table."""
-    optional = ["region"] if isinstance(table, Table) else []
-    return _records(read_grid(path), table, ["amount"], optional)["amount"]
+_SAYS_UNIT = re.compile(r"単位|\bunits?\b|^\(?in\b", re.IGNORECASE)
+_PER = re.compile(r"(?:/|\bper\b)(.*)|(.*)[あ当]た?り", re.IGNORECASE)
 
 
-def read_accounts(path: PathLike, table: AnyTable) -> pd.DataFrame:
-    """``sector``, perhaps ``region``, and a column of numbers for each account."""
+def read_amounts(path: PathLike, table: AnyTable, area: str = "") -> "pd.Series[float]":
+    """Spending or production: ``region``, ``sector`` and ``amount``, in the table's unit.
+
+    A single table, which is that of ``area``, needs no region. Lines of one sector are added up.
+    """
+    grid = read_grid(path)
+    optional = ["unit", *["region"] * isinstance(table, Table)]
+    frame = _records(grid, table, ["amount"], ["region", "sector", "unit"], optional)
+    if "region" in frame and locate_regions([named := frame["region"].iloc[0]], [area])[0] < 0:
+        note(f"{path}: '{named}' is taken to be the area of the table.")
+    factors: Any = _money_factor(grid, frame.attrs["headings"]["amount"], table)
+    if "unit" in frame:
+        by_text = {text: _factor(_line_unit(text, path), table, grid) for text in {*frame["unit"]}}
+        factors = frame["unit"].map(by_text)
+    if not frame.index.is_unique:
+        note(f"{path}: the lines of one sector were added up.")
+    amounts: pd.Series[float] = frame["amount"] * factors
+    return amounts.groupby(frame.index.names, sort=False).sum()
+
+
+def _line_unit(text: str, path: PathLike) -> Unit:
+    if (unit := find_unit([text])) is None:
+        raise InputError(
+            f"{path}: '{text}' is no unit of money. Write it as 百万円 or 'million yen'."
+        )
+    return unit
+
+
+def read_change(path: PathLike, table: AnyTable) -> "pd.Series[float]":
+    """A change in final demand: sector and amount, or region, sector and ``change``."""
+    if isinstance(table, Table):
+        change = read_totals(path, table.sectors, "sector", whole=False)
+    else:
+        change = by_sector(path, table, ["change"])["change"]
+    grid = read_grid(path)
+    header, named = find_headings(grid, ["change"])
+    return change * _money_factor(grid, grid.label(header, named["change"]) if named else "", table)
+
+
+def read_extensions(path: PathLike, table: AnyTable, *, per_output: bool = False) -> pd.DataFrame:
+    """``sector``, perhaps ``region``, and a column of numbers for each account.
+
+    A heading such as 人/億円 says for how much output a figure ``per_output`` is.
+    """
     grid = read_grid(path)
     header, named = find_headings(grid, ["region", "sector", WAGES])
     known = {column: name for name, column in named.items()}
     columns = _number_columns(grid, header, {named.get("region"), named.get("sector")})
-    return _records(grid, table, [known.get(c, grid.label(header, c)) for c in columns], ["region"])
+    names = [known.get(column, grid.label(header, column)) for column in columns]
+    frame = _once_each(_records(grid, table, names, ["region", "sector"], ["region"]), grid)
+    for name, column in zip(names, columns, strict=True):
+        heading = grid.label(header, column)
+        if per_output and (per := _PER.search(in_brackets(heading) or heading)):
+            frame[name] /= _factor(find_unit([per[1] or per[2] or ""]), table, grid)
+            if name == WAGES:
+                frame[name] *= _factor(find_unit([per.string[: per.start()]]), table, grid)
+        elif name == WAGES and not per_output:
+            frame[name] *= _money_factor(grid, heading, table)
+    return frame[names]
 
 
 def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
@@ -43,7 +98,7 @@ def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
         return f"{grid.place(header, columns[at])} should name the sector that gets this margin"
 
     receivers = positions_in("sector", headings, table.sectors, place)
-    rates = _records(grid, table, headings, None)
+    rates = _once_each(_records(grid, table, headings, ["sector"], []), grid)[headings]
     return rates.set_axis([table.sectors[at] for at in receivers], axis="columns")
 
 
@@ -56,7 +111,9 @@ def _number_columns(grid: Grid, header: int, keys: set[int | None]) -> list[int]
         if at not in keys and not (is_remark(heading) or is_label_heading(heading))
     ]
     columns = [
-        at for at in spare if any(map(is_number, filter(None, grid.column_labels(rows, at))))
+        at
+        for at in spare
+        if any(is_number(cell.rstrip("%％")) for cell in grid.column_labels(rows, at) if cell)
     ]
     if not columns:
         raise InputError(f"{grid.source} has no column of numbers beside its sectors; add one.")
@@ -66,17 +123,18 @@ def _number_columns(grid: Grid, header: int, keys: set[int | None]) -> list[int]
 
 
 def _records(
-    grid: Grid, table: AnyTable, numbers: list[str], optional: list[str] | None
+    grid: Grid, table: AnyTable, numbers: list[str], text: list[str], optional: list[str]
 ) -> pd.DataFrame:
-    """Lines indexed by the table's own labels. With ``optional`` None, no region is read."""
-    keys = ["sector"] if optional is None else ["region", "sector"]
+    """Lines indexed by the table's own labels, each with its row in the file."""
     known = [*table.sectors, *getattr(table, "regions", ())]
-    frame = records_of(grid, text=keys, numbers=numbers, optional=optional or (), labels=known)
+    frame = records_of(grid, text=text, numbers=numbers, optional=optional, labels=known)
     if frame.empty:
         raise InputError(f"{grid.source} has headings and nothing under them.")
     axes = {"sector": table.sectors}
     if "region" in frame and not isinstance(table, Table):
         axes = {"region": table.regions} | axes
+        found = zip(frame["region"], locate_regions([*frame["region"]], table.regions), strict=True)
+        frame["region"] = [label if at < 0 else table.regions[at] for label, at in found]
     elif "region" in frame and frame["region"].nunique() > 1:
         raise InputError(
             f"{grid.source} names the regions {listing(frame['region'].unique())}, and the table "
@@ -84,20 +142,34 @@ def _records(
         )
     for name, labels in axes.items():
         frame[name] = [labels[at] for at in spelt(frame, name, labels, grid.source)]
-    for name in {"amount", WAGES} & {*numbers}:
-        frame[name] *= _to_unit(frame.attrs["headings"][name], table.unit, grid.source)
-    indexed = frame.set_index([*axes])
-    refuse_repeated_lines("sector", list(indexed.index), frame, grid.source)
-    return indexed[numbers]
+    frame.attrs["rows"] = frame.index.tolist()
+    return frame.set_index([*axes])
 
 
-def _to_unit(heading: str, unit: str | None, source: str) -> float:
-    """What turns a column whose heading names a unit, as 金額（億円） does, into the table's."""
-    if (stated := find_unit([in_brackets(heading)])) is None:
+def _once_each(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    labels = [*map(label_text, frame.index)]
+    require_distinct("sector", labels, lambda at: f"{grid.source}, row {frame.attrs['rows'][at]}")
+    return frame
+
+
+def _money_factor(grid: Grid, heading: str, table: AnyTable) -> float:
+    """What turns a column into the table's unit, by its heading or a line like 単位：億円."""
+    rows = takewhile(
+        lambda row: not any(map(is_number, filter(None, row))),
+        map(grid.row_labels, range(len(grid))),
+    )
+    titles = (" ".join(row) for row in rows if any(map(_SAYS_UNIT.search, row)))
+    return _factor(find_unit([in_brackets(heading), *titles]), table, grid)
+
+
+def _factor(stated: Unit | None, table: AnyTable, grid: Grid) -> float:
+    if stated is None:
         return 1.0
-    if (wanted := find_unit([unit or ""])) is None:
-        note(f"{source} is in {stated.text} and the table has no known unit: none was converted.")
+    if (wanted := find_unit([table.unit or ""])) is None:
+        note(
+            f"{grid.source} is in {stated.text} and the table has no known unit: none was converted."
+        )
         return 1.0
-    if (factor := stated.factor_to(wanted, source)) != 1:
-        note(f"{source} is in {stated.text}, and was turned into the table's {unit}.")
+    if (factor := stated.factor_to(wanted, grid.source)) != 1:
+        note(f"{grid.source} is in {stated.text}, and was turned into the table's {table.unit}.")
     return factor

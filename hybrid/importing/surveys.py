@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.errors import InputError, did_you_mean, listing, unknown
+from hybrid.errors import InputError, did_you_mean, listing, note, unknown
 from hybrid.files.flows import Labels, listed_locations, locations_in
 from hybrid.files.surveys import MAPPING_SUFFIX, coverage_by, read_coverage, survey_grids, survey_of
 from hybrid.grids.labels import Place, fold, locate, positions_in
@@ -18,8 +20,10 @@ from hybrid.importing.any_table import read_any_table
 from hybrid.regions.aggregate import aggregate
 from hybrid.sentences import Sentence
 from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.merging import Merger, merge_survey
 from hybrid.tables.survey import Survey
 
+_SAME = 1e-3  # of all flows: a line this near to the sum of the others is their total
 _FOLDED = Sentence(
     "In {source}, {names} were counted as '{rest}'.",
     ja="{source}の{names}は「{rest}」に含めました。",
@@ -51,6 +55,7 @@ class RegionFinder:
         self.given, self.rest = tuple(given), rest
         self.regions = self.given if rest is None else (*given, rest)
         self.notes: list[str] = []
+        self.passed_over: set[str] = set()
         self._blocks = blocks
         self._met: dict[str, int] = {}
 
@@ -67,6 +72,18 @@ class RegionFinder:
             self._met[label] = at
         return np.array([self._met[label] for label in labels], dtype=np.int64) % len(self.regions)
 
+    @property
+    def others(self) -> list[str]:
+        """The labels of the present file that name no region of the case."""
+        return [
+            label for label, at in self._met.items() if at < 0 and label not in self.passed_over
+        ]
+
+    def apart(self, labels: Labels, _: Place) -> Ints:
+        """Positions of labels already met, with one for each of ``others`` after ``regions``."""
+        own = {label: at for at, label in enumerate(self.others, len(self.regions))}
+        return np.array([own.get(label, self._met[label]) for label in labels], dtype=np.int64)
+
     def positions(self, labels: Labels) -> Ints:
         """Each label's position among ``regions``, or -1 for one that is unknown."""
         targets = [*self._blocks.values(), ""]
@@ -76,8 +93,8 @@ class RegionFinder:
 
     def close(self, source: PathLike) -> None:
         """End one file. A misspelt region would pass for the rest, so each one must have shown."""
-        met, self._met = self._met, {}
-        if others := [label for label, at in met.items() if at < 0]:
+        others, met, self._met, self.passed_over = self.others, self._met, {}, set()
+        if others:
             if absent := [name for at, name in enumerate(self.given) if at not in met.values()]:
                 raise InputError(
                     f"{source} never names {listing(absent)}, and lists {listing(others, 4)}. "
@@ -106,9 +123,36 @@ def read_surveys(
         coverage = coverage_by(held, sectors, str(own), rename)
         if name in (survey.name for survey in surveys):
             name = f"{path.resolve().parent.name} {name}"
-        surveys.append(survey_of(name, grids, finder.regions, sectors, finder, coverage))
+        read = partial(survey_of, name, grids, sectors=sectors, coverage=coverage)
+        survey = read(regions=finder.regions, locator=finder)
+        surveys.append(survey if finder.rest is None else _with_rest(survey, read, finder, path))
         finder.close(path)
     return surveys
+
+
+def _with_rest(
+    survey: Survey, read: Callable[..., Survey], finder: RegionFinder, path: Path
+) -> Survey:
+    """The survey with no sums counted as the rest, and no silence on the rest taken as 0."""
+    if others := finder.others:
+        n = len(finder.regions)
+        apart = read(regions=(*finder.regions, *others), locator=finder.apart)
+        flows = apart.flows.copy()
+        for lines in (flows, flows.transpose(0, 2, 1)):
+            seen = np.nansum(lines, axis=0)
+            sums = np.abs(2 * seen - seen.sum(axis=0)).sum(axis=1) < _SAME * seen.sum()
+            for at in np.flatnonzero(sums[n:] & (np.count_nonzero(seen.any(axis=1)) > 2)):
+                note(f"{path}: '{others[at]}' only sums the other lines; passed over.")
+                lines[:, n + at] = 0
+                finder.passed_over.add(others[at])
+        places = Merger(finder.regions, np.minimum(np.arange(n + len(others)), n - 1))
+        goods = Merger.of("sector", tuple(map(str, range(survey.covers.shape[1]))), None)
+        survey = merge_survey(replace(apart, flows=flows), goods, places)
+    flows = survey.flows.copy()
+    for lines in (flows, flows.transpose(0, 2, 1)):
+        if not np.nan_to_num(lines[:, -1, :-1]).any():
+            lines[:, -1] = np.nan
+    return replace(survey, flows=flows)
 
 
 def read_locations(path: PathLike, finder: RegionFinder) -> tuple[Floats, Floats]:

@@ -149,6 +149,11 @@ def _total_and_parts(
         equals = np.allclose(2 * seen[whole], seen.sum(axis=0), rtol=_SAME)
         mixes = divide(seen, seen.sum(axis=1, keepdims=True))
         if not equals or np.ptp(mixes, axis=0).max() < _SAME:
+            if len(regions) > 1 and not equals and (2 * seen[whole] >= seen.sum(axis=0)).all():
+                note(
+                    f"{_NAME}: '{regions[whole]}' exceeds all other lines together, in every "
+                    "sector. If it holds them, say so with --total; it is now a region beside them."
+                )
             return None, np.arange(len(regions))
         note(f"{_NAME}: '{regions[whole]}' only sums the other lines; passed over.")
     is_sum[whole] = True

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Mask, divide
-from hybrid.errors import InputError, listing, require_number, require_type, unknown
+from hybrid.errors import InputError, did_you_mean, listing, require_number, require_type, unknown
 from hybrid.grids.labels import locate
 from hybrid.regions.activity import Activity, activity_of
 from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
@@ -147,6 +148,11 @@ def _published(
             value_added=nation.value_added - nation.column_imbalance,
         )
         return {}, closed, [_CLOSED()] if broken_identities(Case({"nation": nation})) else []
+    for name in compress(tables, locate(map(str, tables), regions) < 0):
+        raise InputError(
+            f"'{name}' has a table, but no line in the activity. Add one, which gives its size "
+            f"beside the others. {did_you_mean(name, regions)}".rstrip()
+        )
     found = matched_order(
         "The tables, against the activity", [*tables], regions, "region", whole=False
     )

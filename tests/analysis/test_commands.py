@@ -92,7 +92,6 @@ def test_japanese_files_with_units_totals_and_remarks(run, result):
         ("impact r --spending s.csv", {"s": "sector,amount\nS01,1\n"}, "no column 'region'"),
         ("impact r --spending s.csv", {"s": "region,sector,amount\n"}, "nothing under them"),
         ("impact r --spending s.csv", {"s": SPENDING + "R2,S01,1\n"}, "row 3: unknown region"),
-        ("impact r --spending s.csv", {"s": SPENDING + "R02,S01,1\n"}, "row 3: duplicate"),
         ("impact R02.csv --spending s.csv", {"s": SPENDING + "R01,S02,1\n"}, "of one area"),
         ("impact r --spending s.csv --margins m.csv", {"m": "sector,trade\nS01,0.2\n"}, "gets"),
         ("impact r --spending s.csv --totals t.csv", {"t": "sector,jobs\nS01,x\n"}, "numbers"),
@@ -225,3 +224,45 @@ def test_known_sentences_are_worded_in_japanese_and_others_kept():
     )
     with pytest.raises(KeyError):
         Sentence("{a}", ja="{b}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "region,sector,amount (billion yen)\nR02,S01,1\n",
+        "（単位：億円）\n地域,部門,金額\nR02,S01,10\n",
+        "総額1000億円の事業\n地域,部門,金額\nR02,S01,1000\n",
+        "地域,部門,金額,単位\nR02,S01,4,億円\nR02,S01,600,百万円\n",
+    ],
+)
+def test_amounts_come_in_the_unit_that_their_file_names(run, tmp_path, text):
+    assert run("impact r --spending s.csv --draws 0 --out i", s=text).code == 0
+    assert pd.read_csv(tmp_path / "i/demand.csv")["spending"].sum() == pytest.approx(1000)
+
+
+def test_a_change_and_a_ratio_come_in_their_units_too(run, result, tmp_path):
+    run("analyse r --change c.csv --out a", c="region,sector,change (億円)\nR02,S01,10\n")
+    right = hybrid.induced_output(result.table, SHOCK)
+    assert_allclose(pd.read_csv(tmp_path / "a/sectors.csv")["induced_output"], right)
+    jobs = "部門,雇用係数（人/億円）\nS01,5\nS02,5\nS03,5\n"
+    run("impact r --spending s.csv --per-output j.csv --draws 0 --out i", j=jobs)
+    found = pd.read_csv(tmp_path / "i/regions.csv")
+    assert_allclose(found["雇用係数（人/億円）"], 5 * found["output"] / 100)
+
+
+def test_what_is_taken_for_granted_of_a_file_is_said(run):
+    ran = run(
+        "impact r --spending s.csv --totals j.csv --draws 0", j="部門,人数\nS01,5\nS02,5\nS03,5\n"
+    )
+    assert "those of all regions together" in ran.out
+    assert "taken to be the area" not in run("impact R02.csv --spending s.csv").err
+    elsewhere = run("impact R02.csv --spending s.csv", s="region,sector,amount\nR03,S01,1\n")
+    assert "'R03' is taken to be the area" in elsewhere.err
+    euros = run("impact r --spending s.csv", s="region,sector,amount (million EUR)\nR02,S01,1\n")
+    assert "Convert the currency" in euros.err
+
+
+def test_a_frame_may_have_japanese_headings(result):
+    frame = pd.DataFrame({"部門": ["S01"], "地域": ["R02"], "金額": [1000]})
+    found, right = (hybrid.impact(result.table, given).regions for given in (frame, SHOCK))
+    pd.testing.assert_frame_equal(found, right)

@@ -171,7 +171,8 @@ def test_several_surveys_of_every_shape_survive_the_case_folder(
     assert (case.survey, census.year, freight.year) == (None, None, 2022)
     assert census.covers.astype(int).tolist() == [[1, 0, 0, 0], [1, 1, 0, 0]]
     expected = np.zeros((2, 3, 3))
-    expected[0, 1, 2], expected[1, 2, 1], expected[1, 1, 0] = 5, 7, np.nan
+    expected[0, 1, 2], expected[1, 2, 1] = 5, 7
+    expected[:, 0] = expected[:, :, 0] = np.nan  # it gives no figure for the rest
     np.testing.assert_array_equal(census.flows, expected)
     expected = merged(full).flows.sum(axis=0)[np.ix_([2, 0, 1], [2, 0, 1])]
     expected[2, 1] = np.nan
@@ -196,3 +197,34 @@ def test_regions_of_very_different_size_are_not_called_a_power_of_ten_off(full, 
     publish("in/宮崎.csv", own, scale=100)
     (note,) = import_case(["in/大阪.csv", "in/宮崎.csv"]).notes
     assert "power of ten" in note
+
+
+def test_a_survey_that_leaves_out_the_rest_does_not_say_that_it_trades_nothing(full, two, nation):
+    flows = full.trade()["value"].reset_index()
+    given = ["東京都", "大阪府"]
+    flows[flows["origin"].isin(given) & flows["destination"].isin(given)].to_csv(
+        "s.csv", index=False
+    )
+    case = import_case(two, national=nation, rest="他", trade="s.csv").case
+    (survey,) = case.surveys
+    assert np.isnan(survey.flows[:, -1]).all() and np.isnan(survey.flows[:, :, -1]).all()
+    assert hybrid.score(hybrid.estimate(case), merged(full))["trade_error"] < 0.35
+
+
+@pytest.mark.filterwarnings("ignore::hybrid.InputNote")
+def test_a_total_under_any_name_is_not_counted_as_the_rest(full, two, nation):
+    matrix = pd.DataFrame(full.flows.sum(axis=0), REGIONS, REGIONS)
+    matrix["日本"] = matrix.sum(axis=1)
+    matrix.loc["日本"] = matrix.sum()
+    matrix.to_csv("s.csv")
+    case = import_case(two, national=nation, rest="他", trade="s.csv").case
+    np.testing.assert_allclose(case.surveys[0].flows[0], merged(full).flows.sum(axis=0))
+    assert "日本" not in " ".join(case.assumptions)
+
+
+def test_a_line_named_as_the_table_is_the_whole_area(full, two, save, cli, tmp_path):
+    lines = [["地域", *SECTORS], ["大阪市", 1.0, 2.0, 3.0, 4.0], ["大阪府", 10.0, 10.0, 10.0, 10.0]]
+    save(tmp_path / "jobs.csv", lines)
+    assert cli("regionalise", two[1], "--activity", "jobs.csv", "--out", "city").code == 0
+    city = hybrid.read_case("city").tables["大阪市"].output
+    np.testing.assert_allclose(city / full.regional_tables()["大阪府"].output, [0.1, 0.2, 0.3, 0.4])
