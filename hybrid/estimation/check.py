@@ -139,7 +139,7 @@ def _rough_flows(case: Case) -> Iterator[str]:
     seen = np.zeros((len(case.sectors), *[len(case.regions)] * 2), dtype=bool)
     between = ~np.eye(len(case.regions), dtype=bool)
     for survey in case.all_surveys:
-        seen |= np.tensordot(survey.covers, (survey.flows > 0) & between, 1)
+        seen |= np.tensordot(survey.covers.T, (survey.flows > 0) & between, 1)
         if (negative := ((survey.flows < 0) & between).any(axis=(1, 2))).any():
             goods = listing(np.array(survey.goods)[negative], 4)
             yield f"The survey '{survey.name}' has negative flows of {goods}."

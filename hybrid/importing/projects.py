@@ -166,9 +166,7 @@ def _factor(stated: Unit | None, table: AnyTable, grid: Grid) -> float:
     if stated is None:
         return 1.0
     if (wanted := find_unit([table.unit or ""])) is None:
-        note(
-            f"{grid.source} is in {stated.text} and the table has no known unit: none was converted."
-        )
+        note(f"{grid.source} is in {stated.text}; the table has no known unit to turn that into.")
         return 1.0
     if (factor := stated.factor_to(wanted, grid.source)) != 1:
         note(f"{grid.source} is in {stated.text}, and was turned into the table's {table.unit}.")
