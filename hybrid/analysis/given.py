@@ -8,7 +8,7 @@ import pandas as pd
 
 from hybrid.analysis.economy import Economy
 from hybrid.arrays import Floats, divide
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError, listing, require_number
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import locate
 from hybrid.tables.matching import matched_order, matched_vector, positions
@@ -30,7 +30,9 @@ def demand(name: str, values: Any, economy: Economy) -> Floats:
             f"{name}: the table has several regions, so key each amount by (region, sector), as "
             f"in {{{labels[0]}: 100}}."
         )
-    return matched_vector(name, values, labels, kind="sector", fill=0.0)
+    amounts = matched_vector(name, values, labels, kind="sector", fill=0.0)
+    require_number(f"The largest amount of {name}", float(np.abs(amounts).max()), most=1e100)
+    return amounts
 
 
 def margin_matrix(margins: Columns, economy: Economy) -> Floats:

@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats, Ints
+from hybrid.arrays import Floats, Ints, divide
 from hybrid.errors import InputError, listing, note
 from hybrid.files.interregional import Pairs, pair_order
 from hybrid.files.parts import after, headed_parts
 from hybrid.grids.labels import fold, locate
 from hybrid.sentences import Sentence
 from hybrid.tables.fields import checked_array
+from hybrid.tables.identities import DEFAULT_IMBALANCE
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import LeontiefSystem
 from hybrid.tables.matching import float_array, label_text
 from hybrid.tables.table import HOUSEHOLDS, PRODUCT_TAXES, WAGES
+from hybrid.wording import percent
 
 Frames = dict[str, pd.DataFrame]
 Lookup = Callable[[str], pd.DataFrame | None]
 """Gives a frame of a system, or of one of its extensions, by pymrio's name for it; or None."""
 
 _INPUTS, _KINDS, _ACCOUNTS = "factor_inputs", "value_added_kinds", "accounts"
+_STALE = 0.02  # of output: more than any published table's discrepancy
 _REST, _RESIDUAL, _NO_UNIT = "other_final_demand", "statistical_discrepancy", "unspecified"
 # What OECD, WIOD, EXIOBASE and Eora call each line.
 _USES = {
@@ -155,6 +158,7 @@ def table_of_frames(
         output = intermediate.sum(axis=1) + uses.sum(axis=1)
     if flows is None:
         intermediate *= output
+    _check_output(output, intermediate.sum(axis=1) + uses.sum(axis=1), source)
     return InterregionalTable(
         regions=rows.regions,
         sectors=rows.sectors,
@@ -165,6 +169,16 @@ def table_of_frames(
         **{"value_added": output - intermediate.sum(axis=0)}
         | _split_extensions(extensions, rows, output, money),
     )
+
+
+def _check_output(output: Floats, sales: Floats, source: str) -> None:
+    """pymrio keeps the x that it once computed, whatever happens to Z and Y after."""
+    miss = float(divide(np.abs(sales - output).sum(), np.abs(output).sum()))
+    said = f"{source}: the rows of Z and Y miss x by {percent(miss)} in all."
+    if miss > _STALE:
+        raise InputError(f"{said} If either was changed, set x to None and run calc_all() again.")
+    if miss > DEFAULT_IMBALANCE:
+        note(said)
 
 
 def _units(lookup: Lookup) -> dict[str, str]:

@@ -260,6 +260,8 @@ def test_what_is_taken_for_granted_of_a_file_is_said(run):
     assert "'R03' is taken to be the area" in elsewhere.err
     euros = run("impact r --spending s.csv", s="region,sector,amount (million EUR)\nR02,S01,1\n")
     assert "Convert the currency" in euros.err
+    huge = run("impact r --spending s.csv --out i", s="region,sector,amount\nR02,S01,1e308\n")
+    assert "largest amount of spending" in huge.err
 
 
 def test_a_frame_may_have_japanese_headings(result):

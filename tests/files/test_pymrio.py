@@ -103,3 +103,10 @@ def test_mixed_units_are_refused(tmp_path):
     for source in (system, tmp_path):
         with pytest.raises(InputError, match="different units: 'TJ', 'EUR'"):
             hybrid.from_pymrio(source)
+
+
+def test_an_output_that_its_rows_no_longer_meet_is_refused():
+    system = pymrio.load_test().calc_all()
+    system.Y *= 2
+    with pytest.raises(hybrid.InputError, match="set x to None"):
+        hybrid.from_pymrio(system)
