@@ -2,6 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+
+import numpy as np
 
 from hybrid.errors import InputError, listing
 from hybrid.grids.labels import fold
@@ -9,6 +12,7 @@ from hybrid.importing.block import Block, Terms
 from hybrid.importing.counting import BOUGHT_IN, WHOLES, Count, count_lines
 from hybrid.importing.headings import Line
 from hybrid.importing.reading import Reading
+from hybrid.importing.sums import agree
 from hybrid.importing.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
 from hybrid.sentences import Sentence
 from hybrid.tables.table import HOUSEHOLDS, PRODUCT_TAXES, WAGES
@@ -28,6 +32,10 @@ _AS_VALUE_ADDED = Sentence(
 _AS_PART = Sentence(
     "{lines}: taken as part of '{whole}'.", ja="{lines}は「{whole}」の内訳とみなしました。"
 )
+_PARTS_MISS = Sentence(
+    "The parts of '{whole}' do not add up to it; the difference was put in foreign trade.",
+    ja="「{whole}」の内訳の合計が一致しないため、差額を輸出入に含めました。",
+)
 _NET_TRADE = Sentence(
     "Trade is given only net, as {lines}, and is counted in final demand.",
     ja="移輸出入は純額（{lines}）しかないため、最終需要に含めました。",
@@ -45,9 +53,15 @@ def read_accounts(block: Block) -> Reading:
     output, costs, uses = count_lines(block)
     notes: list[str] = []
     bought, sold = (_meanings(block, count, notes) for count in (costs, uses))
-    doubts = [*_doubtful_columns(uses, sold), *_doubtful_rows(costs, bought)]
+    doubts = [
+        *_doubtful_columns(uses, sold),
+        *_doubtful_parts(block, uses),
+        *_doubtful_rows(costs, bought),
+    ]
     for meanings, sentence in ((sold, _AS_DEMAND), (bought, _AS_VALUE_ADDED)):
-        if unknown := [line.title for line, m in meanings.items() if not m and line not in doubts]:
+        if unknown := [
+            it.title or "(no heading)" for it, m in meanings.items() if not m and it not in doubts
+        ]:
             notes.append(sentence(lines=listing(unknown)))
     for line in doubts:  # only for the guess: what is taken off the supply is likely imports
         if line in sold and (uses.signs[line] * block[line]).sum() < 0:
@@ -57,7 +71,7 @@ def read_accounts(block: Block) -> Reading:
     notes += [_MARGINS()] * any(line.meaning == "margins" for line in block.beside)
 
     imported = _terms(costs, bought, INWARD)
-    accounts = _uses(uses, sold, by_buyer=bool(imported)) | {
+    accounts = _uses(uses, sold, bool(imported), notes) | {
         "value_added": _terms(costs, bought, {*bought.values()} - {*INWARD}),
         "imported_inputs": imported,
         "output": ((output, 1),) if output else (),
@@ -116,7 +130,10 @@ def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
         for line in lines:  # "Rest of the country" under "Exports" is outflows
             together = line.words.meaning(line.axis, [f"{whole} {line.title}"])
             meanings[line] = together if together in _TRADE else meaning
-        notes.extend([_AS_PART(lines=listing(it.title for it in lines), whole=whole)] * bool(lines))
+        notes.extend(
+            [_AS_PART(lines=listing(it.title or "(no heading)" for it in lines), whole=whole)]
+            * bool(lines)
+        )
 
     for total, parts in sorted(count.sums.items(), key=lambda item: len(item[1])):
         vague = [part for part in parts if meanings.get(part) in _VAGUE]
@@ -162,6 +179,20 @@ def _doubtful_columns(uses: Count, meanings: Mapping[Line, str]) -> Iterator[Lin
             yield line
 
 
+def _doubtful_parts(block: Block, uses: Count) -> Iterator[Line]:
+    """The unknown lines that make up a total of trade together with a known one."""
+    idle = [it for it, sign in uses.signs.items() if not sign and it not in uses.sums]
+    for total in (it for it, sign in uses.signs.items() if sign and it.meaning in _TRADE):
+        for known, line in product((it for it in idle if it.meaning in _TRADE), idle):
+            both = np.abs(block[known]) + np.abs(block[line])
+            if (
+                not line.meaning
+                and block[line].any()
+                and agree(both, np.abs(block[total]), block.step, 0)
+            ):
+                yield line
+
+
 def _doubtful_rows(costs: Count, meanings: Mapping[Line, str]) -> Iterator[Line]:
     """The unknown rows that are outside a total of value added, as imports and some taxes are."""
     totals = [parts for parts in costs.sums.values() if any(p.meaning in COSTS for p in parts)]
@@ -184,7 +215,9 @@ def _less(terms: Terms, others: Terms) -> Terms:
     return tuple((line, sign) for line, sign in signs.items() if sign)
 
 
-def _uses(uses: Count, meanings: Mapping[Line, str], by_buyer: bool) -> dict[str, Terms]:
+def _uses(
+    uses: Count, meanings: Mapping[Line, str], by_buyer: bool, notes: list[str]
+) -> dict[str, Terms]:
     """Final demand and the trade accounts, with imports and inflows as positive amounts."""
     inside: defaultdict[str, Terms] = defaultdict(tuple)  # shown, but held by a line that counts
     for line, sign in uses.signs.items():
@@ -199,6 +232,8 @@ def _uses(uses: Count, meanings: Mapping[Line, str], by_buyer: bool) -> dict[str
             counted = {name: inside[name] for name in counted}
             for terms in counted.values():
                 demand = _less(demand, terms)
+        if counted[names[0]] and inside[names[0]] and inside[names[1]]:
+            notes.append(_PARTS_MISS(whole=counted[names[0]][0][0].title))
         trade = _trade(names, counted, inside)
         accounts |= {name: _less((), terms) if duties else terms for name, terms in trade.items()}
     return {"final_demand": demand} | accounts

@@ -63,26 +63,33 @@ class Area:
         return lines, [level[span.start : span.stop] for level in labels]
 
     def lines(self, legend: Mapping[str, str], regions: bool) -> tuple[list[Line], list[Line]]:
-        """The rows and the columns of figures that have a heading, with any ``regions`` apart."""
+        """The rows that have a heading and the columns of figures, with any ``regions`` apart."""
         down, across = self.down(), self.across(self.header)
         if regions:
             down, across = without_regions(down, across)
-        rows, columns = lines_of(*down, legend), lines_of(*across, legend)
+        rows = [row for row in lines_of(*down, legend) if row.title]
+        columns = lines_of(*across, legend)
         # Where the first two headings come round again, another table starts.
         pairs = list(pairwise((line.region, line.code, line.texts) for line in columns))
-        again = (at for at, pair in enumerate(pairs) if at > 1 and pair == pairs[0])
+        again = (
+            at for at, pair in enumerate(pairs) if at > 1 and pair == pairs[0] and any(pair[0])
+        )
         columns = columns[: next(again, None)]
         for header in self.bands:
             columns += lines_of(*self.across(header), legend)
         labels = cache(lambda row: self.grid.row_labels(row) if row < len(self.grid) else [])
 
-        def holds_labels(column: Line) -> bool:
+        codes = [*map(list, zip(*(row.codes for row in rows[:_GLANCE]), strict=True))]
+
+        def holds_figures(column: Line) -> bool:
             lines = (labels(row.position + column.shift) for row in rows[:_GLANCE])
             cells = ["".join(line[column.position : column.position + 1]) for line in lines]
-            codes = [row.code or None for row in rows[:_GLANCE]]
-            return _is_text(cells) or cells == codes or asides.is_remark(column.name)
+            aside = (
+                _is_text(cells) or (any(cells) and cells in codes) or asides.is_remark(column.name)
+            )
+            return not aside and bool(column.title or any(map(is_number, cells)))
 
-        return rows, [column for column in columns if not holds_labels(column)]
+        return rows, [*filter(holds_figures, columns)]
 
     def titles(self) -> list[str]:
         """The rows above the table that hold a few cells, each as one text."""

@@ -153,7 +153,7 @@ def _of_regions(
     # Some offices add a region that is all the others together, such as 地域計.
     buyers = [column for pairs in by_region.values() for column in pairs.values()]
     sales = np.array([cells.at([*pairs], buyers).sum(axis=0) for pairs in by_region.values()])
-    sums = find_sums(sales.reshape(len(by_region), len(buyers)), 0, 0.01, fewest=2)
+    sums = find_sums(sales.reshape(len(by_region), len(buyers)), 0, 0.01)
     real = {name: pairs for at, (name, pairs) in enumerate(by_region.items()) if at not in sums}
     pairs = {row: column for some in real.values() for row, column in some.items()}
     inside = {*pairs, *pairs.values()}

@@ -6,7 +6,7 @@ what both the rows and the columns add up to. Headings only say which reading to
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -24,6 +24,7 @@ WHOLES = ("local_demand", "final_demand", "value_added", OUTWARD[2], INWARD[2])
 """The meanings of a line that may stand for its whole account."""
 
 _NO_ACCOUNT = ("block_total", "grand_total", "memo", "output")
+_FOREIGN = ("exports", "imports")
 _SLACK = 0.02
 _STARTS = 3
 _AS_NEAR, _CLEARLY, _DUST = 1.25, 4, 1e-7
@@ -78,12 +79,20 @@ class _Side:
         ]
         self.shown = np.where(np.array(deducted) & (figures.sum(axis=1) > 0), -1, 1)
         self.figures = figures * self.shown[:, None]
-        apart = [at for at, line in enumerate(self.lines) if line.meaning in _NO_ACCOUNT]
-        sums = find_sums(self.figures, block.step, _SLACK, apart=apart)
+        apart = [
+            at for at, it in enumerate(self.lines) if it.meaning in _NO_ACCOUNT or it.says("part")
+        ]
+        sums = find_sums(self.figures, block.step, _SLACK, self._may_sum, apart)
         self.sums = {
             self.lines[at]: [self.lines[part] for part in parts] for at, parts in sums.items() if at
         }
         self.block_totals = self.equal_to(own)
+
+    def _may_sum(self, at: int, run: list[int]) -> bool:
+        """Whether headings allow a sum. One account does not repeat another, or hold a total."""
+        line, parts = self.lines[at], [self.lines[part] for part in run]
+        repeats = not parts[1:] and _has_account(parts[0]) and parts[0].meaning != line.meaning
+        return not (_has_account(line) and (repeats or any(part.is_total for part in parts)))
 
     def grand_totals(self) -> list[Line]:
         """The lines that add up the block and more."""
@@ -98,9 +107,12 @@ class _Side:
 
     def late(self, output: Floats) -> list[Line]:
         """The lines after output. There are none if output heads its parts."""
-        equal = self.equal_to(output)
-        ends = (at for at, line in enumerate(self.lines) if line in equal or _is_output(line))
-        end = next((at for at in ends if self.lines[at] not in self.block_totals), len(self.lines))
+        equal = [line for line in self.equal_to(output) if line.named in ("", "grand_total")]
+        equal.sort(key=lambda line: excess(self.block[line] - output, self.block.step))
+        ends = [
+            it for it in (*filter(_is_output, self.lines), *equal) if it not in self.block_totals
+        ]
+        end = self.lines.index(ends[0]) if ends else len(self.lines)
         early = (line for line in self.lines[1:end] if line not in self.sums)
         headed = any(line.meaning not in _NO_ACCOUNT for line in early)
         return self.lines[end + 1 :] if headed else []
@@ -125,7 +137,11 @@ class _Side:
             starts.sort(key=miss)
             places = [at for at, line in enumerate(self.lines) if line in free]
             ends = (closest(self.figures, w, places, output, allowed) for w in starts[:_STARTS])
-            if miss(nearest := min(ends, key=miss)).beyond < _DECISIVE * miss(best).beyond:
+            nearest = min(ends, key=miss)
+            # One sector's miss is likely a slip, which some other reading would fit by chance.
+            slip = (np.abs(best @ self.figures - output) > allowed).sum() == 1
+            exact = miss(nearest).whole < _DECISIVE**2 * miss(best).whole
+            if miss(nearest).beyond < _DECISIVE * miss(best).beyond and (exact or not slip):
                 best = nearest
         signs, shown = (
             dict(zip(self.lines[1:], map(int, signs[1:]), strict=True))
@@ -150,7 +166,12 @@ class _Side:
                 wanted = line not in late or (with_late and line.meaning and not line.says("part"))
                 if wanted and not self._repeats(line, strict):
                     families.setdefault(_family(line), []).append(line)
-            for choice in product(*map(_ways, families.values())):
+            # Trade may be broken down in two ways at once; its last total then stands for it.
+            totals = {
+                _family(it): [[it]] for it in free if it.meaning in _FOREIGN and it in self.sums
+            }
+            ways = (_ways(lines) + totals.get(name, []) for name, lines in families.items())
+            for choice in product(*ways):
                 counted = {self.lines[0]}.union(*choice)
                 starts.append(tuple(line in counted for line in self.lines))
         return [np.array(weights, dtype=float) for weights in dict.fromkeys(starts)]
@@ -229,9 +250,12 @@ def _outputs(block: Block, below: _Side, beside: _Side) -> Iterator[tuple[Line |
     sums = [*below.block_totals, *beside.block_totals]
     around = [line for line in (*block.below, *block.beside) if line not in sums]
     headed = [*filter(_is_output, around)]
+    before_imports = [
+        a for a, b in pairwise(block.below) if b.meaning in BOUGHT_IN and not a.meaning
+    ]
+    rows = [*below.grand_totals(), *before_imports]
     totals = [
-        *below.grand_totals(),
-        *(row for row in block.below if beside.equal_to(block[row])),
+        *(row for row in block.below if row in rows or beside.equal_to(block[row])),
         *reversed(beside.grand_totals()),
         *(line for line in around if line.is_total and not line.meaning),
     ]

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from hybrid.grids.numbers import is_number
@@ -91,7 +92,7 @@ class Line:
 
     def says(self, key: str) -> bool:
         """Whether any part of the heading holds a word of this key of the vocabulary."""
-        return any(self.words.says(key, text) for text in self.texts)
+        return any(self.words.says(key, text) for text in (*self.texts, *self.codes))
 
 
 class _Cell(NamedTuple):
@@ -147,7 +148,7 @@ def _tidy(name: str) -> str:
 def lines_of(
     blank: Sequence[Line], levels: Levels, legend: Mapping[str, str] | None = None
 ) -> list[Line]:
-    """Those of some lines that have a heading in ``levels``, each with it.
+    """Some lines, each with its heading from ``levels``.
 
     Sparse outer levels are titles and groups. They name a line only where the inner levels are
     blank, as happens under merged cells. ``legend`` gives names to bare codes.
@@ -176,8 +177,6 @@ def lines_of(
             names = [spanning] if line.region and spanning and not code else above[-1:]
         if legend and (meant := legend.get(names[0] if names else code)):
             names = [_tidy(meant)]
-        if not code and not names:
-            continue
         joined = _tidy(" ".join(names))
         best = next((level[at].name for level in by_variety if level[at].name in names), joined)
         name = best if line.axis == "row" else joined
@@ -197,7 +196,8 @@ def _variety(level: Sequence[_Cell]) -> tuple[int, bool]:
 def _only_counts(level: Sequence[_Cell]) -> tuple[bool, bool]:
     """Ranks a classification before row numbers, and those before a year on every line."""
     codes = [cell.code for cell in level if cell.code]
-    return len(set(codes)) == 1, codes == [str(n + 1) for n in range(len(codes))]
+    counting = all(a.isdecimal() and b == str(int(a) + 1) for a, b in pairwise(codes))
+    return len(set(codes)) == 1, counting
 
 
 def _specific(names: list[str], words: Vocabulary) -> list[str]:

@@ -149,6 +149,7 @@ def block_by_layout(grid: Grid, words: Vocabulary, layout: Layout) -> tuple[Area
     lines = {
         (line.axis, line.position): line
         for line in (*lines_of(*area.down()), *lines_of(*area.across(area.header)))
+        if line.title
     }
     if bare := [grid.lines[at] for at in row_at if ("row", at) not in lines]:
         raise SettingError("intermediate", f"row {bare[0]} has no label to the left of the block.")

@@ -71,7 +71,10 @@ def matched(rows: Sequence[Line], columns: Sequence[Line]) -> Pairs:
 
 def _agree(row: Line, column: Line, names_tell: bool) -> bool:
     """Whether the names of two lines with one code allow them to be one sector."""
-    if not (row.name and column.name) or not (names_tell or row.meaning or column.meaning):
+    account = bool(row.meaning or column.meaning)
+    if not (row.name and column.name):
+        return not (names_tell and account)
+    if not (names_tell or account):
         return True
     alike = SequenceMatcher(None, bare(row.name), bare(column.name)).ratio() >= _ALIKE
     return alike and not (row.meaning and column.meaning)
@@ -118,7 +121,7 @@ def _sums(
         (rows, cells.at(rows, sure_columns), cells.at(rows, columns)),
         (columns, cells.at(sure_rows, columns).T, cells.at(rows, columns).T),
     ):
-        for at, parts in find_sums(sure, step, _SLACK, fewest=2).items():
+        for at, parts in find_sums(sure, step, _SLACK).items():
             shown = whole[at] != 0  # a few small figures may add up by chance; all of them do not
             if agree(whole[parts].sum(axis=0)[shown], whole[at, shown], step * len(parts), _LOOSE):
                 sums[lines[at]] = [lines[part] for part in parts]

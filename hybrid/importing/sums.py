@@ -1,6 +1,6 @@
 """The arithmetic of a table's lines. It sees figures only, and no heading."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -31,7 +31,11 @@ def agree(line: Floats, other: Floats, rounding: float, slack: float) -> bool:
 
 
 def find_sums(
-    lines: Floats, step: float, slack: float, *, fewest: int = 1, apart: Collection[int] = ()
+    lines: Floats,
+    step: float,
+    slack: float,
+    may_sum: Callable[[int, list[int]], bool] = lambda _, run: len(run) > 1,
+    apart: Collection[int] = (),
 ) -> dict[int, list[int]]:
     """The lines that add up a run of other lines before or after them, each with that run.
 
@@ -41,7 +45,7 @@ def find_sums(
         lines: m lines of figures, with deductions negative. A total of deductions may be positive.
         step: the unit to which the figures are rounded.
         slack: the share of a line by which it may miss its run, as it does if a cell is mistyped.
-        fewest: the least number of parts. With 1, a line that repeats an earlier one is a sum.
+        may_sum: whether a line may be the sum of a run. By default that needs two lines.
         apart: lines that are no part of any sum.
     """
     totals = lines.sum(axis=1)
@@ -53,7 +57,7 @@ def find_sums(
         reached = np.concatenate([[0], np.cumsum(totals[others])])
         spans = np.abs(reached - reached[:_REACH, None])  # of each run, by its start and its end
         for start, end in np.argwhere(np.abs(spans - abs(totals[at])) <= near_enough).tolist():
-            if len(run := others[start:end]) >= fewest:
+            if len(run := others[start:end]) >= fewest and may_sum(at, run):
                 parts = lines[run].sum(axis=0) * (-1 if totals[run].max() <= 0 < totals[at] else 1)
                 miss = excess(parts - lines[at], 0)
                 if miss < least and agree(parts, lines[at], step * np.sqrt(len(run)), slack):
@@ -67,7 +71,7 @@ def find_sums(
             if at not in sums and lines[at].any():
                 span = range(at - 1, -1, -1) if before else range(at + 1, len(lines))
                 others = [other for other in span if other not in sums and other not in apart]
-                if run := run_of(at, others, fewest if before else 2):
+                if run := run_of(at, others, 1 if before else 2):
                     sums[at] = run
     return sums
 

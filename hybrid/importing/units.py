@@ -12,7 +12,7 @@ from hybrid.importing.years import is_year
 
 _NAMES = ("", "thousand", "million", "billion", "trillion")
 _NUMBER = r"1(?:[ .,']000)+(?!\d)|\d+(?:[.,]\d+)*"
-_BETWEEN = re.compile(r"[\s.,'’\-]*(?:(?:of|de|in|en|em|d)\b[\s'’]*)?")
+_BETWEEN = re.compile(r"[\s.,'’\-]*(?:\(?(?:of|de|in|en|em|d|x)\b[\s'’]*)?")
 _LONGEST_WORD_FOR_UNIT = 9
 _SHORTEST_SCALE_ALONE = 7  # "millions" states a unit by itself; "mill" and "miles" do not
 

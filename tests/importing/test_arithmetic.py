@@ -150,3 +150,70 @@ def test_imports_as_rows_before_total_supply_are_by_good(economy, save, tmp_path
     rows = {"Wages": table.value_added, "Imports": bought, "Total supply": table.output + bought}
     read = import_table(save(tmp_path / "a.csv", made.cells(columns, rows))).table
     np.testing.assert_array_equal([read.imports, read.output], [bought, table.output])
+
+
+def test_trade_that_nearly_cancels_is_still_trade(economy, save, tmp_path):
+    made = economy()
+    table, trade = made.table, np.arange(made.k) * 50.0 + 300
+    demand = table.output - table.intermediate.sum(1) - 2
+    columns = {"民間消費": demand, "県内需要合計": table.output - 2, "輸出": trade + 2}
+    columns |= {"（控除）輸入": -trade, "県内生産額": table.output}
+    for lines in (columns, nonsense(columns, np.random.default_rng(0), {})):
+        read = import_table(save(tmp_path / "a.csv", made.cells(lines))).table
+        np.testing.assert_array_equal([read.exports, read.imports], [trade + 2, trade])
+
+
+def national(made, exports, imports):
+    """A table with imports as rows by good, each kind of trade given as shares by heading."""
+    table = made.table
+    out, into = table.exports + table.outflows, table.imports + table.inflows
+    columns = {"Households": table.final_demand} | {n: s * out for n, s in exports.items()}
+    rows = {"Wages": table.value_added / 2, "of which: bonuses": table.value_added / 8}
+    rows |= {"Surplus": table.value_added / 2, "Xyzzy": table.value_added, "Plugh": table.output}
+    rows |= {name: share * into for name, share in imports.items()}
+    return made.cells(
+        columns | {"Zork": table.output + into}, rows | {"Frotz": table.output + into}
+    )
+
+
+def test_trade_broken_down_in_two_ways_counts_once(economy, save, tmp_path):
+    made, shares = economy(), {"_B0": 0.25, "_D0": 0.75, "_U2": 0.125, "_U3": 0.875, "": 1}
+    trade = ({code + end: share for end, share in shares.items()} for code in ("P6", "P7"))
+    table = import_table(save(tmp_path / "a.csv", national(made, *trade))).table
+    np.testing.assert_array_equal(table.imports, made.table.imports + made.table.inflows)
+    np.testing.assert_array_equal(table.output, made.table.output)
+
+
+@pytest.mark.parametrize("heading", ["Xyzzy", ""])
+def test_an_unknown_part_of_all_imports_is_asked_about(heading, economy, save, tmp_path):
+    made = economy()
+    table = made.table
+    columns = {"Households": table.final_demand, "Exports": table.exports + table.outflows}
+    columns |= {"Foreign imports": table.imports, heading: table.inflows}
+    columns |= {"Total imports": table.imports + table.inflows}
+    with pytest.raises(InputError, match=rf"which account is {heading} ?\[K\]"):
+        import_table(save(tmp_path / "a.csv", names_only(made.cells(columns))))
+
+
+def test_a_slip_is_not_explained_away_by_dropping_an_account(save, tmp_path):
+    cells = [
+        ["", "A", "B", "C", "Households", "Investment", "Exports", "Output"],
+        ["A", 9.0, 58.0, 9.0, 485.0, 56.0, 54.0, 613.0],  # the 58 should be 0
+        ["B", 395.0, 0.0, 0.0, 1244.0, 0.0, 10.0, 1649.0],
+        ["C", 0.0, 15.0, 0.0, 10.0, 2.0, 2.0, 29.0],
+        ["Wages", 209.0, 1604.0, 19.0],
+        ["Taxes", 0.0, 30.0, 1.0],
+    ]
+    with pytest.raises(InputError, match="row 'A' sums to 671"):
+        import_table(save(tmp_path / "a.csv", cells))
+
+
+def test_parts_of_trade_that_miss_their_total_get_a_note(economy, save, tmp_path):
+    made = economy()
+    table = made.table
+    columns = {"Households": table.final_demand, "Foreign exports": table.exports}
+    columns |= {"Outflows": table.outflows + 5000 * np.eye(made.k)[1]}
+    columns |= {"Total exports": table.exports + table.outflows}
+    columns |= {"Imports": table.imports, "Inflows": table.inflows}
+    (note,) = import_table(save(tmp_path / "a.csv", made.cells(columns))).notes
+    assert note.startswith("The parts of 'Total exports' do not add up")

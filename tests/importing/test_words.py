@@ -61,6 +61,22 @@ def test_each_language_tells_its_accounts_and_kinds(unit, economy, save, same_ta
     assert table.unit == find_unit([unit]).text
 
 
+@pytest.mark.parametrize(
+    "taxes",
+    [
+        "Taxes on production and imports",
+        "生產及進口稅淨額",
+        "Produktions- und Importabgaben",
+        "생산 및 수입세",
+    ],
+)
+def test_taxes_on_production_and_imports_are_value_added(taxes, economy, save, tmp_path):
+    made = economy()
+    cells, _ = headed(made, LANGUAGES["万元"].replace("生产税净额", taxes))
+    table = import_table(save(tmp_path / "a.csv", cells)).table
+    np.testing.assert_array_equal(table.gross_value_added, made.table.value_added)
+
+
 def test_a_user_adds_a_language(economy, save, same_table, tmp_path):
     made = economy()
     cells, kinds = headed(made, FINNISH)
@@ -78,6 +94,16 @@ def test_a_user_adds_a_language(economy, save, same_table, tmp_path):
     same_table(table, made.table)
     assert table.unit == "million euro"
     np.testing.assert_array_equal(table.value_added_kinds["wages"], kinds["wages"])
+
+
+def test_a_bare_chinese_outflow_is_all_trade_unless_exports_stand_beside(economy, save, tmp_path):
+    made = economy()
+    table = made.table
+    columns = {"居民消费": table.final_demand, "流出": table.exports + table.outflows}
+    columns |= {"进口": table.imports, "流入": table.inflows}
+    read = import_table(save(tmp_path / "a.csv", made.cells(columns))).table
+    assert (read.exports_combined, read.imports_combined) == (True, False)
+    np.testing.assert_array_equal(read.inflows, table.inflows)
 
 
 def test_a_users_word_wins(economy, save, tmp_path):
@@ -124,6 +150,9 @@ def test_wrong_words_are_explained(text, message, economy, save, tmp_path):
         ("in Mrd. €", (9, "euro")),
         ("Tsd. Euro", (3, "euro")),
         ("In millions", (6, "")),
+        ("Dollars (x 1,000)", (3, "dollar")),
+        ("mil millones de euros", (9, "euro")),
+        ("$ mil", None),  # a million in English, and a thousand in Spanish
         ("令和元年", None),
         ("中小企業の円滑化", None),
         ("지원 서비스", None),
