@@ -106,7 +106,7 @@ def areas_of(grid: Grid, words: Vocabulary) -> Iterator[Area]:
             return
         if corner := _corner(Area(grid, words, start, 0, 0, ()), tops):
             area, start = _extended(corner)
-            yield from _by_year(area)
+            yield from _by_year(area) if area.body else ()
         else:
             later = range(tops[0], len(grid))
             start = next((row for row in later if not _has_figures(grid, row, 1)), len(grid))
