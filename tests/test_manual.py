@@ -1,7 +1,9 @@
 """The manual against the product."""
 
+import inspect
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -49,3 +51,30 @@ def test_links_lead_somewhere(path):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+def test_no_two_modules_give_one_name_to_different_types():
+    sources = [*ROOT.glob("hybrid/**/*.py"), *ROOT.glob("operators/*.py")]
+    defined = r"^(?:class )?([A-Z][a-z]\w*)(?:[(:]| = )"
+    text = "\n".join(path.read_text(encoding="utf-8") for path in sources)
+    names = Counter(re.findall(defined, text, re.MULTILINE))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_public_function_shows_its_arguments_and_an_example():
+    for module in (hybrid, hybrid.econometrics):
+        for name in module.__all__:
+            if inspect.isfunction(function := getattr(module, name)):
+                doc = function.__doc__
+                assert "Args:" in doc and ">>> " in doc, name
+                assert "Returns:" in doc or function.__annotations__["return"] is None, name
+                assert [a for a in inspect.signature(function).parameters if a not in doc] == [], (
+                    name
+                )
+
+
+def test_the_index_leads_to_every_page():
+    linked = set(re.findall(r"\]\(([\w./-]+\.md)", page("README.md")))
+    pages = {path.relative_to(ROOT / "docs").as_posix() for path in PAGES[1:]}
+    assert pages - linked == {"README.md"}

@@ -13,7 +13,7 @@ from hybrid.balancing.matrices import Matrix, margins, nonzero_cells
 from hybrid.balancing.problem import NO_PLACES, Places, Problem
 from hybrid.errors import InputError
 from hybrid.tables.matching import (
-    Labels,
+    AxisLabels,
     float_array,
     label_text,
     matched_order,
@@ -50,8 +50,8 @@ class Group(NamedTuple):
 class Axes(NamedTuple):
     """The labels of the rows and of the columns."""
 
-    rows: Labels
-    columns: Labels
+    rows: AxisLabels
+    columns: AxisLabels
 
     def reversed_in(self, first: pd.Index, second: pd.Index) -> bool:
         """Whether two indexes are named as the columns and then the rows, and not the other way."""
@@ -108,7 +108,7 @@ def read_problem(
     )
 
 
-def _sequence(labels: Labels) -> Sequence[Hashable]:
+def _sequence(labels: AxisLabels) -> Sequence[Hashable]:
     return labels.tolist() if isinstance(labels, pd.Index) else labels
 
 
@@ -170,7 +170,7 @@ def _axes(matrix: Any, shape: tuple[int, ...], labels: Any, rows: Any, columns: 
     return axes
 
 
-def _labels_of(totals: Any, count: int) -> Labels:
+def _labels_of(totals: Any, count: int) -> AxisLabels:
     """A bare matrix takes its labels from labelled totals, unless those are its own positions."""
     if isinstance(totals, pd.Series | Mapping):
         keys = totals.index if isinstance(totals, pd.Series) else list(totals)
@@ -190,7 +190,7 @@ def _not_finite(matrix: Matrix, axes: Axes) -> InputError:
     )
 
 
-def _errors(kind: str, given: Any, axis: Labels) -> Floats:
+def _errors(kind: str, given: Any, axis: AxisLabels) -> Floats:
     if given is None:
         return np.zeros(len(axis))
     if np.isscalar(given):

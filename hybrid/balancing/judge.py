@@ -16,15 +16,18 @@ from hybrid.balancing.matrices import (
 )
 from hybrid.balancing.methods import BALANCING_METHODS, BalanceSettings
 from hybrid.balancing.problem import NO_PLACES, NOISE, Places, Problem, relative_errors
-from hybrid.balancing.result import Balanced, Kind
+from hybrid.balancing.result import Balanced, TableType
 from hybrid.balancing.solve import LastRun
 from hybrid.errors import ConvergenceError
 from hybrid.wording import amount
 
 
 def judged(
-    problem: Problem, settings: BalanceSettings, last_run: LastRun, wrap: Callable[[Matrix], Kind]
-) -> Balanced[Kind]:
+    problem: Problem,
+    settings: BalanceSettings,
+    last_run: LastRun,
+    wrap: Callable[[Matrix], TableType],
+) -> Balanced[TableType]:
     """The result, or a ``ConvergenceError`` that holds it."""
     table = with_cells(last_run.attempt.table, *problem.known)
     moved = last_run.targets - problem.remainders

@@ -11,12 +11,12 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.balancing.problem import Places, Problem
 
-Kind = TypeVar("Kind")
+TableType = TypeVar("TableType")
 LabelPair = tuple[Hashable, Hashable]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Balanced(Generic[Kind]):
+class Balanced(Generic[TableType]):
     """A balanced table, with the figures that say how it was reached.
 
     Attributes:
@@ -35,7 +35,7 @@ class Balanced(Generic[Kind]):
         ((0, 1),)
     """
 
-    table: Kind
+    table: TableType
     method: str
     converged: bool
     iterations: int

@@ -7,7 +7,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
-from hybrid.cli.handouts import Consumption, TableName, area_name, read_source, show_regions
+from hybrid.cli.handouts import ConsumptionOption, TableName, area_name, read_source, show_regions
 from hybrid.cli.tables import show_some
 from hybrid.wording import amount
 
@@ -35,7 +35,7 @@ def analyse(
     domestic: Annotated[
         bool, typer.Option("--domestic", help="Let imports and inflows leak out: (I - M) A.")
     ] = False,
-    consumption: Consumption = None,
+    consumption: ConsumptionOption = None,
     out: Annotated[
         Path | None, typer.Option(help="A folder, or a workbook NAME.xlsx, for all the figures.")
     ] = None,

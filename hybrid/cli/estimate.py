@@ -9,7 +9,14 @@ import typer
 
 import hybrid
 from hybrid.cli.console import CaseName, Overwrite, progress_bar, show_figures, show_notes
-from hybrid.cli.handouts import Language, LanguageOption, Report, Title, check_outputs, show_written
+from hybrid.cli.handouts import (
+    LanguageChoice,
+    LanguageOption,
+    Report,
+    Title,
+    check_outputs,
+    show_written,
+)
 from hybrid.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,7 +41,7 @@ def estimate(
         bool, typer.Option("--plots", help="Also draw trade.png and, with a truth, accuracy.png.")
     ] = False,
     report: Report = None,
-    language: LanguageOption = Language.EN,
+    language: LanguageOption = LanguageChoice.EN,
     title: Title = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _FIRST_COLUMNS, _LAST_COLUMNS = 8, 4
 
 
-class Language(StrEnum):
+class LanguageChoice(StrEnum):
     """The languages of a report."""
 
     EN = "en"
@@ -28,14 +28,15 @@ class Language(StrEnum):
 
 
 LanguageOption = Annotated[
-    Language, typer.Option(case_sensitive=False, help="The report's language: English or Japanese.")
+    LanguageChoice,
+    typer.Option(case_sensitive=False, help="The report's language: English or Japanese."),
 ]
 Report = Annotated[Path | None, file_option("Write the report's page to this HTML file too.")]
 Title = Annotated[str | None, typer.Option(help="A name for the report's heading.")]
 TableName = Annotated[
     str, typer.Argument(help="The result of hybrid estimate, or a regional or published table.")
 ]
-Consumption = Annotated[
+ConsumptionOption = Annotated[
     float | None,
     typer.Option(metavar="RATE", help="The share of wages that is spent, such as 0.65."),
 ]

@@ -10,8 +10,8 @@ import typer
 import hybrid
 from hybrid.cli.console import Overwrite, file_option, progress_bar, show_notes
 from hybrid.cli.handouts import (
-    Consumption,
-    Language,
+    ConsumptionOption,
+    LanguageChoice,
     LanguageOption,
     Report,
     TableName,
@@ -32,7 +32,7 @@ app = typer.Typer()
 _QUICK_ROWS = 300  # the range of a smaller table needs no progress bar
 
 
-class Rounds(StrEnum):
+class RoundsChoice(StrEnum):
     """How often wages are spent."""
 
     TWO = "2"
@@ -49,10 +49,11 @@ def impact(
     production: Annotated[
         Path | None, file_option("Output known to be made in a region, in the same layout.")
     ] = None,
-    consumption: Consumption = None,
+    consumption: ConsumptionOption = None,
     rounds: Annotated[
-        Rounds, typer.Option(help="2 spends wages once, as Japanese offices do; all is Type II.")
-    ] = Rounds.TWO,
+        RoundsChoice,
+        typer.Option(help="2 spends wages once, as Japanese offices do; all is Type II."),
+    ] = RoundsChoice.TWO,
     margins: Annotated[
         Path | None, file_option("Trade and transport margin rates, for spending at shop prices.")
     ] = None,
@@ -68,7 +69,7 @@ def impact(
         Path | None, typer.Option(help="A folder with report.html, or a workbook NAME.xlsx.")
     ] = None,
     report: Report = None,
-    language: LanguageOption = Language.EN,
+    language: LanguageOption = LanguageChoice.EN,
     title: Title = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -88,7 +89,7 @@ def impact(
             spending and read_amounts(spending, labels, area),
             production=production and read_amounts(production, labels, area),
             consumption=consumption,
-            rounds="all" if rounds is Rounds.ALL else 2,
+            rounds="all" if rounds is RoundsChoice.ALL else 2,
             margins=read_margins(margins, labels) if margins else None,
             per_output=read_extensions(per_output, labels, per_output=True) if per_output else None,
             totals=read_extensions(totals, labels) if totals else None,

@@ -1,6 +1,5 @@
 """The command that writes files to start from."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,26 +7,24 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite
+from hybrid.cli.handouts import LanguageChoice
 
 app = typer.Typer()
-
-
-class _Language(StrEnum):
-    EN = "en"
-    JA = "ja"
 
 
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
-    language: Annotated[_Language, typer.Option(help="Of the tables' headings.")] = _Language.EN,
+    language: Annotated[
+        LanguageChoice, typer.Option(help="Of the tables' headings.")
+    ] = LanguageChoice.EN,
     overwrite: Overwrite = False,
 ) -> None:
     """Write synthetic files to try everything on, and to copy for your own."""
     region, nation, spending = hybrid.write_starter(
         folder, language=language.value, overwrite=overwrite
     )
-    rest, report = ("Rest", "") if language is _Language.EN else ("県外", " --language ja")
+    rest, report = ("Rest", "") if language is LanguageChoice.EN else ("県外", " --language ja")
     typer.echo(
         f"Wrote synthetic files to {folder}. From one region's table to a project's effects:"
     )

@@ -7,7 +7,16 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
-from hybrid.cli.importing import guess_saved, show_built
+from hybrid.cli.published import (
+    AcceptUnbalanced,
+    DetailOption,
+    LayoutOption,
+    SheetOption,
+    WordsOption,
+    YearOption,
+    guess_saved,
+    show_built,
+)
 
 app = typer.Typer()
 
@@ -47,19 +56,12 @@ def regionalise(
     delta: Annotated[float, typer.Option(help="The exponent of flq.")] = 0.3,
     sectors: Annotated[Path | None, file_option("Merge the tables' sectors: from, to.")] = None,
     unit: Annotated[str | None, typer.Option(help="The unit to work in, such as 百万円.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
-    detail: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Read the table with nearest to N sectors."),
-    ] = None,
-    year: Annotated[
-        int | None, typer.Option(metavar="N", help="Of several years in a file, the one to read.")
-    ] = None,
-    words: Annotated[Path | None, file_option("Further headings and units, in TOML.")] = None,
-    layout: Annotated[Path | None, file_option("Cell ranges, where the sums do not tell.")] = None,
-    accept_unbalanced: Annotated[
-        bool, typer.Option("--accept-unbalanced", help="Take a table that does not add up.")
-    ] = False,
+    sheet: SheetOption = None,
+    detail: DetailOption = None,
+    year: YearOption = None,
+    words: WordsOption = None,
+    layout: LayoutOption = None,
+    accept_unbalanced: AcceptUnbalanced = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case from the nation's table and each region's activity, such as its employment."""

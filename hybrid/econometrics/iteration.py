@@ -62,7 +62,7 @@ class EquationBlock:
             self.evaluate()
             return 0
         self._fill_starting_values()
-        steps, tolerance = METHODS[options.method](self, options.damping), options.tolerance
+        steps, tolerance = ITERATIONS[options.method](self, options.damping), options.tolerance
         for iteration in range(1, options.max_iterations + 1):
             before = self.spikes.copy()
             next(steps)
@@ -141,7 +141,7 @@ def _slopes(block: EquationBlock, mapped: Floats, column: int, step: float) -> F
     return slopes
 
 
-METHODS: dict[str, Callable[[EquationBlock, float], Iterator[None]]] = {
+ITERATIONS: dict[str, Callable[[EquationBlock, float], Iterator[None]]] = {
     "gauss-seidel": _gauss_seidel,
     "newton": _newton,
     "simplified-newton": partial(_newton, keep_jacobian=True),

@@ -9,13 +9,12 @@ from pydantic import Field, model_validator
 from hybrid.errors import InputError, suggestion
 from hybrid.search.binding import Bound
 from hybrid.search.functions import Function, load_function
-from hybrid.search.settings import GA, NonNegative
-from hybrid.search.settings import PRESETS as GA_PRESETS
+from hybrid.search.settings import GA, PRESETS, NonNegative
 from hybrid.settings import SettingError, Settings
 
 # What each ``ga.preset`` sets, unless the user does.
-PRESETS: dict[str, dict[str, Any]] = {
-    **{name: {f"ga.{k}": v for k, v in keys.items()} for name, keys in GA_PRESETS.items()},
+TABLE_PRESETS: dict[str, dict[str, Any]] = {
+    **{name: {f"ga.{k}": v for k, v in keys.items()} for name, keys in PRESETS.items()},
     "refined": {"ga.population": 35, "ga.generations": 303, "search.passes": 20},
 }
 _COSTS = ("rss", "relative")

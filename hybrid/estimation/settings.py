@@ -5,7 +5,7 @@ from typing import ClassVar, cast
 
 from hybrid.estimation import paper_methods, trade_method  # noqa: F401 (each registers its methods)
 from hybrid.estimation.configuration import Configuration, Keys, Method
-from hybrid.estimation.row_settings import PRESETS, Ras, RowGA, RowSearch
+from hybrid.estimation.row_settings import TABLE_PRESETS, Ras, RowGA, RowSearch
 from hybrid.estimation.table_method import ESTIMATORS, TableMethod
 from hybrid.estimation.trade_settings import Trade
 from hybrid.search.settings import Annealing, NonNegative
@@ -34,7 +34,7 @@ class Config(Configuration):
 
     @classmethod
     def implied(cls, given: Keys) -> Keys:
-        return PRESETS.get(str(given.get("ga.preset")), {})
+        return TABLE_PRESETS.get(str(given.get("ga.preset")), {})
 
     @property
     def chosen(self) -> TableMethod:

@@ -15,7 +15,7 @@ from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
 from hybrid.estimation.ties import TRACE, Ties
 from hybrid.estimation.trade_settings import Trade
-from hybrid.estimation.trade_surveys import Record, pooled, records
+from hybrid.estimation.trade_surveys import Surveyed, pooled, records
 from hybrid.tables.case import Case
 from hybrid.tables.geography import DISTANCE_DECAY, log_distances
 
@@ -54,7 +54,7 @@ class Pattern(NamedTuple):
     lasting: float
 
 
-def pattern_sources(case: Case, settings: Trade) -> tuple[list[Record], Floats | None]:
+def pattern_sources(case: Case, settings: Trade) -> tuple[list[Surveyed], Floats | None]:
     """The surveys and the log distances that ``settings.start`` uses."""
     distance = None if settings.start == "survey" else log_distances(case)
     surveys = []
@@ -92,7 +92,7 @@ def trade_pattern(case: Case, settings: Trade) -> Pattern:
 
 
 def _add_ties(
-    weights: Floats, case: Case, surveys: list[Record], given: float | None, *, located: bool
+    weights: Floats, case: Case, surveys: list[Surveyed], given: float | None, *, located: bool
 ) -> tuple[Layer, Layer, float]:
     """Multiply gravity, in place, by the shared ties and by each good's own.
 
@@ -130,7 +130,7 @@ def _add_ties(
     return shared, layer, lasting
 
 
-def _take_exact(weights: Floats, case: Case, surveys: list[Record]) -> Mask:
+def _take_exact(weights: Floats, case: Case, surveys: list[Surveyed]) -> Mask:
     """A survey that already meets every region's totals has no noise to be shrunk away."""
     sent, received = case.stack("outflows").T, case.stack("inflows").T
     value, taken = received.clip(min=0).sum(axis=1), np.zeros(len(weights), dtype=bool)
@@ -150,7 +150,7 @@ def _gravity(n: int, distance: Floats | None, decay: float | None) -> Floats:
     return np.where(between, np.exp(-decay * (distance - nearest).clip(min=0)), 0)
 
 
-def _fitted_decay(surveys: list[Record], distance: Floats) -> float | None:
+def _fitted_decay(surveys: list[Surveyed], distance: Floats) -> float | None:
     """The Poisson estimate: the decay at which gravity hauls as far as the surveys, in logs."""
     # With under four regions, or a survey of one origin, the totals alone decide the haul.
     if len(distance) < 4 or not surveys:

@@ -14,7 +14,7 @@ _MISSED = 20  # times the least recorded flow
 _NO_NOISE = 1e-12
 
 
-class Record(NamedTuple):
+class Surveyed(NamedTuple):
     """One survey by the case's sectors, each scaled to its trade in money; arrays are k by n by n.
 
     ``flows`` is 0 where ``seen`` is false. ``by_good`` is false for one matrix that stands for
@@ -59,7 +59,7 @@ class Record(NamedTuple):
         return misses / carried if carried > 0 else np.inf
 
 
-def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Record]:
+def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Surveyed]:
     """Each survey that has flows between regions, and the flows of the earlier table.
 
     Unless ``zeros_hold``, a zero counts as unseen where ``gravity`` (n by n) expects a flow far
@@ -75,7 +75,7 @@ def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Record]:
         if not np.array_equal(covers, own):
             flows, seen = _by_sector(flows, seen, covers)
         flows *= divide(value, flows.sum(axis=(1, 2)))[:, None, None]
-        record = Record(flows, seen, by_good=len(covers) > 1 or covers.sum() == 1)
+        record = Surveyed(flows, seen, by_good=len(covers) > 1 or covers.sum() == 1)
         if not zeros_hold and (seen & between & (flows == 0)).any():
             least = np.where(flows > 0, flows, np.inf).min(axis=(1, 2), keepdims=True)
             seen &= (flows > 0) | (record.expected(gravity) <= _MISSED * least)
@@ -103,7 +103,7 @@ class Pool(NamedTuple):
     it, and ``miss`` (k by 1 by 1) the most noise that this mean can have.
     """
 
-    records: list[Record]
+    records: list[Surveyed]
     say: Floats
     flows: Floats
     miss: Floats
@@ -114,7 +114,7 @@ class Pool(NamedTuple):
         return Ties(self.flows, each[0] if len(each) == 1 else (self.say * each).sum(axis=0))
 
 
-def pooled(case: Case, records: list[Record], gravity: Floats) -> Pool:
+def pooled(case: Case, records: list[Surveyed], gravity: Floats) -> Pool:
     """Give each survey a say in inverse proportion to its noise.
 
     Two things measure that noise: the part of a survey's ties that the others do not confirm, and

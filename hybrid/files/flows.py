@@ -9,7 +9,7 @@ from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, did_you_mean, listing, note
 from hybrid.grids import limits
 from hybrid.grids.asides import total_labels
-from hybrid.grids.frames import Matrix, find_headings, matrix_of, records_of
+from hybrid.grids.frames import GridMatrix, find_headings, matrix_of, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import fold, locate, positions_in, require_distinct
 
@@ -67,7 +67,7 @@ def flows_of(grid: Grid, sectors: Labels, regions: Labels) -> Floats:
     return keyed_values(grid, keys, ["value"])[..., 0]
 
 
-def region_matrix(grid: Grid, regions: Labels) -> Matrix:
+def region_matrix(grid: Grid, regions: Labels) -> GridMatrix:
     """An origin-destination matrix less its totals, which may count what its cells leave out."""
     matrix = matrix_of(grid)
     sums = [total_labels(labels, regions) for labels in (matrix.row_labels, matrix.column_labels)]

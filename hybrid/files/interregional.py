@@ -23,7 +23,7 @@ from hybrid.tables.case import Case
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
 
 FORMAT = 2
-Labels = tuple[str, ...]
+Names = tuple[str, ...]
 Pairs = tuple[Sequence[str], Sequence[str]]
 _FACTS = ("unit", "estimated", "assumptions")
 _NO_ACCOUNTS = Sentence(
@@ -82,7 +82,7 @@ def read_table_folder(
     )
 
 
-def _accounts(grid: Grid, regions: Labels, sectors: Labels) -> dict[str, Any]:
+def _accounts(grid: Grid, regions: Names, sectors: Names) -> dict[str, Any]:
     headings = grid.row_labels(find_headings(grid, INTERREGIONAL_ACCOUNTS)[0])
     names = [*INTERREGIONAL_ACCOUNTS, *(h for h in headings if is_part(h, BY_BUYER))]
     values = complete_values(grid, {"region": regions, "sector": sectors}, names)
@@ -90,7 +90,7 @@ def _accounts(grid: Grid, regions: Labels, sectors: Labels) -> dict[str, Any]:
     return {name: arrays[name] for name in INTERREGIONAL_ACCOUNTS} | parts_by_field(arrays)
 
 
-def _facts(folder: Path, regions: Labels, sectors: Labels) -> dict[str, Any]:
+def _facts(folder: Path, regions: Names, sectors: Names) -> dict[str, Any]:
     """What ``table.json`` says of a table, with the kinds of final demand that it lists."""
     file = folder / "table.json"
     stated = read_versioned(file, FORMAT) if file.is_file() else {}
@@ -120,7 +120,7 @@ def find_file(folder: Path, name: str) -> Path:
     raise InputError(f"{folder} has no {name}.csv. Give a folder written by hybrid estimate.")
 
 
-def read_by_sector(path: Path, regions: Labels, sectors: Labels, columns: Sequence[str]) -> Floats:
+def read_by_sector(path: Path, regions: Names, sectors: Names, columns: Sequence[str]) -> Floats:
     """Some columns of a file with a line for each region and sector, N by their number."""
     grid = read_grid(path)
     values = complete_values(grid, {"region": regions, "sector": sectors}, columns)
@@ -157,7 +157,7 @@ def paired_of(grid: Grid) -> Paired:
     return Paired(top, rows, columns, down, across)
 
 
-def read_square(grid: Grid) -> tuple[Labels, Labels, Floats]:
+def read_square(grid: Grid) -> tuple[Names, Names, Floats]:
     """The regions, sectors and values of a matrix with (region, sector) on both axes."""
     top, rows, columns, down, across = paired_of(grid)
     regions, sectors = tuple(dict.fromkeys(down[0])), tuple(dict.fromkeys(down[1]))
@@ -175,8 +175,8 @@ def carried(labels: Sequence[str]) -> list[str]:
 
 def pair_order(
     pairs: Pairs,
-    regions: Labels,
-    sectors: Labels,
+    regions: Names,
+    sectors: Names,
     place: Place,
     source: str,
 ) -> Ints:
@@ -192,7 +192,7 @@ def pair_order(
     return np.argsort(region * len(sectors) + sector)
 
 
-def _accounts_of_case(case: Case, regions: Labels, sectors: Labels, source: str) -> dict[str, Any]:
+def _accounts_of_case(case: Case, regions: Names, sectors: Names, source: str) -> dict[str, Any]:
     """The accounts of a case's regional tables, in the order of these labels."""
     by_region = order_of("region", regions, case.regions, lambda _: source, source)
     by_sector = order_of("sector", sectors, case.sectors, lambda _: source, source)

@@ -14,7 +14,7 @@ from hybrid.errors import InputError, listing
 from hybrid.files.cases import read_table
 from hybrid.files.results import read_interregional
 from hybrid.grids.asides import checked_totals
-from hybrid.grids.frames import Matrix, matrix_of
+from hybrid.grids.frames import GridMatrix, matrix_of
 from hybrid.grids.headings import meaning, wanted
 from hybrid.grids.labels import fold, locate, require_distinct
 from hybrid.grids.numbers import is_error, is_gap
@@ -85,7 +85,7 @@ def read_series(path: PathLike) -> pd.DataFrame:
     return _frame(matrix, dict(zip(matrix.column_labels, matrix.columns, strict=True)))
 
 
-def _series_matrix(path: PathLike) -> Matrix:
+def _series_matrix(path: PathLike) -> GridMatrix:
     matrix = matrix_of(read_grid(path))
     misplaced = [name for name in matrix.column_labels if _PERIOD.fullmatch(fold(name))]
     if misplaced and matrix.corner and not _PERIOD.fullmatch(fold(matrix.corner)):
@@ -103,7 +103,7 @@ def _holds_figures(cells: list[str]) -> bool:
     )
 
 
-def _frame(matrix: Matrix, columns: dict[str, int]) -> pd.DataFrame:
+def _frame(matrix: GridMatrix, columns: dict[str, int]) -> pd.DataFrame:
     values = matrix.grid.numbers(
         matrix.rows, [*columns.values()], gap=math.nan, header=matrix.header
     )
@@ -185,7 +185,7 @@ def read_scenario(
     return _positive(matrix, prices), _column(matrix, "income"), population
 
 
-def _by_good(matrix: Matrix, kind: str) -> dict[str, int]:
+def _by_good(matrix: GridMatrix, kind: str) -> dict[str, int]:
     """The column of each good, under headings such as ``price_food`` and ``価格_食料``."""
     parts = [_KIND_AND_GOOD.split(heading, maxsplit=1) for heading in matrix.column_labels]
     fitting = [len(words) == 2 and bool(meaning(words[0], [kind])) for words in parts]
@@ -199,26 +199,26 @@ def _by_good(matrix: Matrix, kind: str) -> dict[str, int]:
     return dict(zip(goods, columns, strict=True))
 
 
-def _require_goods(matrix: Matrix, kind: str, found: dict[str, int], goods: list[str]) -> None:
+def _require_goods(matrix: GridMatrix, kind: str, found: dict[str, int], goods: list[str]) -> None:
     if absent := [*compress(goods, locate(goods, [*found]) < 0)]:
         raise _no_column(matrix, listing(f"{kind}_{good}" for good in absent))
 
 
-def _column(matrix: Matrix, name: str) -> "pd.Series[float]":
+def _column(matrix: GridMatrix, name: str) -> "pd.Series[float]":
     for heading, column in zip(matrix.column_labels, matrix.columns, strict=True):
         if meaning(heading, [name]):
             return _positive(matrix, {name: column})[name]
     raise _no_column(matrix, wanted([name]))
 
 
-def _no_column(matrix: Matrix, heading: str) -> InputError:
+def _no_column(matrix: GridMatrix, heading: str) -> InputError:
     return InputError(
         f"{matrix.grid.source} has no column {heading}. Add it beside "
         f"{listing(matrix.column_labels)}."
     )
 
 
-def _positive(matrix: Matrix, columns: dict[str, int]) -> pd.DataFrame:
+def _positive(matrix: GridMatrix, columns: dict[str, int]) -> pd.DataFrame:
     frame = _frame(matrix, columns)
     for at, good in np.argwhere(~(frame.to_numpy() > 0))[:1]:
         row, column = matrix.rows[at], [*columns.values()][good]

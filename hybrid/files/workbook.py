@@ -14,7 +14,7 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate, table_in
 from hybrid.files.flows import complete_values
-from hybrid.files.interregional import Labels, Pairs, pair_order, paired_of
+from hybrid.files.interregional import Names, Pairs, pair_order, paired_of
 from hybrid.files.sheets import keyed_lines, names_workbook
 from hybrid.grids import limits
 from hybrid.grids.grid import Grid
@@ -227,7 +227,7 @@ def _read_table(grid: Grid) -> dict[str, Any]:
     }
 
 
-def _read_kinds(grid: Grid, regions: Labels, sectors: Labels) -> dict[str, Floats]:
+def _read_kinds(grid: Grid, regions: Names, sectors: Names) -> dict[str, Floats]:
     top, rows, columns, down, across = paired_of(grid)
     kinds = tuple(dict.fromkeys(across[0]))
     by_row = pair_order(down, regions, sectors, grid.down(rows, grid.margin), grid.source)

@@ -265,7 +265,7 @@ def records_of(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Matrix:
+class GridMatrix:
     """Where a labelled matrix stands in a grid."""
 
     grid: Grid
@@ -297,7 +297,7 @@ class Matrix:
             self.rows, self.columns, gap=gap, header=self.header, suppressed=suppressed
         )
 
-    def without_totals(self, labels: Collection[str] = ()) -> "Matrix":
+    def without_totals(self, labels: Collection[str] = ()) -> "GridMatrix":
         """The matrix less its rows and columns of sums, which are checked. ``labels`` are none."""
         if not (total_labels(self.row_labels, labels) or total_labels(self.column_labels, labels)):
             return self
@@ -316,7 +316,7 @@ class Matrix:
         )
         return self.only(rows, columns)
 
-    def only(self, rows: Iterable[object], columns: Iterable[object]) -> "Matrix":
+    def only(self, rows: Iterable[object], columns: Iterable[object]) -> "GridMatrix":
         """The matrix of the rows and columns that are marked true."""
         down, across = [*rows], [*columns]
         return replace(
@@ -328,7 +328,7 @@ class Matrix:
         )
 
 
-def matrix_of(grid: Grid, header: int | None = None, label: int | None = None) -> Matrix:
+def matrix_of(grid: Grid, header: int | None = None, label: int | None = None) -> GridMatrix:
     """Find the matrix under the row ``header``, with its row labels in the column ``label``.
 
     A column of remarks is passed over, wherever it stands.
@@ -348,7 +348,7 @@ def matrix_of(grid: Grid, header: int | None = None, label: int | None = None) -
             "numbers in each row, divided by commas, semicolons or tabs."
         )
     down, across = grid.column_labels(rows, label), [headings[column] for column in columns]
-    matrix = Matrix(grid, header, label, rows, columns, down, across)
+    matrix = GridMatrix(grid, header, label, rows, columns, down, across)
     require_distinct("column label", matrix.column_labels, matrix.column_place)
     require_distinct("row label", matrix.row_labels, matrix.row_place)
     return matrix

@@ -11,9 +11,9 @@ from hybrid.arrays import Floats
 from hybrid.errors import listing
 from hybrid.grids.rounding import rounding_error, rounding_step
 from hybrid.importing.areas import Area
-from hybrid.importing.cells import Cells
+from hybrid.importing.cells import SheetCells
 from hybrid.importing.headings import Line
-from hybrid.importing.pairing import Pairs, identity, sectors_among
+from hybrid.importing.pairing import Partners, identity, sectors_among
 from hybrid.importing.refusals import LayoutError, Nearness
 from hybrid.importing.sums import find_sums
 from hybrid.importing.vocabulary import bare
@@ -38,7 +38,7 @@ _LOST_IN_A_ZERO = 0.1
 class Block:
     """The sectors' rows and columns, pair by pair, and the other lines below and beside them."""
 
-    cells: Cells
+    cells: SheetCells
     rows: list[Line]
     columns: list[Line]
     below: list[Line]
@@ -101,7 +101,7 @@ def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> B
     rows, columns = area.lines(legend, regions)
     if not rows or not columns:
         raise no_block(area.grid.source)
-    cells = Cells(area.grid, rows, columns)
+    cells = SheetCells(area.grid, rows, columns)
     if any(row.region for row in rows):
         pairs, below, beside = _of_regions(rows, columns, cells)
         # Without final demand of their own they are no regions: Tokyo repeats its sectors for 本社.
@@ -142,10 +142,10 @@ def _as_one(lines: Sequence[Line], name: str = "") -> Line:
 
 
 def _of_regions(
-    rows: list[Line], columns: list[Line], cells: Cells
-) -> tuple[Pairs, list[Line], list[Line]]:
+    rows: list[Line], columns: list[Line], cells: SheetCells
+) -> tuple[Partners, list[Line], list[Line]]:
     """The sectors of every region, and the other rows and columns with the regions' as one."""
-    by_region: dict[str, Pairs] = {}
+    by_region: dict[str, Partners] = {}
     for region in dict.fromkeys(row.region for row in rows if row.region):
         own = [[line for line in lines if line.region == region] for lines in (rows, columns)]
         if all(own) and (pairs := sectors_among(own[0], own[1], cells)[0]):

@@ -53,10 +53,12 @@ def import_case(
     earlier: PathLike | None = None,
     accept_unbalanced: bool = False,
 ) -> ImportedCase:
-    """Build a case from one published table a region. See ``import_table`` for shared arguments.
+    """Build a case from one published table a region.
 
     Args:
         files: the files by region; or files, or folders of them, named after their regions.
+        sheet, detail, year, layout, words, sectors, accept_unbalanced: as in ``import_table``.
+            Of the nation's tables, the one nearest to the regions' in size is read.
         unit: the unit of the case, and of any region's file that states none. By default it is
             the one that most files state.
         regions: a mapping, or a file of one, that renames or merges regions as the last step. It

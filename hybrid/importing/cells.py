@@ -12,7 +12,7 @@ from hybrid.grids.numbers import is_gap, is_number
 from hybrid.importing.headings import Line
 
 
-class Cells:
+class SheetCells:
     """Every figure of some rows and columns. A blank is 0, and so is text until it is needed."""
 
     def __init__(self, grid: Grid, rows: Sequence[Line], columns: Sequence[Line]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from hybrid.errors import InputError
-from hybrid.importing.finding import Attempt, Published, no_year
+from hybrid.importing.finding import Published, TableOrRefusal, no_year
 from hybrid.importing.layout import TEMPLATE
 from hybrid.importing.refusals import LayoutError, Nearness
 
@@ -12,7 +12,7 @@ _MOST_LISTED = 20
 
 
 def choose(
-    source: str, attempts: Iterable[Attempt], detail: int | None, year: int | None
+    source: str, attempts: Iterable[TableOrRefusal], detail: int | None, year: int | None
 ) -> Published[Any]:
     """The one table of a file, or the one that ``detail`` or ``year`` singles out."""
     tables = _recognised(list(attempts))
@@ -50,7 +50,7 @@ def _size(found: Published[Any]) -> int:
     return len(found.imported.table.sectors)
 
 
-def _recognised(attempts: list[Attempt]) -> list[Published[Any]]:
+def _recognised(attempts: list[TableOrRefusal]) -> list[Published[Any]]:
     """The tables that could be read. If none could, the nearest miss is the error."""
 
     def nearness(error: InputError) -> Nearness:

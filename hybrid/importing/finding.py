@@ -62,11 +62,11 @@ class Published(Generic[Imported]):
 
 
 Found = Published[ImportedTable]
-Attempt = Published[Any] | InputError
+TableOrRefusal = Published[Any] | InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class TableFinder:
     """One file, and what its user has said about it."""
 
     path: PathLike
@@ -74,7 +74,7 @@ class Search:
     layout: Layout
     words: Vocabulary
 
-    def attempts(self) -> Iterator[Attempt]:
+    def attempts(self) -> Iterator[TableOrRefusal]:
         """Each table of the file, or of the layout's sheet; or else why it cannot be read."""
         source = self.source
         if isinstance(source, Grid):
@@ -97,7 +97,7 @@ class Search:
 
     def _on_sheet(
         self, grid: Grid, sheet: str, sheets: Callable[[], Iterable[Grid]]
-    ) -> list[Attempt]:
+    ) -> list[TableOrRefusal]:
         if not len(grid):
             return [no_block(grid.source)]
         if self.layout.intermediate:
@@ -123,7 +123,7 @@ class Search:
 
     def _in_areas(
         self, areas: Iterable[Area], sheet: str, sheets: Callable[[], Iterable[Grid]]
-    ) -> Iterator[Attempt]:
+    ) -> Iterator[TableOrRefusal]:
         for area in _of_one_year(list(areas), self.layout.year):
             try:
                 block = _named_block(area, sheets)

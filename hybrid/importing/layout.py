@@ -14,7 +14,7 @@ from hybrid.grids.text import PathLike, read_toml
 from hybrid.importing.accounts import kinds_of
 from hybrid.importing.areas import Area
 from hybrid.importing.block import Block, Terms
-from hybrid.importing.cells import Cells
+from hybrid.importing.cells import SheetCells
 from hybrid.importing.headings import Line, lines_of
 from hybrid.importing.pairing import matched
 from hybrid.importing.reading import Reading
@@ -160,7 +160,7 @@ def block_by_layout(grid: Grid, words: Vocabulary, layout: Layout) -> tuple[Area
     if len(pairs := matched(sellers, buyers)) == len(sellers):
         buyers = [pairs[row] for row in sellers]
     below, beside = ([it for it in lines.values() if it.axis == axis] for axis in ("row", "column"))
-    cells = Cells(grid, [*sellers, *below], [*buyers, *beside])
+    cells = SheetCells(grid, [*sellers, *below], [*buyers, *beside])
     return area, Block(cells, sellers, buyers, below, beside)
 
 

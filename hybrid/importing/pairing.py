@@ -7,13 +7,13 @@ from itertools import dropwhile, product, takewhile
 
 from hybrid.errors import listing
 from hybrid.grids.rounding import rounding_step
-from hybrid.importing.cells import Cells
+from hybrid.importing.cells import SheetCells
 from hybrid.importing.headings import Line, shared_code
 from hybrid.importing.refusals import LayoutError, Nearness
 from hybrid.importing.sums import agree, find_sums
 from hybrid.importing.vocabulary import COSTS, DEMANDS, OUTWARD, bare
 
-Pairs = dict[Line, Line]
+Partners = dict[Line, Line]
 """The column of each row."""
 
 _PRIMARY = (*COSTS, "product_taxes")
@@ -34,7 +34,7 @@ def _may_be_sector(line: Line) -> bool:
 
 def _by_key(
     rows: Iterable[Line], columns: Iterable[Line], keys: Callable[[Line], Iterable[str]]
-) -> Pairs:
+) -> Partners:
     """Pair each column that has a key of its own with the first row that has it too."""
     keyed = [(key, column) for column in columns for key in dict.fromkeys(keys(column)) if key]
     counts = Counter(key for key, _ in keyed)
@@ -47,14 +47,14 @@ def _by_key(
     return {row: column for column, row in taken.items()}
 
 
-def matched(rows: Sequence[Line], columns: Sequence[Line]) -> Pairs:
+def matched(rows: Sequence[Line], columns: Sequence[Line]) -> Partners:
     """The column of each row whose heading names one: by name, and then by code."""
     rows, columns = [*filter(_may_be_sector, rows)], [*filter(_may_be_sector, columns)]
     pairs = _by_key(rows, columns, lambda line: map(bare, line.texts))
     taken = set(pairs.values())
     leading = len([*takewhile(pairs.__contains__, rows)])
 
-    def by_code(levels: tuple[int, ...]) -> Pairs:
+    def by_code(levels: tuple[int, ...]) -> Partners:
         def code(line: Line) -> Iterable[str]:
             return map(shared_code, line.codes[levels[line.axis == "column"] :][:1])
 
@@ -80,7 +80,9 @@ def _agree(row: Line, column: Line, names_tell: bool) -> bool:
     return alike and not (row.meaning and column.meaning)
 
 
-def sectors_among(rows: list[Line], columns: list[Line], cells: Cells) -> tuple[Pairs, list[Line]]:
+def sectors_among(
+    rows: list[Line], columns: list[Line], cells: SheetCells
+) -> tuple[Partners, list[Line]]:
     """The sectors, in the order of their rows; and any second row for each, of imported inputs."""
     pairs = _before_accounts(rows, columns, matched(rows, columns))
     known = set(map(identity, pairs))
@@ -108,7 +110,7 @@ def _plain(line: Line, sums: dict[Line, list[Line]]) -> bool:
 
 
 def _sums(
-    rows: list[Line], columns: list[Line], pairs: Pairs, cells: Cells
+    rows: list[Line], columns: list[Line], pairs: Partners, cells: SheetCells
 ) -> dict[Line, list[Line]]:
     """The lines that add up others, with those, judged by the cells that are surely sectors'."""
     count = max(2, len(pairs) - _MOST_SHARED_OUTSIDE)
@@ -128,7 +130,7 @@ def _sums(
     return sums
 
 
-def _before_accounts(rows: list[Line], columns: list[Line], pairs: Pairs) -> Pairs:
+def _before_accounts(rows: list[Line], columns: list[Line], pairs: Partners) -> Partners:
     """The pairs less the few that stand past value added and final demand, as a GDP line does."""
     paired = {*pairs, *pairs.values()}
     below = set(dropwhile(lambda line: line in paired or line.meaning not in _PRIMARY, rows))
@@ -145,7 +147,7 @@ def _last_sectors(
     axes: tuple[list[Line], list[Line]],
     stops: list[int],
     sums: dict[Line, list[Line]],
-    cells: Cells,
+    cells: SheetCells,
 ) -> list[int]:
     """How many rows, and how many columns, after the last pair are still sectors.
 
@@ -170,7 +172,9 @@ def _last_sectors(
     return unknown if unknown[0] == unknown[1] and sells else [0, 0]
 
 
-def _by_position(rows: list[Line], columns: list[Line], paired: set[Line], cells: Cells) -> Pairs:
+def _by_position(
+    rows: list[Line], columns: list[Line], paired: set[Line], cells: SheetCells
+) -> Partners:
     """Pair what is left inside the block, if it stands at the same place on both axes."""
     for _ in range(2):
         lone_rows, lone_columns = (

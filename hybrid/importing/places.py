@@ -9,13 +9,13 @@ from hybrid.files.interregional import carried
 from hybrid.grids.labels import fold
 from hybrid.importing.headings import Levels, Line
 
-Axis = tuple[list[Line], Levels]
+HeadedLines = tuple[list[Line], Levels]
 
 _SEPARATORS = ("_", "／", "/", "|", ":", "：", " - ", "-", ".", "・", "　", " ")
 _ALIKE = 0.7
 
 
-def without_regions(down: Axis, across: Axis) -> tuple[Axis, Axis]:
+def without_regions(down: HeadedLines, across: HeadedLines) -> tuple[HeadedLines, HeadedLines]:
     """The same rows and columns, each with its region, and their headings without it.
 
     A table has regions if, on both axes, the same sectors come round again under two or more of
@@ -68,7 +68,9 @@ def _repeating(outer: Sequence[str], inner: Levels) -> list[str]:
     return list(dict.fromkeys(names)) if len(set(names)) > 1 else []
 
 
-def _split(axis: Axis, main: int, separator: str, regions: dict[str, str], own: set[int]) -> Axis:
+def _split(
+    axis: HeadedLines, main: int, separator: str, regions: dict[str, str], own: set[int]
+) -> HeadedLines:
     """Give each line its region, and blank that in the levels. ``own`` levels hold its code."""
     lines, levels = axis[0], [list(level) for level in axis[1]]
     placed, spanning = [], carried(levels[main])

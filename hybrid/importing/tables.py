@@ -14,7 +14,7 @@ from hybrid.grids.sources import open_source, table_name
 from hybrid.grids.text import PathLike
 from hybrid.importing.choosing import choose
 from hybrid.importing.converting import SectorMapping, in_unit
-from hybrid.importing.finding import Found, Imported, Published, Search
+from hybrid.importing.finding import Found, Imported, Published, TableFinder
 from hybrid.importing.imported import ImportedInterregional, ImportedTable, as_published
 from hybrid.importing.layout import Layout, read_layout
 from hybrid.importing.options import ReadOptions
@@ -155,7 +155,7 @@ def _read(path: PathLike, options: ReadOptions) -> Published[Any]:
         return Published(imported, (), find_unit([own.unit or ""]))
     layout, notes = _layout_for(Path(path), options, words)
     try:
-        attempts = Search(path, source, layout, words).attempts()
+        attempts = TableFinder(path, source, layout, words).attempts()
         found = choose(source.source, attempts, options.detail, layout.year)
         if not (found.imported.balanced or options.accept_unbalanced):
             raise found.refusal or LayoutError(

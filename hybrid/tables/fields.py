@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.grids.labels import fold, require_distinct
-from hybrid.tables.matching import Axis, Labels, float_array, label_text
+from hybrid.tables.matching import Axis, AxisLabels, float_array, label_text
 
 HOUSEHOLDS, WAGES = "households", "wages"
 """The kind of final demand, and the kind of value added, that induced effects need."""
@@ -27,7 +27,7 @@ def checked_labels(kind: str, labels: Iterable[object]) -> tuple[str, ...]:
 
 
 def checked_array(
-    name: str, values: Any, axes: Sequence[Axis | Labels], *, gaps: bool = False
+    name: str, values: Any, axes: Sequence[Axis | AxisLabels], *, gaps: bool = False
 ) -> Floats:
     """A read-only float view of ``values`` with these axes. An ``Axis`` matches pandas labels.
 

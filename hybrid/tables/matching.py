@@ -11,7 +11,7 @@ from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, listing, unknown
 from hybrid.grids.labels import locate
 
-Labels = Sequence[Hashable] | pd.Index
+AxisLabels = Sequence[Hashable] | pd.Index
 
 
 def label_text(label: object) -> str:
@@ -26,7 +26,7 @@ def refuse_repeats(name: str, labels: Iterable[Hashable], kind: str) -> None:
         raise InputError(f"{name}: the {kind} {names} is listed twice; rename or merge it.")
 
 
-def _located(wanted: Iterable[Any], axis: Labels) -> Ints:
+def _located(wanted: Iterable[Any], axis: AxisLabels) -> Ints:
     """Each label's position, or -1. Text matches as in files, and the number 1 finds '01'."""
     labels = list(_in_levels_of(wanted, axis))
     exact = {label: at for at, label in enumerate(axis)}
@@ -44,7 +44,7 @@ def _without_zeros(label: object) -> str:
     return label_text(tuple(str(int(part)) if part.isdecimal() else part for part in parts))
 
 
-def _in_levels_of(wanted: Iterable[Any], axis: Labels) -> Iterable[Any]:
+def _in_levels_of(wanted: Iterable[Any], axis: AxisLabels) -> Iterable[Any]:
     """Labels of several levels, with each level that is named where the axis has that name."""
     if not (isinstance(wanted, pd.MultiIndex) and isinstance(axis, pd.MultiIndex)):
         return wanted
@@ -57,7 +57,7 @@ def _in_levels_of(wanted: Iterable[Any], axis: Labels) -> Iterable[Any]:
     return wanted.reorder_levels(np.argsort(order).tolist())
 
 
-def positions(name: str, wanted: Iterable[Any], axis: Labels, kind: str) -> Ints:
+def positions(name: str, wanted: Iterable[Any], axis: AxisLabels, kind: str) -> Ints:
     """Where each wanted label stands on ``axis``.
 
     Give both as pandas indexes where they have several levels, so that those match by name too.
@@ -69,7 +69,9 @@ def positions(name: str, wanted: Iterable[Any], axis: Labels, kind: str) -> Ints
     return found
 
 
-def matched_order(name: str, given: Labels, axis: Labels, kind: str, *, whole: bool = True) -> Ints:
+def matched_order(
+    name: str, given: AxisLabels, axis: AxisLabels, kind: str, *, whole: bool = True
+) -> Ints:
     """Where each given label stands on ``axis``; none twice and, with ``whole``, none missing."""
     found = positions(name, given, axis, kind)
     counts = np.bincount(found, minlength=len(axis))
@@ -88,9 +90,9 @@ class Axis:
     no label with the axis, the caller is renaming: it too stays in order, and the rest follow it.
     """
 
-    def __init__(self, kind: str, labels: Labels) -> None:
+    def __init__(self, kind: str, labels: AxisLabels) -> None:
         self.kind, self.labels = kind, labels
-        self._spelt: Labels | None = None
+        self._spelt: AxisLabels | None = None
 
     def order(self, name: str, given: pd.Index) -> Ints | None:
         """Where each of the axis's labels stands in ``given``; None to take it as it is."""
@@ -141,7 +143,7 @@ def number_array(name: str, values: Any) -> Floats:
 def matched_vector(
     name: str,
     values: Any,
-    axis: Labels,
+    axis: AxisLabels,
     *,
     kind: str,
     fill: float | None = None,

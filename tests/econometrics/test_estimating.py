@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hybrid.econometrics import estimate_model, parse_model, solve_model
-from hybrid.econometrics.iteration import METHODS
+from hybrid.econometrics.iteration import ITERATIONS
 from hybrid.errors import HybridError, InputError
 
 
@@ -50,8 +50,8 @@ def test_other_ways_to_write_klein_give_the_same_estimates(klein_text, klein_dat
 def test_klein_simulates_alike_under_every_solver(model_examples, klein_text, klein_data):
     model = estimate_model(parse_model(klein_text), klein_data).model
     expected = model_examples["klein_model_1"]["static_solution_1941_with_tsls"]
-    paths = [solve_model(model, klein_data, method=method).values for method in METHODS]
-    for method, path in zip(METHODS, paths, strict=True):
+    paths = [solve_model(model, klein_data, method=method).values for method in ITERATIONS]
+    for method, path in zip(ITERATIONS, paths, strict=True):
         assert list(path.index) == list(range(1921, 1942))
         np.testing.assert_allclose(path, paths[1], atol=1e-5)
         static = solve_model(model, klein_data, method=method, dynamic=False).values.loc[1941]

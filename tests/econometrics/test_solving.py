@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import root
 
 from hybrid.econometrics import parse_model, solve_model
-from hybrid.econometrics.iteration import METHODS
+from hybrid.econometrics.iteration import ITERATIONS
 from hybrid.errors import ConvergenceError, InputError
 
 ORDERINGS = ["steward", "hellerman-rarick", "nepomiastchy-ravelli", "exact"]
@@ -17,7 +17,7 @@ def solve_example(example, **options):
     return solve_model(model, pd.DataFrame([example["start"]]), **options)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ITERATIONS)
 def test_nonlinear_example(printed, method):
     example = printed["solver_examples"]["nonlinear"]
     solution, expected = solve_example(example, method=method), example[method.replace("-", "_")]
@@ -44,7 +44,7 @@ def test_random_models_agree_with_a_generic_solver(seed, ordering):
     text = "\n".join(f"x{i} = {c[i]} + 0.4*x{a[i]} + sqrt(x{b[i]})" for i in range(12))
     expected = root(lambda x: c + 0.4 * x[a] + np.sqrt(x[b]) - x, np.full(12, 15.0), tol=1e-12).x
     start = pd.DataFrame({f"x{i}": [10.0] for i in range(12)})
-    for method in METHODS:
+    for method in ITERATIONS:
         solution = solve_model(parse_model(text), start, method=method, ordering=ordering)
         np.testing.assert_allclose(solution.values.iloc[0], expected, rtol=1e-7)
 
@@ -64,7 +64,7 @@ def test_the_periods_serve_as_a_trend():
     assert solve_model(parse_model("y = year - 2000 + g"), data).values["y"].tolist() == [2, 3]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ITERATIONS)
 def test_values_in_yen_need_no_starting_point(method):
     solution = solve_model(parse_model("y = c + 1.234e14\nc = 0.6*y"), method=method)
     assert solution.values["y"].iloc[0] == pytest.approx(1.234e14 / 0.4, rel=1e-7)
@@ -81,7 +81,7 @@ def test_a_chain_of_ten_thousand():
     assert values["x0"].iloc[0] == pytest.approx(19_998)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ITERATIONS)
 @pytest.mark.parametrize(
     "text", ["x = y + 1\ny = x", "x = y^2 + 1\ny = x", "x = log(y - 9)\ny = x"]
 )

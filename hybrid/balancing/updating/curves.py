@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 from hybrid.arrays import Floats, divide
 
-LEVEL = 0.05
+TREND_LEVEL = 0.05
 LIMITS, RATES = (0.1, 10.0), (1e-4, 10.0)
 
 
@@ -31,7 +31,7 @@ def trend(
     if (freedom := len(years) - 2) > 0:
         squares = np.square(values - mean - np.multiply.outer(times, slope)).sum(axis=0)
         error = np.sqrt(squares / (freedom * (times @ times)))
-        slope[np.abs(slope) <= stats.t.isf(LEVEL / 2, freedom) * error] = 0
+        slope[np.abs(slope) <= stats.t.isf(TREND_LEVEL / 2, freedom) * error] = 0
     if damping is None:
         ahead = mean + slope * (year - years.mean())
     else:

@@ -94,7 +94,7 @@ def _trend(past: Past, year: int, demand: Floats | None, *, geometric: bool) -> 
     if len(years) > 2:
         note = (
             f"{np.count_nonzero(slope):,} of {np.count_nonzero(tables.any(axis=0)):,} coefficients "
-            f"show a trend at the {curves.LEVEL:.0%} level. The others take their "
+            f"show a trend at the {curves.TREND_LEVEL:.0%} level. The others take their "
             f"{'mean' if past.damping is None else 'last value'}."
         )
     return Extended(ahead, pd.DataFrame(slope, labels, labels), [note])
