@@ -52,13 +52,13 @@ class CompiledGA:
     ) -> None:
         self.plan, places = plan, plan.population + plan.children
         real = np.float32 if single else np.float64
-        lower, upper, size, best, *self.terms = _aligned(7, genes, real)
+        lower, upper, size, best, *terms = _aligned(7, genes, real)
         picks, parents = plan.children // 2 * plan.parents, plan.parents + plan.at_random
         picks += -picks % LANES if single else 0  # a selection's loops then have no remainder
-        work = Workspace.about(
-            _aligned(places, genes, real), stream, plan.population, picks, parents
-        )
-        self.work = work._replace(lower=lower, upper=upper, size=size)
+        pool = _aligned(places, genes, real)
+        work = Workspace.about(pool, stream, plan.population, picks, parents)
+        self._whole, self.terms = work._replace(lower=lower, upper=upper, size=size), tuple(terms)
+        self._workspaces: dict[int, Workspace] = {}
         unused = Link(0, np.empty(0))
         select, mate, mutate = (
             operators[kind].link(single) if kind in operators else unused
@@ -74,41 +74,58 @@ class CompiledGA:
         self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
     ) -> Minimum:
         """Evolve the first population ``seeds``."""
-        work, genes = self.work, seeds.shape[1]
+        work = self.workspace(genes := seeds.shape[1])
         work.pool[: len(seeds), :genes] = seeds
-        work.lower[:genes], work.upper[:genes], work.size[:genes] = space
+        work.lower[:], work.upper[:], work.size[:] = space
         if isinstance(objective, Quadratic):  # moved to aligned memory
             slope, weight, target = (terms[:genes] for terms in self.terms)
             slope[:], weight[:], target[:] = objective.slope, objective.weight, objective.target
             objective = Quadratic(objective.constant, slope, objective.total, weight, target)
-        best, history = self.evolve(objective, genes, watch)
+        best, history = self.evolve(objective, work, watch)
         return self.plan.result(best.copy(), history)
 
-    def evolve(self, objective: Objective, genes: int, watch: Watch | None) -> tuple[Genes, Floats]:
-        """Evolve the first ``genes`` of what ``work`` holds; give the best, and the history."""
-        plan, books, work = self.plan, self._books, self.work
-        if work.lower.size != genes:
-            lower, upper, size = work.lower[:genes], work.upper[:genes], work.size[:genes]
-            work = work._replace(lower=lower, upper=upper, size=size)
+    def workspace(self, genes: int) -> Workspace:
+        """The engine's memory laid out for this many genes, with the pool's rows close together."""
+        if genes not in self._workspaces:
+            pool, lower, upper, size = (whole := self._whole)[:4]
+            shape = (len(pool), _width(genes, pool.itemsize))
+            self._workspaces[genes] = whole._replace(
+                pool=pool.ravel()[: shape[0] * shape[1]].reshape(shape),
+                lower=lower[:genes],
+                upper=upper[:genes],
+                size=size[:genes],
+            )
+        return self._workspaces[genes]
+
+    def evolve(
+        self, objective: Objective, work: Workspace, watch: Watch | None
+    ) -> tuple[Genes, Floats]:
+        """Evolve the first rows of a ``workspace``; give the best genes, and the history."""
+        plan, books = self.plan, self._books
         # A Python objective, a watcher and Ctrl-C have their turns between calls of the loop.
         stride = 1 if watch else max(_BETWEEN_PAUSES // plan.children, 1)
         loop, stalled, done = _in_python if callable(objective) else _evolve, False, -1
         while done < plan.generations and not stalled:
             last = min(done + stride, plan.generations)
             done, stalled = loop(plan, objective, work, books, done + 1, last)
-            if watch and watch(
-                plan.spent(done), books.history[done], books.costs[: plan.population]
-            ):
+            members = books.costs[: plan.population]
+            if watch and watch(plan.spent(done), books.history[done], members):
                 break
-        return books.best[:genes], books.history[: done + 1].copy()
+        return books.best[: work.lower.size], books.history[: done + 1].copy()
+
+
+def _width(genes: int, itemsize: int) -> int:
+    """The genes in a row of whole cache lines, in which no vector straddles two."""
+    return genes + -genes % (_CACHE_LINE // itemsize)
 
 
 def _aligned(rows: int, genes: int, real: type) -> Genes:
-    """Rows of at least ``genes`` that each start a cache line, so that no vector straddles two."""
-    width = -(-genes * np.dtype(real).itemsize // _CACHE_LINE) * _CACHE_LINE
-    memory = np.zeros(rows * width + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + rows * width].view(real).reshape(rows, -1)
+    """Rows of at least ``genes`` that each start a cache line."""
+    itemsize = np.dtype(real).itemsize
+    size = rows * _width(genes, itemsize)
+    memory = np.zeros(size + _CACHE_LINE, real)
+    start = -memory.ctypes.data % _CACHE_LINE // itemsize
+    return memory[start : start + size].reshape(rows, -1)
 
 
 @kernel

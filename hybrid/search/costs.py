@@ -71,11 +71,11 @@ def _quadratic_pair(
 
 
 def _change_pair(cost: Change, space: Space, first: Any, second: Any) -> tuple[float, float]:
-    rows = (first, second)
+    rows, lower, upper = (first, second), space.lower, space.upper
     if cost.plain:
-        one, two = clip_and_sum(rows, space.lower, None, cost.slope, cost.tilt, cost.bend[0])
+        one, two = clip_and_sum(rows, lower, upper, cost.slope, cost.tilt, cost.bend[0])
     else:
-        one, two = clip_and_sum(rows, space.lower, space.upper, cost.slope, cost.tilt, cost.bend)
+        one, two = clip_and_sum(rows, lower, upper, cost.slope, cost.tilt, cost.bend)
     start, scale = cost.constant, cost.scale
     return _ranked_last(start + scale * one), _ranked_last(start + scale * two)
 

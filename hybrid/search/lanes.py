@@ -23,40 +23,41 @@ def clip_and_sum(
     """Clip a tuple of rows in place. For each row d, with y = slope * d, give sum(y)^2 plus
     sum(y * (tilt + bend * y)).
 
-    The rows' length is a multiple of ``LANES``. ``upper`` may be None, and ``bend`` one number.
+    The rows' length is a multiple of ``LANES``. If ``bend`` is one number for all genes, only the
+    last vector is clipped from above.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def array(kind: Any, value: Any) -> Any:
-            return context.make_array(kind)(context, builder, value)
+        def vector_at(array: Any, index: Any) -> Any:
+            data = context.make_array(rows.dtype)(context, builder, array).data
+            return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [index])
 
-        def vector_at(of: Any, index: Any) -> Any:
-            return builder.gep(builder.bitcast(of.data, _VECTOR.as_pointer()), [index])
+        def read(term: Any, index: Any) -> Any:
+            if term.type != _VECTOR.element:
+                return builder.load(vector_at(term, index), align=4)
+            first = builder.insert_element(_VECTOR(None), term, ir.IntType(32)(0))
+            return _shuffled(builder, first, [0] * LANES)
 
-        def read(kind: Any, value: Any, index: Any) -> Any:
-            if isinstance(kind, types.Array):
-                return builder.load(vector_at(array(kind, value), index), align=4)
-            if isinstance(kind, types.Float):
-                first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
-                return _shuffled(builder, first, [0] * LANES)
-            return None
-
-        given = [array(rows.dtype, row) for row in cgutils.unpack_tuple(builder, values[0])]
-        sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in "lr"] for _ in given]
-        count = builder.udiv(given[0].nitems, given[0].nitems.type(LANES))
-        with cgutils.for_range(builder, count) as loop:
-            terms = zip(signature.args[1:], values[1:], strict=True)
-            low, high, slopes, tilts, bends = (read(*term, loop.index) for term in terms)
+        def step(index: Any, capped: bool) -> None:
+            low, high, slopes, tilts, bends = (read(term, index) for term in values[1:])
             for row, (line, rest) in zip(given, sums, strict=True):
-                d = builder.load(place := vector_at(row, loop.index), align=4)
-                d = _apply(builder, "maxnum", d, low)
-                if high is not None:
-                    d = _apply(builder, "minnum", d, high)
-                builder.store(d, place, align=4)
+                d = _apply(builder, "maxnum", read(row, index), low)
+                d = _apply(builder, "minnum", d, high) if capped else d
+                builder.store(d, vector_at(row, index), align=4)
                 y = builder.fmul(slopes, d)
                 rise = _apply(builder, "fmuladd", bends, y, tilts)
                 builder.store(builder.fadd(builder.load(line), y), line)
                 builder.store(_apply(builder, "fmuladd", y, rise, builder.load(rest)), rest)
+
+        given = cgutils.unpack_tuple(builder, values[0])
+        sums = [
+            [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(2)] for _ in given
+        ]
+        genes = context.make_array(rows.dtype)(context, builder, given[0]).nitems
+        last = builder.sub(builder.udiv(genes, genes.type(LANES)), genes.type(1))
+        with cgutils.for_range(builder, last) as loop:
+            step(loop.index, capped=isinstance(bend, types.Array))
+        step(last, capped=True)
         totals = [[_total(builder, builder.load(one)) for one in pair] for pair in sums]
         costs = [builder.fadd(builder.fmul(line, line), rest) for line, rest in totals]
         return context.make_tuple(builder, signature.return_type, costs)

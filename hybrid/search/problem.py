@@ -23,8 +23,8 @@ class Change(NamedTuple):
     """A ``Quadratic`` as a function of the offset d from a point, with arrays in single precision.
 
     With y = slope * d, the cost is ``constant + scale * (sum(y)^2 + sum(y * (tilt + bend * y)))``.
-    The large terms that cancel near a minimum have already done so, in ``tilt``. If ``plain``, no
-    gene has an upper bound and all have the same ``bend``, so two arrays need not be read.
+    The large terms that cancel near a minimum have already done so, in ``tilt``. If ``plain``, only
+    padding has an upper bound and all genes have one ``bend``, so two arrays need not be read.
     """
 
     constant: float

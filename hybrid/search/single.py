@@ -24,8 +24,6 @@ from operators.stream import Stream
 
 _STEEPEST = 2.0**20  # what the largest slope is scaled to, so that no square leaves the range
 _NEGLIGIBLE = 1e-18  # an offset whose square would be denormal, which some processors are slow on
-# Rows are padded to whole vectors, with genes that cost nothing and are too large to be moved.
-_PADDING = 2.0**60
 
 
 class SingleGA:
@@ -35,7 +33,7 @@ class SingleGA:
         self, plan: Plan, operators: dict[Kind, Bound], genes: int, stream: Stream
     ) -> None:
         self._ga = CompiledGA(plan, operators, genes, stream, single=True)
-        self._free = np.empty(genes, np.uint32)  # unsigned, so that Numba need not test signs
+        self._scratch = np.empty(genes, np.float32)
 
     def __call__(
         self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
@@ -44,12 +42,14 @@ class SingleGA:
         if not isinstance(objective, Quadratic):
             raise TypeError("Only a quadratic cost can be searched in single precision.")
         ga, origin = self._ga, seeds[-1].copy()
-        start, terms = evaluate(objective, space, origin), tuple(ga.terms)
-        count, scale, plain = _pack(objective, space, origin, seeds, self._free, ga.work, terms)
-        genes = max(-(-count // LANES), 1) * LANES
-        best, history = ga.evolve(Change(start, scale, plain, *terms), genes, watch)
+        start = evaluate(objective, space, origin)
+        free = np.flatnonzero(space.lower < space.upper).view(np.uint64)  # no signs to test
+        work = ga.workspace(max(-(-free.size // LANES), 1) * LANES)  # padded with genes held at 0
+        scale, plain = _pack(objective, space, origin, free, work, ga.terms)
+        _offsets(seeds, origin, free, self._scratch, work.pool)
+        best, history = ga.evolve(Change(start, scale, plain, *ga.terms), work, watch)
         x = origin.copy()
-        _unpack(best, self._free[:count], ga.work.lower, ga.work.upper, space, x)
+        _unpack(best, free, work.lower, work.upper, space, x)
         if not (cost := evaluate(objective, space, x)) < start:
             x, cost = origin, start
         history[-1] = cost
@@ -61,38 +61,40 @@ def _pack(
     cost: Quadratic,
     space: Space,
     origin: Floats,
-    seeds: Floats,
     free: Any,
     work: Workspace,
     terms: tuple[Genes, ...],
-) -> tuple[int, float, bool]:
-    """Set out the problem in offsets; give how many genes move, and the cost's scale and form."""
-    count, miss, steepest = 0, -cost.total, 0.0
+) -> tuple[float, bool]:
+    """Set out the bounds and the terms of a ``Change``; give its ``scale`` and ``plain``."""
+    miss, steepest = -cost.total, 0.0
     for gene in range(origin.size):
         miss += cost.slope[gene] * origin[gene]
         steepest = max(steepest, cost.slope[gene])
-        free[count] = gene
-        count += space.lower[gene] < space.upper[gene]
     (slope, tilt, bend), unit, plain = terms, steepest / _STEEPEST, True
-    for at in range(count):
+    for at in range(free.size):
         gene = free[at]
         x, ratio = origin[gene], cost.weight[gene] / cost.slope[gene]
         slope[at], bend[at], work.size[at] = cost.slope[gene] / unit, ratio**2, space.size[gene]
         tilt[at] = 2 * (miss + ratio * (cost.weight[gene] * x - cost.target[gene])) / unit
         work.lower[at], work.upper[at] = space.lower[gene] - x, space.upper[gene] - x
         plain &= (space.upper[gene] == math.inf) & (bend[at] == bend[0])
-    for padded in (slope, tilt, bend, work.size):
-        padded[count:] = 0
-    work.lower[count:] = work.upper[count:] = _PADDING
+    for padded in (slope, tilt, bend, work.lower, work.upper, work.size):
+        padded[free.size :] = 0
+    return unit**2, plain
+
+
+@kernel
+def _offsets(seeds: Floats, origin: Floats, free: Any, scratch: Genes, pool: Genes) -> None:
+    """Fill the first rows of the pool with the free genes' offsets in each seed."""
     for seed in range(len(seeds)):
-        genes, offsets = seeds[seed], work.pool[seed]
+        genes, offsets, whole = seeds[seed], pool[seed], free.size == origin.size
+        out = offsets if whole else scratch
         for gene in range(origin.size):
             offset = genes[gene] - origin[gene]
-            offsets[gene] = offset if abs(offset) > _NEGLIGIBLE else 0.0
-        for at in range(count if count < origin.size else 0):
-            offsets[at] = offsets[free[at]]
-        offsets[count : count + LANES] = _PADDING
-    return count, unit**2, plain
+            out[gene] = offset if abs(offset) > _NEGLIGIBLE else 0.0
+        for at in range(0 if whole else free.size):
+            offsets[at] = scratch[free[at]]
+        offsets[free.size :] = 0
 
 
 @kernel
