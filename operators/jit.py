@@ -1,6 +1,7 @@
 """How hot loops are compiled, and kept on disk from one run to the next."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -43,15 +44,16 @@ def cached(dispatcher: Callable[P, R]) -> Callable[P, R]:
     """Keep the machine code of one of our Numba functions on disk, if any folder is writable."""
     function = cast(Any, dispatcher)
     function.is_ours = True
-    with suppress(RuntimeError, AttributeError):  # no folder; or NUMBA_DISABLE_JIT is set
+    with suppress(RuntimeError):  # there is none
         function._cache = _Cache(function.py_func)
     return dispatcher
 
 
 @cache
 def _sources_stamp() -> bytes:
-    """A hash of every file that can hold a kernel, or a type that one reads."""
-    own, digest = Path(__file__).parent, hashlib.sha256()
+    """A hash of every file that can hold a kernel, or a type that one reads, and of the one setting
+    that changes machine code unknown to Numba's cache."""
+    own, digest = Path(__file__).parent, hashlib.sha256(os.getenv("NUMBA_BOUNDSCHECK", "").encode())
     for path in sorted([*own.glob("*.py"), *Path(errors.__file__).parent.rglob("*.py")]):
         source = path.read_bytes()
         if path.parent.name in ("operators", "search") or b"from operators" in source:

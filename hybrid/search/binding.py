@@ -83,7 +83,7 @@ class Bound:
                 except Exception as error:  # Numba refuses in many ways
                     if not self.is_own:
                         raise
-                    return _MACHINE_CODE.setdefault((identity, form), gist_of(error))
+                    return _MACHINE_CODE.setdefault((identity, form), _gist_of(error))
                 _MACHINE_CODE[identity, form] = code
             return _MACHINE_CODE[identity, form]
 
@@ -115,11 +115,8 @@ class Bound:
         if self.operator.kind == "selection":
             return True
         rate = {"mutation_rate": 0.5} if "mutation_rate" in self.values else {}
-        eager, shift, children = (
-            replace(self, values=self.values | rate),
-            np.linspace(-1, 1, 16),
-            [],
-        )
+        eager, shift = replace(self, values=self.values | rate), np.linspace(-1, 1, 16)
+        children = []
         try:
             eager.rehearse(shift.size)
         except InputError:
@@ -184,7 +181,7 @@ def check_picks(picks: Any, population: int) -> None:
         raise InputError("ga.selection must fill picks with ranks, from 0 to costs.size - 1.")
 
 
-def gist_of(error: Exception) -> str:
+def _gist_of(error: Exception) -> str:
     """The line of one of Numba's long errors that says what it could not do."""
     lines = re.sub(r"\x1b\[\d+m", "", str(error)).splitlines()
     telling = (line for line in lines if line.strip() and not line.startswith("Failed in"))

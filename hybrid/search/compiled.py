@@ -123,7 +123,7 @@ def _aligned(rows: int, genes: int, real: type) -> Genes:
     """Rows of at least ``genes`` that each start a cache line."""
     itemsize = np.dtype(real).itemsize
     size = rows * _width(genes, itemsize)
-    memory = np.zeros(size + _CACHE_LINE, real)
+    memory: Genes = np.zeros(size + _CACHE_LINE, real)
     start = -memory.ctypes.data % _CACHE_LINE // itemsize
     return memory[start : start + size].reshape(rows, -1)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
+from numba.extending import is_jitted
 from pydantic import Field, create_model, model_validator
 
 from hybrid.errors import InputError, suggestion
@@ -58,6 +59,7 @@ def _with_parameters(kind: Kind) -> Callable[[type[S]], type[S]]:
     return extend
 
 
+# In three parts, so that each operator's keys follow it: labels list keys in this order.
 @_with_parameters("selection")
 class _UpToSelection(Settings):
     engine: Literal["auto", "compiled", "deap"] = "auto"
@@ -134,7 +136,9 @@ class GA(_UpToMutation):
         for kind in loaded.deap_style:
             loaded.arguments(kind, rng=None)
         if self.engine == "compiled" and (obstacles := loaded._obstacles()):
-            raise InputError(f"{obstacles[0]}. Leave ga.engine out to run it in Python.")
+            raise InputError(
+                f"{'; '.join(obstacles.values())}. Leave ga.engine out to run it in Python."
+            )
         return loaded
 
     def sized(self, genes: int) -> Self:
@@ -172,7 +176,7 @@ class GA(_UpToMutation):
     @property
     def deap_style(self) -> list[Kind]:
         """The kinds of operator that are plain functions, called as DEAP calls them."""
-        return [kind for kind in BUILT_IN if self._declared(kind) is None]
+        return [k for k in BUILT_IN if self._declared(k) is None and not self._never_calls(k)]
 
     def operators(self) -> dict[Kind, Bound]:
         """The declared operators that a search will call."""
@@ -252,15 +256,17 @@ class GA(_UpToMutation):
 
     # How it runs
 
-    def _obstacles(self) -> list[str]:
+    def _obstacles(self) -> dict[Kind, str]:
         """Why each operator that must run in Python does."""
-        plain = "is a plain function, and only a declared operator compiles (see hybrid.{})"
-        names = {kind: f"ga.{kind}: {reference_of(getattr(self, kind))}" for kind in BUILT_IN}
-        return [f"{names[kind]} {plain.format(kind)}" for kind in self.deap_style] + [
-            f"{one} cannot be compiled ({why})"
-            for one in self.operators().values()
-            if (why := one.obstacle())
-        ]
+        obstacles = {
+            kind: f"ga.{kind}: {reference_of(getattr(self, kind))} is in DEAP's style, and only a "
+            f"declared operator compiles (see hybrid.{kind})"
+            for kind in self.deap_style
+        }
+        for kind, one in self.operators().items():
+            if why := one.obstacle():
+                obstacles[kind] = f"{one} cannot be compiled ({why})"
+        return obstacles
 
     @property
     def uses_deap(self) -> bool:
@@ -269,10 +275,12 @@ class GA(_UpToMutation):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the user should know of how the search runs."""
-        slow = "so the GA runs in Python, which is 100 times slower or more."
-        failed = self._obstacles()[len(self.deap_style) :]
-        return tuple(f"{obstacle}, {slow}" for obstacle in failed if self.engine == "auto")
+        """A sentence for each operator that was meant to be compiled, and is not."""
+        return tuple(
+            f"{obstacle}, so the GA runs in Python, which can be 100 times slower."
+            for kind, obstacle in self._obstacles().items()
+            if self.engine == "auto" and (self._declared(kind) or is_jitted(getattr(self, kind)))
+        )
 
     # The numbers
 

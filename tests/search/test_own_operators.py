@@ -110,6 +110,12 @@ def test_one_that_numba_cannot_compile_runs_in_python_with_a_note():
         minimise(crossover=by_scipy, engine="compiled")
 
 
+def test_a_numba_function_in_deaps_style_is_pointed_to_the_decorator():
+    swap = lambda one, two: (two.copy(), one.copy())  # noqa: E731
+    assert minimise(crossover=swap).notes == ()
+    assert "see hybrid.crossover" in minimise(crossover=numba.njit(swap)).notes[0]
+
+
 @hybrid.crossover(parents=1, at_random=1)
 @numba.njit
 def geometric(parents, first, second, rng):
