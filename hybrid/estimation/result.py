@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats, divide
+from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.floor import rss
 from hybrid.sentences import Sentence
@@ -59,7 +59,7 @@ class Estimate:
         >>> import hybrid
         >>> result = hybrid.estimate(hybrid.read_case("example:3x2"))
         >>> result.converged, result.negative_cells, round(result.reconciled, 2)
-        (True, 0, 0.03)
+        (True, 0, 0.06)
     """
 
     table: InterregionalTable
@@ -104,10 +104,8 @@ class Estimate:
 
         None for a method that does not reconcile them.
         """
-        if (gaps := self.details.get("discrepancy")) is None:
-            return None
-        moved = gaps[["outflows_discrepancy", "inflows_discrepancy"]].abs().to_numpy().sum()
-        return float(divide(moved, gaps[["outflows", "inflows"]].abs().to_numpy().sum()))
+        gaps = self.details.get("discrepancy")
+        return None if gaps is None else float(changed_shares(gaps).sum())
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, as ``summary.json`` stores them."""
@@ -147,6 +145,13 @@ def fields_in(summary: Mapping[str, Any]) -> dict[str, Any]:
         if key not in (*found, *FIGURES) and isinstance(value, int | float | None)
     }
     return found
+
+
+def changed_shares(gaps: pd.DataFrame) -> "pd.Series[float]":
+    """By good, how much of all outflows and inflows changed, from the table of discrepancies."""
+    moved = gaps["outflows_discrepancy"].abs() + gaps["inflows_discrepancy"].abs()
+    whole = gaps["outflows"].abs().sum() + gaps["inflows"].abs().sum()
+    return moved.groupby(gaps["sector"]).sum() / (whole or np.inf)
 
 
 def table_in(result: Estimate | InterregionalTable) -> InterregionalTable:

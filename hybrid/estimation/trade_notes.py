@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import divide
 from hybrid.errors import listing
-from hybrid.estimation.result import Estimate
+from hybrid.estimation.result import Estimate, changed_shares
 from hybrid.estimation.trade import Refined
 from hybrid.estimation.trade_pattern import Pattern
 from hybrid.estimation.trade_settings import Trade
@@ -155,11 +154,10 @@ def headlines(estimate: Estimate) -> list[str]:
 
 
 def _kept(gaps: pd.DataFrame) -> str:
-    moved = gaps["outflows_discrepancy"].abs() + gaps["inflows_discrepancy"].abs()
-    share = float(divide(moved.sum(), (gaps["outflows"].abs() + gaps["inflows"].abs()).sum()))
-    if share < 1e-6:
+    shares = changed_shares(gaps)
+    if (share := shares.sum()) < 1e-6:
         return _AGREED()
-    worst = moved.groupby(gaps["sector"]).sum().nlargest(3)
+    worst = shares.nlargest(3)
     return _RECONCILED(share=percent(share), goods=listing(worst.index[worst > 0]))
 
 
