@@ -6,7 +6,7 @@ row; the peers on the search alone. Name the parts to run, or none for all:
 
     python benchmarks/search.py against_peers every_operator
 
-For a processor without AVX-512, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2,+fma.
+For a processor without AVX-512, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2.
 """
 
 import os

@@ -11,7 +11,7 @@ from hybrid.arrays import Floats
 from hybrid.estimation.ras_stage import RasStage
 from hybrid.estimation.row_problem import RowProblem
 from hybrid.estimation.row_settings import RowGA, RowSearch
-from hybrid.progress import Progress as Progress
+from hybrid.progress import Progress
 from hybrid.search.engines import make_search
 from hybrid.search.problem import Quadratic, Space
 from hybrid.search.settings import GA, Annealing

@@ -144,7 +144,7 @@ def checked_values(operator: Operator, given: Mapping[str, Any]) -> dict[str, An
     """A value for each of an operator's parameters, checked against its annotation and default."""
     place, values = f"ga.{operator.kind}_args", {}
     for name in given.keys() - operator.parameters.keys():
-        hint = suggestion(name, operator.parameters) if operator.parameters else ""
+        hint = suggestion(name, operator.parameters) if operator.parameters else "It has none."
         raise SettingError(f"{place}.{name}", f"'{operator.name}' has no such parameter. {hint}")
     for name, parameter in operator.parameters.items():
         value, kind = given.get(name, parameter.default), parameter.annotation
@@ -183,7 +183,7 @@ def check_picks(picks: Any, population: int) -> None:
 
 def _gist_of(error: Exception) -> str:
     """The line of one of Numba's long errors that says what it could not do."""
-    lines = re.sub(r"\x1b\[\d+m", "", str(error)).splitlines()
+    lines = re.sub(r"\x1b\[\d+m| from '[^']*'(?=>)", "", str(error)).splitlines()  # colours, paths
     telling = (line for line in lines if line.strip() and not line.startswith("Failed in"))
     return next(telling, type(error).__name__).strip(" .:")[:200]
 

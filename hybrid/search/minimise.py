@@ -48,7 +48,7 @@ def minimise(
 ) -> Minimum:
     """Minimise ``objective(x)`` over ``lower <= x <= upper``, with no use of derivatives.
 
-    The default is the paper's GA. For up to a few tens of variables, ``ga={"preset": "adaptive"}``
+    The default is the paper's GA. For up to ten or twenty variables, ``ga={"preset": "adaptive"}``
     is much the stronger search.
 
     Args:
