@@ -63,7 +63,7 @@ def read_constraints(
     return options
 
 
-def show_balanced(result: "Balanced[Any]", notes: Sequence[str]) -> None:
+def show_balanced(result: "Balanced[Any]", notes: Sequence[str], flag: str) -> None:
     """Print how the method ended, the notes, and the totals that were allowed to move and did."""
     typer.echo(
         f"Method {result.method} converged; iterations: {result.iterations}, largest relative "
@@ -72,4 +72,4 @@ def show_balanced(result: "Balanced[Any]", notes: Sequence[str]) -> None:
     show_notes(notes)
     totals = result.totals
     if len(moved := totals[(totals["moved"] != 0) & (totals["standard_error"] > 0)]):
-        show_some(moved[["given", "used", "moved", "standard_error"]], "--report", digits=8)
+        show_some(moved[["given", "used", "moved", "standard_error"]], flag, digits=8)

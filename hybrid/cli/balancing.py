@@ -65,5 +65,5 @@ def balance(
         **options,
     )
     write_balanced(result, out, report, overwrite=overwrite)
-    shared.show_balanced(result, result.notes)
+    shared.show_balanced(result, result.notes, "--report")
     typer.echo(f"Wrote {out}.")

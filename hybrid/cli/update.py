@@ -74,5 +74,5 @@ def update(
     if year and years:
         updated, others = with_other_years(updated, year, *years)
     write_update(updated, others, out, overwrite=overwrite)
-    shared.show_balanced(updated.balanced, updated.notes)
+    shared.show_balanced(updated.balanced, updated.notes, "--out")
     typer.echo(f"Wrote {out}.")

@@ -16,8 +16,9 @@ from hybrid.tables.interregional import trade_coefficients
 from hybrid.tables.link import link, own_supply
 
 _NO_SURVEY = Sentence(
-    "There is no trade.csv, so the linked table starts from the method 'trade'.",
-    ja="trade.csvがないため、連結表は手法「trade」の結果から出発しています。",
+    "Linking needs a trade.csv by sector with no suppressed cell, so the linked table starts from "
+    "the method 'trade'.",
+    ja="部門別で秘匿のないtrade.csvがないため、連結表は手法「trade」の結果から出発しています。",
 )
 _NO_OWN_SUPPLY = Sentence(
     "trade.csv has no own supply for {places}, so linking has them buy all from other regions. "

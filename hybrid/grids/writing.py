@@ -235,7 +235,7 @@ def write_csv(
     in ``.gz``, ``.tsv`` or ``.xlsx`` gets that format.
     """
     name = Path(path).name.lower()
-    if name.endswith((".xls", ".ods")):
+    if name.endswith((".xls", ".xlsm", ".xlsb", ".ods")):
         raise InputError(f"{path}: this format can be read but not written. Use .xlsx or .csv.")
     with atomic_file(path, overwrite=overwrite) as scratch:
         if name.endswith(".xlsx"):
