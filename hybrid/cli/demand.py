@@ -40,7 +40,7 @@ def demand(
 ) -> None:
     """Estimate a Rotterdam demand system, and project spending by good."""
     from hybrid.econometrics import estimate_demand
-    from hybrid.files.models import read_demand, read_scenario, write_demand
+    from hybrid.files.demand import read_demand, read_scenario, write_demand
 
     check_free(out, overwrite, data, project)
     prices, expenditures, population = read_demand(data, per_capita=per_capita)

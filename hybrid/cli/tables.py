@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import hybrid
 from hybrid.cli.console import show_frame, show_notes
+from hybrid.errors import InputError
 
 if TYPE_CHECKING:
     from hybrid.tables.leontief import AnyTable
@@ -30,4 +32,14 @@ def read_shown(source: str) -> "AnyTable":
 
     table, notes = read_any_table(source)
     show_notes(notes)
+    return table
+
+
+def read_full(source: str, *, quietly: bool = False) -> "hybrid.InterregionalTable":
+    from hybrid.importing.any_table import read_any_table
+
+    table, notes = read_any_table(source)
+    show_notes(() if quietly else notes)
+    if not isinstance(table, hybrid.InterregionalTable):
+        raise InputError(f"{source} is the table of one region; give a full interregional table.")
     return table

@@ -19,7 +19,7 @@ from hybrid.grids.text import PathLike
 from hybrid.importing.gathering import Files, gather
 from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.surveys import locate_regions
+from hybrid.importing.region_names import locate_regions
 from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.regions.regionalise import regionalise
 

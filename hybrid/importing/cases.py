@@ -14,13 +14,8 @@ from hybrid.importing.gathering import Files, Gathered, gather
 from hybrid.importing.harmonising import scale_notes
 from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.surveys import (
-    RegionFinder,
-    locate_regions,
-    read_earlier,
-    read_locations,
-    read_surveys,
-)
+from hybrid.importing.region_names import RegionFinder, locate_regions
+from hybrid.importing.surveys import read_earlier, read_locations, read_surveys
 from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.regions.aggregate import aggregate
 from hybrid.regions.rest import Outside, add_rest

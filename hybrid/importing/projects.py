@@ -16,7 +16,7 @@ from hybrid.grids.labels import positions_in, require_distinct
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
-from hybrid.importing.surveys import locate_regions
+from hybrid.importing.region_names import locate_regions
 from hybrid.importing.units import Unit, find_unit
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text

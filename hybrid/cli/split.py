@@ -1,13 +1,13 @@
-"""Commands that test a method against a true table."""
+"""The command that cuts a full table into a case to test on."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, check_free, show_figures, show_notes
+from hybrid.cli.console import Overwrite, check_free, show_notes
+from hybrid.cli.tables import read_full
 from hybrid.errors import InputError
 
 app = typer.Typer()
@@ -51,13 +51,13 @@ def split(
     check_free(out, overwrite, table, sectors, survey, earlier)
     if survey is None and noise is None and is_case_folder(around := Path(table).resolve().parent):
         survey = around
-    whole = _full_table(table)
+    whole = read_full(table)
     case, truth = hybrid.split(
         whole,
         regions=None if regions is None else [name.strip() for name in regions.split(",")],
         sectors=read_merger(sectors, whole.sectors, "sector"),
         survey=None if survey is None else _rough(survey),
-        earlier=None if earlier is None else _full_table(earlier),
+        earlier=None if earlier is None else read_full(earlier),
         noise=0.5 if noise is None else noise,
         seed=seed,
     )
@@ -68,16 +68,6 @@ def split(
     typer.echo(f"Wrote {out}: {len(case.regions)} regions, {len(case.sectors)} sectors")
 
 
-def _full_table(source: str, *, quietly: bool = False) -> "hybrid.InterregionalTable":
-    from hybrid.importing.any_table import read_any_table
-
-    table, notes = read_any_table(source)
-    show_notes(() if quietly else notes)
-    if not isinstance(table, hybrid.InterregionalTable):
-        raise InputError(f"{source} is the table of one region; give a full interregional table.")
-    return table
-
-
 def _rough(source: Path) -> "hybrid.Case | hybrid.InterregionalTable":
     """A case or a full table. A workbook may be either, and is tried as a case first."""
     from hybrid.files.case_parts import is_case_folder
@@ -85,42 +75,11 @@ def _rough(source: Path) -> "hybrid.Case | hybrid.InterregionalTable":
     if is_case_folder(source):
         return hybrid.read_case(source)
     if source.is_dir():
-        return _full_table(str(source))
+        return read_full(str(source))
     try:
         return hybrid.read_case(source)
     except InputError as as_case:
         try:
-            return _full_table(str(source))
+            return read_full(str(source))
         except InputError as as_table:
             raise InputError(f"As a case: {as_case}\nAs a full table: {as_table}") from None
-
-
-@app.command()
-def score(
-    result: Annotated[Path, typer.Argument(help="A result folder.")],
-    truth: Annotated[str, typer.Argument(help="A true table, or a case that has one.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
-    plot: Annotated[
-        Path | None, typer.Option(help="Draw estimate against truth, as PNG, PDF or SVG.")
-    ] = None,
-    overwrite: Overwrite = False,
-) -> None:
-    """Score a result against a true table: each error as a share of the true total."""
-    from hybrid.files.case_parts import is_case_folder
-
-    check_free(plot, overwrite, result, truth)
-    true = hybrid.read_truth(truth)
-    if true is None and is_case_folder(truth):
-        raise InputError(f"The case {truth} has no truth/ folder to score against.")
-    true = true or _full_table(truth, quietly=as_json)
-    table = _full_table(str(result), quietly=as_json)
-    scores = hybrid.score(table, true)
-    if plot is not None:
-        from hybrid.reports.figures import save_figure
-
-        save_figure(hybrid.plot_accuracy(table, true), plot, overwrite=overwrite)
-    if as_json:
-        typer.echo(json.dumps(scores))
-    else:
-        show_figures(scores, shares=scores)
-        show_notes([*table.assumptions, *true.assumptions])
