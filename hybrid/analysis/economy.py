@@ -14,10 +14,11 @@ from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.sentences import Sentence
+from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.interregional import InterregionalTable, trade_coefficients
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency, table_coefficients
 from hybrid.tables.matching import float_array, matched_vector
-from hybrid.tables.table import HOUSEHOLDS, IMPORTED_INPUTS, WAGES, Table
+from hybrid.tables.table import IMPORTED_INPUTS, Table
 
 Rounds = Literal[2, "all"]
 Consumption = float | Mapping[str, float]

@@ -15,10 +15,11 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, require_number
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.variants import default_draws, interval, variants
+from hybrid.progress import Progress
 from hybrid.sentences import Sentence
+from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
-from hybrid.tables.table import WAGES
 from hybrid.wording import amount
 
 STAGES = ("direct", "indirect", "induced")
@@ -173,7 +174,7 @@ def impact(
     region: str = "region",
     draws: int | None = None,
     seed: int = 1,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Impact:
     """The direct, indirect and induced effects of a project on each region and sector.
 
@@ -292,7 +293,7 @@ def _varied(
     draws: int | None,
     seed: int,
     stages: Callable[[Economy], Floats],
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> list[Floats]:
     """The effect on each region's output in each plausible variant of an estimate's table."""
     if draws is None:

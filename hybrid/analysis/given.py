@@ -11,8 +11,8 @@ from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing, require_number
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import locate
+from hybrid.tables.fields import WAGES
 from hybrid.tables.matching import matched_order, matched_vector, positions
-from hybrid.tables.table import WAGES
 
 Columns = Mapping[str, Any] | pd.DataFrame
 """Figures by name, each keyed by sector or by (region, sector)."""

@@ -13,9 +13,10 @@ from hybrid.analysis.economy import Consumption, Economy, Households, bare_table
 from hybrid.arrays import Floats, divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
+from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable, self_sufficiency
 from hybrid.tables.matching import label_text
-from hybrid.tables.table import WAGES, Table
+from hybrid.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from hybrid.cli.entry import run_command
-from hybrid.errors import HybridError as HybridError
 
 app = typer.Typer(
     add_completion=False,

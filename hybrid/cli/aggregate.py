@@ -1,7 +1,7 @@
 """The command that merges sectors or regions."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -9,9 +9,6 @@ from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
 from hybrid.cli.tables import read_shown
 from hybrid.errors import InputError
 from hybrid.wording import counted
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 

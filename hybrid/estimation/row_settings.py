@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from hybrid.errors import InputError, suggestion
 from hybrid.search.binding import Bound
 from hybrid.search.functions import Function, load_function
-from hybrid.search.settings import GA, PRESETS, NonNegative
+from hybrid.search.settings import GA, PRESETS
 from hybrid.settings import SettingError, Settings
+from operators.declaration import NonNegative
 
 # What each ``ga.preset`` sets, unless the user does.
 TABLE_PRESETS: dict[str, dict[str, Any]] = {

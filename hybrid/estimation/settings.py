@@ -8,8 +8,9 @@ from hybrid.estimation.configuration import Configuration, Keys, Method
 from hybrid.estimation.row_settings import TABLE_PRESETS, Ras, RowGA, RowSearch
 from hybrid.estimation.table_method import ESTIMATORS, TableMethod
 from hybrid.estimation.trade_settings import Trade
-from hybrid.search.settings import Annealing, NonNegative
+from hybrid.search.settings import Annealing
 from hybrid.tables.identities import DEFAULT_IMBALANCE
+from operators.declaration import NonNegative
 
 
 class Config(Configuration):

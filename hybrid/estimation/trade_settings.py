@@ -4,8 +4,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hybrid.search.settings import NonNegative, Share
 from hybrid.settings import SettingError, Settings
+from operators.declaration import NonNegative, Share
 
 
 class Trade(Settings):

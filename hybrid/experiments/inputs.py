@@ -144,7 +144,7 @@ def _deciding(case: Case) -> list[object]:
     parts += [getattr(table, name) for table in case.tables.values() for name in _HASHED]
     parts += [case.survey, case.known, case.locations, case.distances, case.national]
     for survey in case.surveys:
-        parts += ["survey", survey.year, survey.flows, survey.covers]
+        parts += ["survey", survey.flows, survey.covers]
     if case.earlier:
         parts += ["earlier", case.earlier.intermediate, case.earlier.final_demand]
         parts += [case.earlier.output, case.earlier.exports, case.earlier.imports]

@@ -76,15 +76,9 @@ def case_from_folder(folder: Path) -> Case:
         )
         parts.surveys = table_files(surveys) | {stem_label(path.name): path for path in inner}
     case = _assemble(parts, as_label(folder.resolve().name), stated.get("synthetic") is True)
-    years = stated.get("years", {})
-    if not (
-        isinstance(years, dict) and all(type(year) in (int, type(None)) for year in years.values())
-    ):
-        raise InputError(f"{marker}: 'years' should give each survey's name a year. Correct it.")
     earlier = folder / "earlier"
     return replace(
         case,
-        surveys=tuple(replace(one, year=years.get(one.name, one.year)) for one in case.surveys),
         earlier=read_table_folder(earlier).in_order_of(case, str(earlier))
         if earlier.is_dir()
         else None,

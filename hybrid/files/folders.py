@@ -1,6 +1,6 @@
 """Figures as the folders that commands write."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from hybrid.files.sheets import names_workbook, write_sheets
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
+from hybrid.progress import Progress
 
 FORMAT = 1
 
@@ -27,7 +28,7 @@ def write_frames(
     folder: PathLike,
     *,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """A folder with one CSV file a frame and ``summary.json``; or, for NAME.xlsx, a workbook."""
     if names_workbook(folder):

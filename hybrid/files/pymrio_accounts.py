@@ -13,12 +13,12 @@ from hybrid.files.interregional import Pairs, pair_order
 from hybrid.files.parts import after, headed_parts
 from hybrid.grids.labels import fold, locate
 from hybrid.sentences import Sentence
-from hybrid.tables.fields import checked_array
+from hybrid.tables.fields import HOUSEHOLDS, WAGES, checked_array
 from hybrid.tables.identities import DEFAULT_IMBALANCE
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import LeontiefSystem
 from hybrid.tables.matching import float_array, label_text
-from hybrid.tables.table import HOUSEHOLDS, PRODUCT_TAXES, WAGES
+from hybrid.tables.table import PRODUCT_TAXES
 from hybrid.wording import percent
 
 Frames = dict[str, pd.DataFrame]

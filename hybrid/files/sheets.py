@@ -1,6 +1,6 @@
 """Tables and their summary as one workbook, for an output whose name ends in .xlsx."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from hybrid.grids.sheet_writing import new_workbook, write_frame
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
+from hybrid.progress import Progress
 
 
 def names_workbook(path: PathLike) -> bool:
@@ -22,7 +23,7 @@ def write_sheets(
     path: PathLike,
     *,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """A workbook with a sheet for each frame, and last, if there is one, the ``summary``."""
     with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:

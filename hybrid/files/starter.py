@@ -11,7 +11,8 @@ from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_folder, write_csv, write_text
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.example import make_example
-from hybrid.tables.table import HOUSEHOLDS, WAGES, Table
+from hybrid.tables.fields import HOUSEHOLDS, WAGES
+from hybrid.tables.table import Table
 
 _WORDS = {
     "en": {

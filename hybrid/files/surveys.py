@@ -29,7 +29,6 @@ Coverage = Callable[[str, str], Sequence[int]]
 
 MAPPING_SUFFIX = ".sectors"
 _GOOD_SHEET = re.compile(r"trade[ _-](.+)", re.IGNORECASE)
-_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 
 
 class _Cells(NamedTuple):
@@ -90,14 +89,13 @@ def survey_of(
             goods=tuple(sectors),
             covers=np.eye(len(sectors), dtype=bool),
         )
-    order, year = sorted(seen), _YEAR.search(name)
+    order = sorted(seen)
     values, hidden = np.stack([seen[held] for held in order], axis=1)
     return Survey(
         name=name,
         flows=np.where((hidden > 0) & (values == 0), np.nan, values),
         goods=tuple(sectors[h[0]] if len(h) == 1 else " + ".join(names[h]) for h in order),
         covers=np.array([np.isin(np.arange(len(sectors)), held) for held in order]),
-        year=int(year[0]) if year else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +23,7 @@ from hybrid.grids.sheet_writing import new_workbook, write_frame
 from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
+from hybrid.progress import Progress
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import input_coefficients
 from hybrid.tables.matching import label_text
@@ -48,7 +49,7 @@ def write_workbook(
     path: PathLike,
     *,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """Write an interregional table as an xlsx workbook, which every command can read back.
 

@@ -35,8 +35,8 @@ def read_records(
     return records_of(read_grid(path), text=text, numbers=numbers, optional=optional, labels=labels)
 
 
-def read_matrix(path: PathLike, *, gaps: bool = False) -> pd.DataFrame:
-    """Numbers with text labels on both axes. With ``gaps``, a blank or NA cell is NaN.
+def read_matrix(path: PathLike) -> pd.DataFrame:
+    """Numbers with text labels on both axes.
 
     Remarks are passed over, and so are totals once they are checked.
     """
@@ -46,7 +46,7 @@ def read_matrix(path: PathLike, *, gaps: bool = False) -> pd.DataFrame:
     if sorted(positions) == list(range(len(row_labels))):
         column_labels = [row_labels[position] for position in positions]
     return pd.DataFrame(
-        matrix.values(gap=math.nan if gaps else None),
+        matrix.values(),
         index=pd.Index(row_labels, name=matrix.corner or None),
         columns=column_labels,
         copy=False,

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -114,19 +114,6 @@ class Grid:
     def place(self, row: int, column: int) -> str:
         """Where a cell is, for a message."""
         return f"{self.source}, row {self.lines[row]}, column {column_letters(column)}"
-
-    def address(self, row: int, column: int) -> str:
-        """A cell's name in a spreadsheet, such as B2."""
-        return f"{column_letters(column)}{self.lines[row]}"
-
-    def without(self, rows: Iterable[int], columns: Collection[int]) -> "Grid":
-        """The same grid, blank where these rows and columns meet."""
-        records = list(self.records)
-        for row in rows:
-            records[row] = [
-                "" if at in columns else cell for at, cell in enumerate(self.cells(row))
-            ]
-        return replace(self, records=records)
 
     def down(self, rows: Sequence[int], column: int) -> Place:
         """The places of labels that run down a column."""

@@ -24,6 +24,7 @@ from pydantic_core import to_json
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.grids.csv_lines import header_rows, index_columns
+from hybrid.progress import Progress
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
@@ -56,9 +57,7 @@ class _Column(NamedTuple):
 
 
 @contextmanager
-def new_workbook(
-    path: Path, progress: Callable[[int, int], None] | None = None
-) -> Iterator[list[Sheet]]:
+def new_workbook(path: Path, progress: Progress | None = None) -> Iterator[list[Sheet]]:
     """Collect sheets by ``write_frame``, and write them when all are known to fit.
 
     For a large workbook, ``progress`` is called with the cells done and the cells in all.

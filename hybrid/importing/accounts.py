@@ -15,7 +15,8 @@ from hybrid.importing.reading import Reading
 from hybrid.importing.sums import agree
 from hybrid.importing.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
 from hybrid.sentences import Sentence
-from hybrid.tables.table import HOUSEHOLDS, PRODUCT_TAXES, WAGES
+from hybrid.tables.fields import HOUSEHOLDS, WAGES
+from hybrid.tables.table import PRODUCT_TAXES
 
 _TRADE = (*OUTWARD, *BOUGHT_IN)
 _VAGUE = ("", "other_demand", "other_value_added", "discrepancy")

@@ -18,9 +18,10 @@ from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
 from hybrid.importing.region_names import locate_regions
 from hybrid.importing.units import Unit, find_unit
+from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
-from hybrid.tables.table import WAGES, Table
+from hybrid.tables.table import Table
 
 _SAYS_UNIT = re.compile(r"単位|\bunits?\b|^\(?in\b", re.IGNORECASE)
 _PER = re.compile(r"(?:/|\bper\b)(.*)|(.*)[あ当]た?り", re.IGNORECASE)

@@ -14,8 +14,9 @@ from hybrid.grids.labels import fold
 from hybrid.regions.separate import with_split_trade
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
+from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.link import demand
-from hybrid.tables.table import HOUSEHOLDS, WAGES, Table, combine
+from hybrid.tables.table import Table, combine
 from hybrid.wording import amount, percent
 
 _MOST_MENDED = 0.25  # of a remainder's value; beyond that, nothing sound is left

@@ -16,9 +16,7 @@ from hybrid.search.functions import Function, load_function, reference_of
 from hybrid.search.plan import LARGEST, Plan
 from hybrid.settings import SettingError, Settings
 from operators.catalogue import BUILT_IN
-from operators.declaration import Kind, Operator
-from operators.declaration import NonNegative as NonNegative
-from operators.declaration import Share as Share
+from operators.declaration import Kind, NonNegative, Operator, Share
 from operators.selection import entrants
 
 Arguments = dict[str, Any]

@@ -7,9 +7,10 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.tables.case import Case
+from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.geography import great_circle
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.tables.table import HOUSEHOLDS, WAGES, Table
+from hybrid.tables.table import Table
 
 _NATIONAL_FINAL_DEMAND = 5e6
 

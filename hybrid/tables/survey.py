@@ -29,7 +29,6 @@ class Survey:
         goods: the g labels, where ``flows`` does not give them.
         covers: which sectors each good holds: g by k booleans, or a mapping from a good to its
             sectors. By default a good holds the sector of its name.
-        year: the year surveyed, if it is known.
 
     Example:
         >>> import hybrid
@@ -44,7 +43,6 @@ class Survey:
     flows: Floats
     goods: tuple[str, ...] = ()
     covers: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
-    year: int | None = None
 
     def __repr__(self) -> str:
         return f"Survey({self.name!r}, {len(self.goods)} goods)"

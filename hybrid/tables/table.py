@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats
-from hybrid.tables.fields import HOUSEHOLDS as HOUSEHOLDS
-from hybrid.tables.fields import WAGES as WAGES
 from hybrid.tables.fields import (
     checked_array,
     checked_labels,

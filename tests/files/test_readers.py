@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from hybrid import InputError
 from hybrid.errors import InputNote
 from hybrid.grids import limits
-from hybrid.grids.frames import read_mapping, read_matrix, read_records, read_vector
-from hybrid.grids.sources import table_files
+from hybrid.grids.frames import matrix_of, read_mapping, read_matrix, read_records, read_vector
+from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import read_json, read_text, read_toml
 
 MATRIX = ",01,NA\n01,1234.5,-2\nNA,0.25,3\n"
@@ -116,7 +116,7 @@ def test_a_missing_file_gets_a_suggestion(file):
 
 
 def test_gaps(file):
-    values = read_matrix(file(",a,b,c\nx,NA,-,\n"), gaps=True).to_numpy()
+    values = matrix_of(read_grid(file(",a,b,c\nx,NA,-,\n"))).values(gap=np.nan)
     np.testing.assert_array_equal(values, [[np.nan, 0, np.nan]])
 
 

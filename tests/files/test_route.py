@@ -168,7 +168,7 @@ def test_several_surveys_of_every_shape_survive_the_case_folder(
     case = hybrid.read_case("case")
     census, freight = case.surveys
     assert case.regions == ("他", "大阪", "東京")
-    assert (case.survey, census.year, freight.year) == (None, None, 2022)
+    assert case.survey is None
     assert census.covers.astype(int).tolist() == [[1, 0, 0, 0], [1, 1, 0, 0]]
     expected = np.zeros((2, 3, 3))
     expected[0, 1, 2], expected[1, 2, 1] = 5, 7
