@@ -41,6 +41,12 @@ def examples(shared):
     return json.loads((shared / "spec" / "examples.json").read_text(encoding="utf-8"))
 
 
+@pytest.fixture(scope="session")
+def printed():
+    """The figures printed in the sources on balancing, each with its credit."""
+    return json.loads(Path(__file__).with_name("printed_examples.json").read_text(encoding="utf-8"))
+
+
 @pytest.fixture
 def cli(capsys):
     """Run ``hybrid ...`` in this process, and return its exit code, output and error text."""

@@ -15,7 +15,7 @@ from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.sentences import Sentence
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
-from hybrid.tables.interregional import InterregionalTable, trade_coefficients
+from hybrid.tables.interregional import InterregionalTable, membership, trade_coefficients
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency, table_coefficients
 from hybrid.tables.matching import float_array, matched_vector
 from hybrid.tables.table import IMPORTED_INPUTS, Table
@@ -70,7 +70,7 @@ class Economy:
 
     def each_region(self, values: Floats) -> Floats:
         """N by n: a column for each region, which holds ``values`` in its own rows and else 0."""
-        return np.repeat(np.eye(self.shape[0]), self.shape[1], axis=0) * values[:, None]
+        return membership(*self.shape) * values[:, None]
 
     def ratios(self) -> dict[str, Floats]:
         """Value added, wages and each extension for a unit of output. Unknown wages are NaN."""

@@ -5,9 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from hybrid.errors import InputError, listing, require_type
+from hybrid.errors import listing, require_number, require_type
 from hybrid.estimation.configuration import flattened
 from hybrid.estimation.floor import Floor, floor_of
 from hybrid.estimation.groundwork import Groundwork
@@ -128,8 +126,7 @@ def estimate(
         >>> result.table.intermediate.shape, result.tables_kept
         ((6, 6), True)
     """
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed should be a whole number, 0 or more, not {seed!r}.")
+    require_number("seed", seed, whole=True, least=0)
     config = Config.of({"method": method, **settings}).loaded(Path.cwd())
     estimator, scorer = Estimator(case), None if truth is None else Scorer(truth)
     result = estimator(config, int(seed), progress).estimate

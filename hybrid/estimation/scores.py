@@ -9,7 +9,7 @@ import numpy as np
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, require_type
 from hybrid.estimation.result import Estimate, table_in
-from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.interregional import InterregionalTable, membership
 from hybrid.tables.leontief import LeontiefSystem, table_coefficients
 from hybrid.tables.link import drift
 
@@ -62,7 +62,7 @@ def output_by_region(table: InterregionalTable) -> Floats:
 
 
 def _members(table: InterregionalTable) -> Floats:
-    return np.repeat(np.eye(len(table.regions)), len(table.sectors), axis=0)
+    return membership(len(table.regions), len(table.sectors))
 
 
 def _measures(table: InterregionalTable) -> _Measures:

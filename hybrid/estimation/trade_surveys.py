@@ -6,6 +6,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.estimation.ties import Ties
+from hybrid.regions.rough import recorded_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 
@@ -65,12 +66,9 @@ def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Surveyed]:
     Unless ``zeros_hold``, a zero counts as unseen where ``gravity`` (n by n) expects a flow far
     above the least that the survey records of that good: it was suppressed or missed.
     """
-    sources = [(survey.flows, survey.covers) for survey in case.all_surveys]
     own, between = np.eye(len(case.sectors), dtype=bool), ~np.eye(len(gravity), dtype=bool)
-    if case.earlier is not None:
-        sources.append((case.earlier.flows, own))
     value, found = _totals(case)[1].sum(axis=1), []
-    for given, covers in sources:
+    for given, covers in recorded_flows(case):
         flows, seen = np.where((given > 0) & between, given, 0), ~np.isnan(given)
         if not np.array_equal(covers, own):
             flows, seen = _by_sector(flows, seen, covers)

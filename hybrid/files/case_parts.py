@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.arrays import Ints
-from hybrid.errors import InputError, listing, unknown
+from hybrid.errors import InputError
 from hybrid.files import flows
 from hybrid.files.interregional import read_table_folder, stated_texts
 from hybrid.files.regional import table_of
@@ -21,11 +21,11 @@ from hybrid.files.surveys import (
     survey_of,
 )
 from hybrid.grids.grid import Grid
-from hybrid.grids.labels import Place, as_label, locate, positions_in, stem_label
+from hybrid.grids.labels import Place, as_label, positions_in, stem_label
 from hybrid.grids.sheets import Workbook
 from hybrid.grids.sources import is_clutter, note_unread, open_source, read_grid, table_files
 from hybrid.grids.text import PathLike, read_versioned
-from hybrid.tables.case import Case
+from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.survey import Survey
 from hybrid.tables.table import Table
 
@@ -111,8 +111,10 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
     regions = sorted(parts.tables)
     sectors = parts.tables[regions[0]].sectors
     tables = {
-        region: _respelt(
-            parts.tables[region], sectors, *map(parts.sources.get, (region, regions[0]))
+        region: in_sectors(
+            parts.tables[region],
+            sectors,
+            f"{parts.sources[region]}, matched against {parts.sources[regions[0]]}",
         )
         for region in regions
     }
@@ -128,17 +130,6 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
         synthetic=synthetic,
         **fields,
     )
-
-
-def _respelt(table: Table, sectors: tuple[str, ...], source: object, first: object) -> Table:
-    """The table with the first region's spelling of each sector."""
-    positions = locate(table.sectors, sectors).tolist()
-    if -1 in positions:
-        stranger = table.sectors[positions.index(-1)]
-        raise unknown("sector", stranger, sectors, f"{source}, matched against {first}")
-    if absent := [sector for at, sector in enumerate(sectors) if at not in positions]:
-        raise InputError(f"{source} lacks the sector {listing(absent)} of {first}; add it.")
-    return replace(table, sectors=tuple(sectors[position] for position in positions))
 
 
 def _surveys(parts: _Parts, sectors: tuple[str, ...], regions: list[str]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from hybrid.grids.labels import fold, locate
 from hybrid.sentences import Sentence
 from hybrid.tables.fields import HOUSEHOLDS, WAGES, checked_array
 from hybrid.tables.identities import DEFAULT_IMBALANCE
-from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.interregional import InterregionalTable, membership
 from hybrid.tables.leontief import LeontiefSystem
 from hybrid.tables.matching import float_array, label_text
 from hybrid.tables.table import PRODUCT_TAXES
@@ -87,7 +87,7 @@ def frames_of(table: InterregionalTable) -> tuple[Frames, dict[str, Frames]]:
 def _uses_frame(table: InterregionalTable) -> pd.DataFrame:
     n, k = len(table.regions), len(table.sectors)
     sales = table.intermediate.sum(axis=1) + table.final_demand.sum(axis=1)
-    own, kinds = np.repeat(np.eye(n), k, axis=0), headed_parts(table, ["final_demand_kinds"])
+    own, kinds = membership(n, k), headed_parts(table, ["final_demand_kinds"])
     categories = {
         **kinds,
         _REST if kinds else "final_demand": table.final_demand - sum(kinds.values()),

@@ -97,11 +97,7 @@ def write_workbook(
 
 
 def _imbalances(table: InterregionalTable) -> dict[str, Floats]:
-    sales = table.intermediate.sum(axis=1) + table.final_demand.sum(axis=1)
-    return {
-        "row_residual": sales + table.exports - table.imports - table.output,
-        "column_residual": table.intermediate.sum(axis=0) + table.value_added - table.output,
-    }
+    return {"row_residual": table.row_imbalance, "column_residual": table.column_imbalance}
 
 
 def _laid_out(table: InterregionalTable) -> pd.DataFrame:

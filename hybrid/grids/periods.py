@@ -19,9 +19,9 @@ from hybrid.grids.labels import locate
 _Readings = dict[str, float | datetime]
 """A label's place in time under each reading: a count of years, quarters or the like, or a date."""
 
-_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
-_ERAS |= {"昭": 1925, "平": 1988, "令": 2018, "s": 1925, "h": 1988, "r": 2018}
-_ERA_YEAR = re.compile(rf"^(?:fy ?)?({'|'.join(_ERAS)}) ?\.?(元|\d\d?)(?!\d)")
+ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+ERAS |= {"昭": 1925, "平": 1988, "令": 2018, "s": 1925, "h": 1988, "r": 2018}
+_ERA_YEAR = re.compile(rf"^(?:fy ?)?({'|'.join(ERAS)}) ?\.?(元|\d\d?)(?!\d)")
 _YEAR = re.compile(r"(?<!\d)(1[6-9]|2[01])\d\d(?!\d)")
 _CLOCK = re.compile(r"[ t](\d\d?):(\d\d)(:[\d.]+)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 _MONTHS = "january february march april may june july august september october november december"
@@ -124,7 +124,7 @@ def _readings(label: str) -> _Readings:
     if re.fullmatch(r"[+-]?\d{1,9}(\.0)?", text):
         return _of_one_number(int(float(text)))
     if era := _ERA_YEAR.match(text) if not _YEAR.search(re.sub(r"\(.*\)", "", text)) else None:
-        text = f"{_ERAS[era[1]] + int(era[2].replace('元', '1'))} {text[era.end() :]}"
+        text = f"{ERAS[era[1]] + int(era[2].replace('元', '1'))} {text[era.end() :]}"
     text = re.sub(r"(?<=.)\(([^q]*?)\)", " ", text)  # 2020(令和2)年, and marks such as (p)
     clock = _CLOCK.search(text)
     numbers, months, parts = [], [], 0

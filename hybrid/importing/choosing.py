@@ -43,7 +43,7 @@ def choose(
     ]
     if year is not None and first.year != year:
         notes.append(f"The table is of {first.year}, and the file has none of {year}.")
-    return first.with_table(first.imported.table, *notes)
+    return first.with_notes(*notes)
 
 
 def _size(found: Published[Any]) -> int:
@@ -66,4 +66,4 @@ def _recognised(attempts: list[TableOrRefusal]) -> list[Published[Any]]:
     # A table that is recognised and has a bad cell must not lose quietly to a coarser one.
     damaged = [error for error in errors if nearness(error) == Nearness.A_TABLE]
     notes = [f"Another table was passed over. {error}" for error in damaged[:3]]
-    return [found.with_table(found.imported.table, *notes) for found in tables]
+    return [found.with_notes(*notes) for found in tables]

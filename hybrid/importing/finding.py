@@ -60,6 +60,10 @@ class Published(Generic[Imported]):
         imported = replace(self.imported, table=table, notes=(*self.imported.notes, *notes))
         return replace(self, imported=imported)
 
+    def with_notes(self, *notes: str) -> Self:
+        """The same import with further notes."""
+        return self.with_table(self.imported.table, *notes)
+
 
 Found = Published[ImportedTable]
 TableOrRefusal = Published[Any] | InputError

@@ -134,12 +134,8 @@ def as_published(
     table: Table | InterregionalTable, source: str, layout: str, year: int | None
 ) -> Any:
     """A table that was in a format of our own."""
-    parts = {"": table} if isinstance(table, Table) else table.regional_tables()
-    labels = [f"{region} {sector}".strip() for region in parts for sector in table.sectors]
-    sales, costs = (
-        table.output + np.concatenate([getattr(part, name) for part in parts.values()])
-        for name in ("row_imbalance", "column_imbalance")
-    )
+    labels = [" ".join(label) if isinstance(label, tuple) else label for label in table.labels]
+    sales, costs = table.output + table.row_imbalance, table.output + table.column_imbalance
     rounding = rounding_error(table.intermediate, len(labels))
     imbalances, largest = imbalances_of(labels, sales, costs, table.output, rounding)
     kind: Any = ImportedTable if isinstance(table, Table) else ImportedInterregional

@@ -164,7 +164,7 @@ def _read(path: PathLike, options: ReadOptions) -> Published[Any]:
     except LayoutError as error:
         error.path = Path(path)
         raise
-    return found.with_table(found.imported.table, *notes)
+    return found.with_notes(*notes)
 
 
 def _layout_for(path: Path, options: ReadOptions, words: Vocabulary) -> tuple[Layout, list[str]]:
@@ -187,7 +187,7 @@ def _converted(
         found = in_unit(found, parse_unit(unit, vocabulary_with(options.words)))
     mapping = sector_mapping(sectors, [found])
     found = mapping.apply(found)
-    return found.with_table(found.imported.table, *mapping.notes()).imported
+    return found.with_notes(*mapping.notes()).imported
 
 
 def sector_mapping(renaming: Renaming, tables: Iterable[Published[Any]]) -> SectorMapping:

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "h": 1988, "r": 2018}
+from hybrid.grids.periods import ERAS
+
 _ERA_YEAR = re.compile(
     r"(昭和|平成|令和)\s*(\d\d?|元)|(?<![a-z\d])(h(?=[12])|r(?=[1-9]))(\d\d?)(?=[年_])"
 )
@@ -22,7 +23,7 @@ def find_year(texts: Iterable[str]) -> int | None:
         text = _OTHER_YEAR.sub(" ", unicodedata.normalize("NFKC", whole).lower())
         years = set(map(int, _YEAR.findall(text)))
         for era, number, letter, digits in _ERA_YEAR.findall(text):
-            years.add(_ERAS[era or letter] + int((number or digits).replace("元", "1")))
+            years.add(ERAS[era or letter] + int((number or digits).replace("元", "1")))
         if len(years) == 1:
             return years.pop()
     return None

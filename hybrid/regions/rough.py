@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid.arrays import Floats, divide
+from hybrid.arrays import Floats, Mask, divide
 from hybrid.tables.case import Case
 from hybrid.tables.geography import case_distances, nearness
 
@@ -18,11 +18,8 @@ def rough_flows(case: Case, sent: Floats, received: Floats) -> Floats:
     k, n = sent.shape
     gravity = sent[:, :, None] * received[:, None, :] * nearness(case_distances(case), n)
     gravity *= divide(received.sum(axis=1), gravity.sum(axis=(1, 2)))[:, None, None]
-    sources = [(survey.flows, survey.covers) for survey in case.all_surveys]
-    if case.earlier is not None:
-        sources.append((case.earlier.flows, np.eye(k, dtype=bool)))
     ties, weight = np.zeros_like(gravity), np.zeros(k)
-    for flows, covers in sources:
+    for flows, covers in recorded_flows(case):
         seen = ~np.isnan(flows) & ~np.eye(n, dtype=bool)
         observed = np.where(seen, flows, 0).clip(min=0)
         expected = np.tensordot(covers, gravity, 1) * seen
@@ -44,3 +41,11 @@ def open_trade(case: Case) -> tuple[Floats, Floats, Floats, Floats]:
     sent = np.maximum(case.stack("outflows").T - fixed.sum(axis=2), 0)
     received = np.maximum(case.stack("inflows").T - fixed.sum(axis=1), 0)
     return fixed, between * np.isnan(known), sent, received
+
+
+def recorded_flows(case: Case) -> list[tuple[Floats, Mask]]:
+    """The flows of each survey and of the earlier table, with the sectors that their goods hold."""
+    sources = [(survey.flows, survey.covers) for survey in case.all_surveys]
+    if case.earlier is not None:
+        sources.append((case.earlier.flows, np.eye(len(case.sectors), dtype=bool)))
+    return sources

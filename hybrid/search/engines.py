@@ -18,7 +18,8 @@ def make_search(
 ) -> Search:
     """A search that makes at most ``budget`` evaluations a call. A GA must be ``loaded``.
 
-    ``single`` asks for single precision, and needs a quadratic cost and ``by.allows_single``.
+    ``single`` asks for single precision, and needs a quadratic cost and operators that work on
+    offsets.
     """
     if isinstance(by, Annealing):
         return Annealer(by, budget, stream)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, require_type, unknown
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold
 from hybrid.tables.fields import checked_array, checked_labels, checked_sentences, set_fields
 from hybrid.tables.interregional import InterregionalTable
@@ -17,12 +18,7 @@ from hybrid.tables.matching import Axis, matched_order
 from hybrid.tables.survey import Survey, checked_survey
 from hybrid.tables.table import ACCOUNTS, Table, combine
 
-_SHORT_HEADINGS = {
-    **dict.fromkeys(("lat", "y", "緯度"), "latitude"),
-    **dict.fromkeys(("lon", "lng", "long", "x", "経度"), "longitude"),
-    **dict.fromkeys(("export", "輸出"), "exports"),
-    **dict.fromkeys(("import", "輸入"), "imports"),
-}
+_COLUMNS = ("latitude", "longitude", "exports", "imports")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,15 +69,15 @@ class Case:
         shapes = {
             "survey": [sectors, regions, regions],
             "known": [sectors, regions, regions],
-            "locations": [regions, Axis("column", ("latitude", "longitude"))],
+            "locations": [regions, Axis("column", _COLUMNS[:2])],
             "distances": [regions, regions],
-            "national": [sectors, Axis("column", ("exports", "imports"))],
+            "national": [sectors, Axis("column", _COLUMNS[2:])],
             "national_output": [sectors],
         }
         for name, axes in shapes.items():
             values: Any = getattr(self, name)
             if name in ("locations", "national") and isinstance(values, pd.DataFrame):
-                values = values.rename(columns=lambda c: _SHORT_HEADINGS.get(fold(str(c)), c))
+                values = values.rename(columns=lambda c: meaning(str(c), _COLUMNS) or c)
             if values is not None:
                 set_fields(self, **{name: checked_array(name, values, axes, gaps=name == "known")})
         surveys = [self.surveys] if isinstance(self.surveys, Survey) else list(self.surveys)

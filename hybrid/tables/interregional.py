@@ -109,6 +109,18 @@ class InterregionalTable:
         """``value_added`` without any imported inputs and taxes on products that it holds."""
         return gross_value_added(self.value_added, self.value_added_kinds)
 
+    @property
+    def row_imbalance(self) -> Floats:
+        """Sales and exports less imports, minus output: 0 in a table that balances."""
+        sales: Floats = self.intermediate.sum(axis=1) + self.final_demand.sum(axis=1)
+        return sales + self.exports - self.imports - self.output
+
+    @property
+    def column_imbalance(self) -> Floats:
+        """Purchases and value added, minus output: 0 in a table that balances."""
+        purchases: Floats = self.intermediate.sum(axis=0)
+        return purchases + self.value_added - self.output
+
     def trade(self) -> pd.DataFrame:
         """Each flow's ``value`` and ``coefficient``, by sector, origin and destination."""
         flows = self.flows
@@ -177,6 +189,11 @@ def rearrange(
     """
     arrays = _each(table, lambda v: by_row(v) if v.ndim == 1 else by_destination(v))
     return replace(table, **arrays | fields)
+
+
+def membership(n: int, k: int) -> Floats:
+    """N by n: 1 where a row of a table of n regions and k sectors belongs to a region."""
+    return np.repeat(np.eye(n), k, axis=0)
 
 
 def trade_labels(regions: tuple[str, ...], sectors: tuple[str, ...]) -> pd.MultiIndex:

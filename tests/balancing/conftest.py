@@ -1,8 +1,6 @@
 """Random balancing problems, and their answers from generic solvers."""
 
-import json
 from dataclasses import dataclass, field
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -203,12 +201,6 @@ def wide_puzzle(method, seed):
     puzzle.non_negative = not BALANCING_METHODS[method].keeps_signs and seed % 2 == 0
     puzzle.totals = puzzle.sums @ (matrix * rng.lognormal(0, 0.5, shape)).ravel()
     return puzzle
-
-
-@pytest.fixture(scope="session")
-def printed():
-    """The sources' figures, each with its credit."""
-    return json.loads(Path(__file__).with_name("printed_examples.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture

@@ -52,7 +52,7 @@ def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method
         (["--set", "ras.final_demand=scale"], "Did you mean 'scaled'?"),
         (["--method", "ras+ga", "--set", "ga.passes=500"], "leave no generation"),
         (["--set", "bounds"], "KEY=VALUE"),
-        (["--seed", "-1"], "seed should be"),
+        (["--seed", "-1"], "seed must be"),
     ],
 )
 def test_a_mistake_gets_one_message_and_no_output(cli, tmp_path, arguments, message):

@@ -28,8 +28,8 @@ def mappings(case):
 
 
 @pytest.mark.parametrize("when", ["before", "after"])
-def test_the_product_mix_example(examples, when):
-    example = examples["hayashi_input_coefficient_updating"]["product_mix"]
+def test_the_product_mix_example(printed, when):
+    example = printed["hayashi_input_coefficient_updating"]["product_mix"]
     output = np.array(example["inputs"][f"output_{when}"])
     flows = np.array(example["A_detailed"]["recomputed"]) * output
     zeros = np.zeros(4)

@@ -51,8 +51,8 @@ def two_regions():
 
 
 @pytest.mark.parametrize("year", [1970, 1975])
-def test_the_japanese_example(examples, year):
-    japan = examples["hayashi_input_coefficient_updating"]["japan_1970_1975"]
+def test_the_japanese_example(printed, year):
+    japan = printed["hayashi_input_coefficient_updating"]["japan_1970_1975"]
     table = make_table(japan["inputs"][f"flows_{year}"], japan["inputs"][f"output_{year}"])
     for function, key in [
         (hybrid.input_coefficients, "A"),

@@ -24,7 +24,7 @@ from hybrid.balancing.updating.accounts import (
 )
 from hybrid.balancing.updating.alignment import aligned
 from hybrid.errors import InfeasibleError, InputError, listing, require_number
-from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.interregional import InterregionalTable, membership
 from hybrid.tables.leontief import AnyTable, input_coefficients, table_coefficients
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import PARTS, Table
@@ -281,7 +281,7 @@ def _with_final_sales(table: AnyTable, sales: Floats) -> AnyTable:
     if isinstance(table, Table):
         return replace(table, final_demand=sales)
     weights = np.abs(table.final_demand)
-    at_home = np.repeat(np.eye(len(table.regions)), len(table.sectors), axis=0)
+    at_home = membership(len(table.regions), len(table.sectors))
     weights = np.where(weights.any(axis=1, keepdims=True), weights, at_home)
     change = (sales - final_sales(table)) / weights.sum(axis=1)
     return replace(table, final_demand=table.final_demand + weights * change[:, None])
