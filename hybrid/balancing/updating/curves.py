@@ -22,8 +22,7 @@ def trend(
 
     A line is fitted to each cell, or to its logarithm. From three tables on, a slope that fails
     Student's test at ``TREND_LEVEL`` is 0. The plain forecast lies on the line. The damped one
-    starts
-    from the last table, and each year moves ``damping`` times as far as the year before.
+    starts from the last table, and each year moves ``damping`` times as far as the year before.
     """
     has_line = (tables > 0).all(axis=0) | (not geometric)
     values = np.log(np.where(has_line, tables, 1)) if geometric else tables
