@@ -74,7 +74,11 @@ class Operator:
             raise InputError(f"hybrid.{kind} goes on a function, not on {function!r}.")
         update_wrapper(self, self.function)
         self.name, passed = self.function.__name__, PASSED[kind]
-        given = list(inspect.signature(self.function).parameters.values())
+        try:
+            signature = inspect.signature(self.function, eval_str=True)
+        except NameError:  # an annotation of a type that is imported for checking only
+            signature = inspect.signature(self.function)
+        given = list(signature.parameters.values())
         leading, rest = given[: len(passed)], given[len(passed) :]
         if (
             len(leading) < len(passed)

@@ -95,6 +95,18 @@ class _Searching(_Bounded):
     def interpreted(self) -> bool:
         return self.search.own_cost and not compiled_cost(self.search)
 
+    def _budgets(self) -> list[int]:
+        """The evaluations of each pass. Under ``search.evaluations``, each hands on its spare."""
+        passes, total, budgets = self.search.passes, self.search.evaluations, list[int]()
+        if not total:
+            return [self._each_pass] * passes
+        for lap in range(1, passes + 1):
+            budgets.append(self._spends(total * lap // passes - sum(budgets)))
+        return budgets
+
+    def _spends(self, allowed: int) -> int:
+        return allowed
+
     def _allowed(self, ga: GA) -> int:
         return (self.search.evaluations or ga.budget) // self.search.passes
 
@@ -117,7 +129,7 @@ class _Searching(_Bounded):
         progress: Progress | None,
     ) -> Solved:
         output = work.case.stack("output").ravel()
-        found = search_rows(stage, output, self.search, by, self._each_pass, seed, progress)
+        found = search_rows(stage, output, self.search, by, self._budgets(), seed, progress)
         curve = pd.DataFrame({"evaluations": found.evaluations, "rss": found.rss})
         more = {"details": {"convergence": curve}, "evaluations": found.evaluations[-1]}
         return self._solved(work, stage, found.table, found.seconds, seed=seed, **more)
@@ -137,7 +149,10 @@ class RasThenGA(_Searching):
 
     @property
     def _each_pass(self) -> int:
-        return self.ga.spends(self._allowed(self.ga))
+        return self._spends(self._allowed(self.ga))
+
+    def _spends(self, allowed: int) -> int:
+        return self.ga.spends(allowed)
 
     @property
     def interpreted(self) -> bool:

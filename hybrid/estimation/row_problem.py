@@ -21,7 +21,9 @@ def sign_bounds(cells: Floats) -> tuple[Floats, Floats]:
 
 def compiled_cost(settings: RowSearch) -> int | None:
     """The address of a user's cost as a function of one row, if it is Numba's and compiles."""
-    return None if isinstance(settings.cost, str) else address_for(settings.cost, _of_row)
+    if isinstance(settings.cost, str) or not settings.compile_cost:
+        return None
+    return address_for(settings.cost, _of_row)
 
 
 def _of_row(cost: Function) -> Function:

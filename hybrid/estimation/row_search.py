@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -36,14 +37,17 @@ def search_rows(
     output: Floats,
     rules: RowSearch,
     by: RowGA | Annealing,
-    budget: int,
+    budgets: Sequence[int],
     seed: int,
     progress: Progress | None,
 ) -> Searched:
-    """Search every row in each of ``rules.passes`` passes, on ``budget`` evaluations each time."""
+    """Search every row in each pass, on the evaluations that ``budgets`` gives the pass."""
     size, stream, ga = output.size, new_stream(seed), by if isinstance(by, RowGA) else None
     single = ga is not None and ga.runs_single and not rules.own_cost
-    search = make_search(by, budget, size, stream, single)
+    # Stored trials annealed without waiting, and a row on a plateau is as a rule at its best.
+    searches = {
+        n: make_search(by, n, size, stream, single, waits=False) for n in sorted({*budgets})
+    }
     seeds = np.empty((ga.count("population", size) if ga else 1, size))
     problem = RowProblem(stage, output, rules)
     _warm_up(ga is None, single)
@@ -55,7 +59,7 @@ def search_rows(
     steps, done, evaluations = rules.passes * size, 0, 0
     curve = {0: problem.rss}
     moves = np.zeros(size)
-    for lap in range(rules.passes):
+    for lap, budget in enumerate(budgets):
         # Steps shrink with the last pass's. Where it moved nothing, the residuals give the scale.
         step = moves.mean() or math.sqrt(problem.rss) / size
         for row in problem.order():
@@ -67,7 +71,7 @@ def search_rows(
                 stage.history(row, problem.unit, seeds[:-1])
             elif ga:
                 _reseed(seeds, ga.spread * step / problem.unit, np.empty(size), stream)
-            found = search(problem.objective(row), space, seeds)
+            found = searches[budget](problem.objective(row), space, seeds)
             moves[row] = problem.put(row, found.x)
             done, evaluations = done + 1, evaluations + found.evaluations
             if done * _CURVE_POINTS // steps > (done - 1) * _CURVE_POINTS // steps:

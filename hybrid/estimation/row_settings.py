@@ -37,7 +37,10 @@ class Bounds(Settings):
 class RowSearch(Bounds):
     """The problem and the budget that all searches over a table's rows share."""
 
+    FORMERLY: ClassVar[dict[str, Any]] = {"compile_cost": False}
+
     cost: str | Function = "rss"
+    compile_cost: bool = True
     penalty: NonNegative = 0.0
     passes: int = Field(default=1, ge=1)
     stop_at_floor: NonNegative | None = None
@@ -54,6 +57,10 @@ class RowSearch(Bounds):
     def own_cost(self) -> bool:
         """Whether the cost is a user's function."""
         return self.cost not in _COSTS
+
+    def idle(self) -> set[str]:
+        """The keys that do nothing under the others."""
+        return set() if self.own_cost else {"compile_cost"}
 
     def loaded(self, folder: Path) -> Self:
         """These settings with a ``module:function`` imported, and its arguments checked."""

@@ -14,7 +14,8 @@ from hybrid.search.fingerprint import fingerprint_of
 from hybrid.settings import SettingError
 
 LARGEST_GRID = 1_000
-_HOW = ("ga.engine", "ga.precision")  # they change how a trial is computed, not which trial it is
+# These change how a trial is computed, not which trial it is.
+_HOW = ("ga.engine", "ga.precision", "search.compile_cost")
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,12 @@ class Entry:
 
     ``key`` identifies what it computes: the settings that differ from the folder's defaults, and
     the code of the user's functions. ``unread`` and ``idle`` are given keys that have no effect.
+    ``references`` names the user's functions as they were typed, by which they can be found again.
     """
 
     label: str
     config: Configuration
+    references: Keys
     key: str
     trials: int
     seed_base: str
@@ -79,23 +82,20 @@ class Expansion:
     def _entry(self, keys: Keys, name: str | None, axes: Collection[str]) -> Entry:
         config, loaded, key = self._identified(keys)
         unread, idle = loaded.ignored(keys)
-        hidden = set(map(config.recorded, idle))
+        hidden, as_typed = set(map(config.recorded, idle)), self._named(config, name, axes, ())
         if idle:
             plain = self._identified({k: value for k, value in keys.items() if k not in idle})
             if key == plain[2] or key not in self.history.budgets:
                 config, loaded, key = plain
             else:  # the folder has trials under the idle value, from before it was known as idle
                 hidden = set()
-        settings = {k: value for k, value in config.flat().items() if k not in hidden}
-        if name is None:
-            label = self._label(config, settings)
-        else:
-            varied = set(map(config.recorded, axes))
-            label = " ".join([name, *(_word(k, v) for k, v in settings.items() if k in varied)])
+        stored = {(one["label"], one["key"]) for one in self.history.manifest.get("configs", ())}
+        label = as_typed if (as_typed, key) in stored else self._named(config, name, axes, hidden)
         seeded = {k: value for k, value in self._changed(config).items() if k not in _HOW}
         return Entry(
             label=label,
             config=self.history.on_its_budget(loaded, key),
+            references={k: v for k, v in config.flat().items() if isinstance(v, str) and ":" in v},
             key=key,
             trials=self.trials if config.chosen.budget else 1,
             seed_base=digest([self.seed, seeded]),
@@ -103,12 +103,33 @@ class Expansion:
             idle=idle,
         )
 
+    def _named(
+        self,
+        config: Configuration,
+        name: str | None,
+        axes: Collection[str],
+        hidden: Collection[str],
+    ) -> str:
+        settings = {k: value for k, value in config.flat().items() if k not in hidden}
+        if name is None:
+            return self._label(config, settings)
+        varied = set(map(config.recorded, axes))
+        return " ".join([name, *(_word(k, v) for k, v in settings.items() if k in varied)])
+
     def _identified(self, keys: Keys) -> tuple[Configuration, Configuration, str]:
         """The configuration as it is written, the same with its functions loaded, and its key."""
         config = self.history.configure(keys)
         loaded = config.loaded(self.home)
-        functions = [fingerprint_of(function) for function in loaded.functions]
-        return config, loaded, digest([self._changed(config), functions])
+        former, key = (
+            digest(
+                [
+                    self._changed(config),
+                    [fingerprint_of(f, as_format_1=old) for f in loaded.functions],
+                ]
+            )
+            for old in (True, False)
+        )
+        return config, loaded, former if former in self.history.budgets else key
 
     def _changed(self, config: Configuration) -> Keys:
         default = self.history.configure({"method": config.method}).flat()
@@ -132,7 +153,8 @@ class Expansion:
         }
         usual = plain | preset | common
         # The spread follows the passes that it concerns.
-        shown = sorted(settings, key=lambda key: key == "ga.spread")
+        last = ["ga.spread", "ga.stop_at_floor"] if "ga.spread" in settings else []
+        shown = [key for key in settings if key not in last] + [k for k in last if k in settings]
         return " ".join(
             words + [_word(k, settings[k]) for k in shown if settings[k] != usual.get(k)]
         )

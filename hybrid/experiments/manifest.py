@@ -23,7 +23,7 @@ def manifest_of(experiment: Experiment, home: Path, folder: Path) -> dict[str, A
             "trials": entry.trials,
             "seed_base": entry.seed_base,
             "budget": entry.config.chosen.budget,
-            "settings": entry.config.flat(),
+            "settings": entry.config.flat() | entry.references,
         }
         for entry in experiment.entries
     ]

@@ -1,6 +1,7 @@
 """One trial, wherever it runs."""
 
 import platform
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.metadata import version
@@ -13,6 +14,7 @@ from hybrid.errors import HybridError
 from hybrid.estimation.configuration import Configuration
 from hybrid.experiments.inputs import Input
 from hybrid.progress import Progress
+from hybrid.search.binding import seeded_globals
 
 PACKAGE = "ras-hybrid"
 _LIBRARIES = (PACKAGE, "numpy", "scipy", "numba", "deap", "pandas")
@@ -66,9 +68,10 @@ class Bench:
 
     def compute(self, task: Task, progress: Progress | None = None) -> Finished:
         """Run a trial."""
-        figures, result = self.inputs[task.case].trial(
-            self.configs[task.config], task.seed, progress
-        )
+        one, config = self.inputs[task.case], self.configs[task.config]
+        in_python = one.interpreted or config.chosen.interpreted  # and so may draw from np.random
+        with seeded_globals(task.seed % 2**32) if in_python else nullcontext():
+            figures, result = one.trial(config, task.seed, progress)
         wanted = figures.get("rss", task.keep_below) <= task.keep_below
         return Finished(figures | {"versions": versions()}, result if wanted else None)
 

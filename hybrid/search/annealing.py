@@ -21,12 +21,14 @@ class Annealer:
     A move that raises the cost by d is accepted with probability exp(-d / T). The first
     hundredth of the budget samples moves from the start, and T begins at ``temperature`` times
     the geometric mean of their changes in cost. It then falls geometrically, by the factor
-    ``cooling`` in all. From an infinite cost or a plateau it wanders until there are changes to
-    measure.
+    ``cooling`` in all. From an infinite cost it wanders until there are changes to measure, and
+    if it ``waits``, from a plateau too.
     """
 
-    def __init__(self, settings: Annealing, budget: int, stream: Stream) -> None:
-        self._settings, self._stream = settings, stream
+    def __init__(
+        self, settings: Annealing, budget: int, stream: Stream, waits: bool = True
+    ) -> None:
+        self._settings, self._stream, self._waits = settings, stream, waits
         self._spent = 1 + (budget - 1) * np.arange(_STAGES + 1) // _STAGES
 
     def __call__(
@@ -41,10 +43,11 @@ class Annealer:
         best, state = x.copy(), np.array([history[0], math.nan])
         # A quadratic has no plateau, and is quick enough to need no pause for Ctrl-C.
         smooth = isinstance(objective, Quadratic)
+        at_once = smooth or (not self._waits and math.isfinite(history[0]))
         loop = getattr(_anneal, "py_func", _anneal) if callable(objective) else _anneal
         stride = _STAGES if smooth and watch is None else 1
         for done in range(stride, _STAGES + 1, stride):
-            schedule = (settings.temperature, settings.cooling, smooth, done - stride, done)
+            schedule = (settings.temperature, settings.cooling, at_once, done - stride, done)
             track = (self._spent, x, best, state, history)
             loop(objective, steps, movable, schedule, track, self._stream)
             if watch and watch(int(self._spent[done]), history[done], state[:1]):
@@ -63,7 +66,7 @@ def _anneal(
     stream: Stream,
 ) -> None:
     """Run some stages. ``state`` holds the cost of ``x``, and T, which is NaN until it is set."""
-    heat, cooling, smooth, start, stop = schedule
+    heat, cooling, at_once, start, stop = schedule
     spent, x, best, state, history = track
     cost, least = float(state[0]), history[start]
     for stage in range(start, stop):
@@ -86,6 +89,6 @@ def _anneal(
                 x[gene] = before
         if changes:
             state[1] = heat * math.exp(log_changes / changes) * cooling ** (stage / (_STAGES - 2))
-        elif smooth or not unset:
+        elif at_once or not unset:
             state[1] = temperature * cooling ** (1 / (_STAGES - 2))
         state[0], history[stage + 1] = cost, least

@@ -26,6 +26,8 @@ from operators.stream import new_stream
 _GLOBALS = threading.RLock()  # a cluster's worker may run several trials in threads
 _COMPILING = threading.Lock()
 _MACHINE_CODE: dict[object, tuple[int, Function] | str] = {}  # or why there is none
+_FOLLOWS_SHIFTS: dict[object, bool] = {}
+_LEVELS, _PROBES = (0, 5, 1e6, -1e6), 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +89,21 @@ class Bound:
                 _MACHINE_CODE[identity, form] = code
             return _MACHINE_CODE[identity, form]
 
-    def rehearse(self, genes: int) -> None:
-        """Run the operator once in Python, which names mistakes that machine code would not."""
-        work, kind = self._stage(genes), self.operator.kind
-        before = work.pool[2:].copy()
+    def rehearse(self, genes: int, population: int = 100, picks: int = 90) -> None:
+        """Run the operator in Python, which names mistakes that machine code would not.
+
+        The genes are made up, so it need succeed only on those of one of several sizes.
+        """
+        faults = []
+        for level in _LEVELS:
+            try:
+                return self._try(self._stage(genes, level, population, picks))
+            except InputError as error:
+                faults.append(error)
+        raise faults[0]
+
+    def _try(self, work: Workspace) -> None:
+        kind, before = self.operator.kind, work.pool[2:].copy()
         if kind == "crossover":
             work.pool[:2] = np.nan
         try:
@@ -98,7 +111,8 @@ class Bound:
                 self._interpreted([work], self.values, 0, 1)
         except Exception as error:
             raise InputError(
-                f"{self} failed when tried on {genes} genes: {type(error).__name__}: {error}."
+                f"{self} failed when tried on {work.lower.size} genes: "
+                f"{type(error).__name__}: {error}."
             ) from error
         if kind == "selection":
             check_picks(work.picks, work.costs.size)
@@ -114,29 +128,40 @@ class Bound:
         """Whether moving each gene's origin moves the children alike, as single precision needs."""
         if self.operator.kind == "selection":
             return True
-        rate = {"mutation_rate": 0.5} if "mutation_rate" in self.values else {}
-        eager, shift = replace(self, values=self.values | rate), np.linspace(-1, 1, 16)
-        children = []
+        known = (fingerprint_of((self.operator, self.values)), self.parents)
+        if known not in _FOLLOWS_SHIFTS:
+            rate = {"mutation_rate": 0.5} if "mutation_rate" in self.values else {}
+            _FOLLOWS_SHIFTS[known] = replace(self, values=self.values | rate)._probe()
+        return _FOLLOWS_SHIFTS[known]
+
+    def _probe(self) -> bool:
+        """Call the operator on genes of every size, so often that a rare move has its turn."""
+        sizes = np.r_[0, np.logspace(-7, 0, 8), np.ones(7)]
         try:
-            eager.rehearse(shift.size)
+            self.rehearse(sizes.size)
         except InputError:
             return False
-        for offset in (0, shift):
-            work = self._stage(shift.size)
-            for array in (work.pool, work.lower, work.upper):
-                array += offset
+        shifts = np.linspace(-1, 1, sizes.size)
+        children = np.empty((2, _PROBES, 2, sizes.size))
+        for offset, made in zip((0 * shifts, shifts), children, strict=True):
+            work = self._stage(sizes.size)
+            start = work.pool * sizes + offset
+            work.lower[:], work.upper[:] = offset, 1 + offset
             seed_compiled(0)
-            for _ in range(100):  # a rare move must have its turn
-                eager(work, 0, 1)
-                children.append(work.pool[:2] - offset)
-        return bool(np.allclose(children[:100], children[100:], rtol=1e-6, atol=1e-9))
+            for pair in made:
+                work.pool[:] = start
+                self(work, 0, 1)
+                pair[:] = work.pool[:2]
+        return bool(np.allclose(children[0], children[1] - shifts, rtol=1e-6, atol=1e-9))
 
-    def _stage(self, genes: int) -> Workspace:
-        """A made-up population between 0 and 1, after two rows for children."""
-        pool = np.random.default_rng(0).uniform(0.25, 0.75, (2 + self.parents, genes))
-        work = Workspace.about(pool, new_stream(0), 100, 90, self.parents)
-        work.upper[:], work.size[:], work.picks[:] = 1, 1, -1
-        work.parents[:], work.costs[:] = np.arange(2, len(pool)), np.linspace(1, 2, 100)
+    def _stage(
+        self, genes: int, level: float = 0, population: int = 100, picks: int = 90
+    ) -> Workspace:
+        """A made-up population between ``level`` and one more, after two rows for children."""
+        pool = level + np.random.default_rng(0).uniform(0.25, 0.75, (2 + self.parents, genes))
+        work = Workspace.about(pool, new_stream(0), population, picks, self.parents)
+        work.lower[:], work.upper[:], work.size[:], work.picks[:] = level, level + 1, 1, -1
+        work.parents[:], work.costs[:] = np.arange(2, len(pool)), np.linspace(1, 2, population)
         return work
 
 

@@ -54,7 +54,8 @@ class CompiledGA:
         real = np.float32 if single else np.float64
         lower, upper, size, best, *terms = _aligned(7, genes, real)
         picks, parents = plan.children // 2 * plan.parents, plan.parents + plan.at_random
-        picks += -picks % LANES if single else 0  # a selection's loops then have no remainder
+        if single and "selection" in operators and not operators["selection"].is_own:
+            picks += -picks % LANES  # the loops of our selections then have no remainder
         pool = _aligned(places, genes, real)
         work = Workspace.about(pool, stream, plan.population, picks, parents)
         self._whole, self.terms = work._replace(lower=lower, upper=upper, size=size), tuple(terms)

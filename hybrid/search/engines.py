@@ -14,15 +14,21 @@ from operators.stream import Stream
 
 
 def make_search(
-    by: GA | Annealing, budget: int, genes: int, stream: Stream, single: bool = False
+    by: GA | Annealing,
+    budget: int,
+    genes: int,
+    stream: Stream,
+    single: bool = False,
+    *,
+    waits: bool = True,
 ) -> Search:
     """A search that makes at most ``budget`` evaluations a call. A GA must be ``loaded``.
 
     ``single`` asks for single precision, and needs a quadratic cost and operators that work on
-    offsets.
+    offsets. Annealing that ``waits`` sets its temperature only once it has left a plateau.
     """
     if isinstance(by, Annealing):
-        return Annealer(by, budget, stream)
+        return Annealer(by, budget, stream, waits)
     sized = by.sized(genes)
     if (plan := sized.plan(budget)).generations < (1 if by.follows_genes else 0):
         raise SettingError(
@@ -32,7 +38,7 @@ def make_search(
         )
     for operator in sized.operators().values():
         if operator.is_own:
-            operator.rehearse(genes)
+            operator.rehearse(genes, plan.population, plan.children // 2 * plan.parents)
             seed_compiled(int(stream[0]) % 2**32)
     engine = partial(_engine, genes=genes, stream=stream, single=single)
     return Restarts(engine, sized, budget, stream) if by.restarts else engine(sized, budget)

@@ -33,11 +33,15 @@ def is_installed(module: ModuleType | None) -> bool:
     return file is None or any(Path(file).resolve().is_relative_to(top) for top in _INSTALLED)
 
 
-def fingerprint_of(function: object) -> str:
-    """A hash of a function's code and of all that it refers to, down to installed packages."""
+def fingerprint_of(function: object, *, as_format_1: bool = False) -> str:
+    """A hash of a function's code and of all that it refers to, down to installed packages.
+
+    Runs of format 1 joined the parts with nothing between, so that (1, 11) passed for (11, 1).
+    """
     digest = hashlib.sha256()
     for part in _parts(function, {}):
-        digest.update(part if isinstance(part, bytes) else ascii(part).encode())
+        data = part if isinstance(part, bytes) else ascii(part).encode()
+        digest.update(data if as_format_1 else b"%d:" % len(data) + data)
     return digest.hexdigest()[:16]
 
 

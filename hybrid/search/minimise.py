@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.errors import InputError, listing
 from hybrid.progress import Progress
 from hybrid.search.binding import seed_compiled
 from hybrid.search.costs import native
@@ -101,6 +101,11 @@ def minimise(
 
     found = search(cost, Space(low, high, high - low), seeds, watch if progress else None)
     notes = settings.notes if by_ga else ()
+    typed = ga if isinstance(ga, Mapping) and by_ga else {}
+    if unused := [f"ga.{key}" for key in typed if key in settings.idle()] + ["sa"] * bool(
+        sa and by_ga
+    ):
+        notes += (f"{listing(unused)} had no effect under the other settings.",)
     if found.cost == np.inf:
         notes += ("The objective was infinite at every point tried. Give a start where it is not.",)
     return replace(found, notes=notes)
@@ -112,6 +117,12 @@ def box_of(lower: Any, upper: Any, start: Any = None) -> tuple[Floats, Floats, F
     arrays, variables = {}, None
     for name, values in given.items():
         values = pd.Series(values) if isinstance(values, Mapping) else values
+        if (
+            isinstance(values, list | tuple)
+            and values
+            and isinstance(values[0], Mapping | pd.Series)
+        ):
+            values = pd.DataFrame([dict(point) for point in values])
         arrays[name] = number_array(name, [] if values is None else values)
         if isinstance(values, pd.Series | pd.DataFrame):
             labels = values.axes[-1]

@@ -233,7 +233,8 @@ class GA(_UpToMutation):
 
     def idle(self) -> set[str]:
         """The keys that do nothing under the others."""
-        idle, read = set(_PARAMETERS), {"mutation_rate"}
+        overridden = self._declared("mutation") and "mutation_rate" in self._given("mutation")
+        idle, read = set(_PARAMETERS), set() if overridden else {"mutation_rate"}
         for kind in BUILT_IN:
             if self._never_calls(kind):
                 idle |= {kind, f"{kind}_args"}

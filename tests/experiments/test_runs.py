@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import textwrap
 from dataclasses import replace
 from pathlib import Path
 
@@ -319,3 +320,20 @@ def test_an_address_that_is_no_scheduler_costs_nothing(run_file, tmp_path):
     with pytest.raises(hybrid.InputError, match="No Dask scheduler"):
         hybrid.run(run_file(), tmp_path / "out", scheduler="nonsense://127.0.0.1", overwrite=True)
     assert stored(tmp_path / "out") == 13
+
+
+def test_made_operators_and_noisy_costs_rebuild(run_file, tmp_path):
+    module = """
+        from functools import partial
+        import numpy as np
+        from deap import tools
+        mate = partial(tools.cxBlend, alpha=0.4)
+        def noisy(rows, columns):
+            return (rows @ rows + columns @ columns) * np.random.uniform(0.5, 2)
+    """
+    (tmp_path / "made.py").write_text(textwrap.dedent(module), encoding="utf-8")
+    config = '[[config]]\nmethod = "ras+ga"\nga.crossover = "made:mate"\nsearch.cost = "made:noisy"'
+    hybrid.run(run_file(config, trials=1), tmp_path / "run", jobs=1)
+    run = hybrid.load_run(tmp_path / "run")
+    (line,) = run.trials.itertuples()
+    assert run.rebuild(line.config).rss == pytest.approx(line.rss, rel=1e-12)

@@ -153,3 +153,13 @@ def test_every_stored_trial_rebuilds(stored):
     line = run.trials.loc[run.trials["rss"].idxmin()]
     rebuilt = run.rebuild(line["config"], int(line["trial"])).table
     np.testing.assert_allclose(rebuilt.intermediate, best.table.intermediate, rtol=1e-6, atol=1e-6)
+
+
+def test_an_old_folder_calls_a_numba_cost_from_python_as_it_did(stored):
+    module = "import numba\nl1 = numba.njit(lambda rows, columns: abs(rows[0]) + abs(columns[0]))"
+    (stored / "own.py").write_text(module, encoding="utf-8")
+    with (stored / "run.toml").open("a", encoding="utf-8") as file:
+        file.write('[[config]]\nname = "own"\nmethod = "ras+sa"\nga.generations = 2\n')
+        file.write('ga.cost = "own:l1"\n')
+    hybrid.run(stored / "run.toml", stored / "run", jobs=1)
+    assert hybrid.load_run(stored / "run").rebuild("own").settings["search.compile_cost"] is False

@@ -137,8 +137,8 @@ def test_numpys_generator_is_seeded_in_compiled_code():
 def test_an_error_in_compiled_code_comes_through():
     @hybrid.selection
     def falters(costs, picks, rng, fault=0):
-        picks[:] = 0 if costs.size == 100 else costs.size  # sound only when it is tried
-        if fault and costs.size != 100:
+        picks[:] = 0 if costs[0] == 1 else costs.size  # sound only when it is tried
+        if fault and costs[0] != 1:
             raise ArithmeticError("mine")
 
     with pytest.raises(hybrid.InputError, match="ranks, from 0"):
@@ -222,3 +222,55 @@ def test_a_key_is_idle_just_when_it_changes_nothing(ga, tmp_path):
         key for key, value in SAMPLES.items() if (minimise(**ga, **{key: value}).x == usual).all()
     }
     assert same == idle & SAMPLES.keys()
+
+
+@hybrid.mutation
+def rarely_scales(genes, rng):
+    if rng.random() < 0.002:
+        for gene in range(genes.size):
+            genes[gene] *= 1.05
+
+
+@hybrid.mutation
+def drops_small_genes(genes, rng):
+    for gene in range(genes.size):
+        if abs(genes[gene]) < 1e-4:
+            genes[gene] = 0
+
+
+@pytest.mark.parametrize("mutation", [rarely_scales, drops_small_genes])
+def test_an_operator_that_seldom_reads_a_level_still_runs_in_double(mutation):
+    keys = {"ras": {"max_sweeps": 3}, "ga": SHORT | {"mutation": mutation}}
+    found = hybrid.estimate(CASE, "ras+ga", **keys)
+    keys["ga"]["precision"] = "double"
+    assert found.rss == hybrid.estimate(CASE, "ras+ga", **keys).rss
+
+
+def test_a_selection_is_given_the_real_population_and_no_spare_picks():
+    @hybrid.selection
+    def in_turn(costs, picks, rng):
+        for index in range(picks.size):
+            picks[index] = costs[149] * 0 + index
+
+    ga = {"selection": in_turn, "population": 150, "gap": 1, "generations": 2}
+    assert hybrid.estimate(CASE, "ras+ga", ras={"max_sweeps": 3}, ga=ga).evaluations == 9 * 450
+
+
+def test_figures_that_run_together_alike_are_told_apart():
+    assert fingerprint_of(lambda a=1, b=11: 0) != fingerprint_of(lambda a=11, b=1: 0)
+
+
+def test_minimise_names_idle_keys_and_matches_a_list_of_starts_by_label():
+    bounds = {"a": 0, "b": 0}, {"a": 1, "b": 1}
+    ga = {"crossover": "sbx", "crossover_args": {"eta": 15}, "generations": 0}
+    start = [{"b": 0.7, "a": 0.2}]
+    found = hybrid.minimise(lambda x: abs(x - [0.2, 0.7]).sum(), *bounds, ga=ga, start=start)
+    assert found.cost == 0
+    assert "'ga.crossover_args' had no effect" in found.notes[0]
+
+
+@pytest.mark.parametrize("population", [20, 100])
+def test_passes_hand_on_what_they_leave_of_the_budget(population):
+    search, ga = {"evaluations": 9100, "passes": 20}, {"population": population}
+    found = hybrid.estimate(CASE, "ras+ga", ras={"max_sweeps": 3}, search=search, ga=ga)
+    assert 0.99 * 9100 <= found.evaluations / 9 <= 9100
