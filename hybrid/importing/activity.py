@@ -21,6 +21,7 @@ from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.region_names import locate_regions
 from hybrid.importing.tables import Renaming, mapping_of
+from hybrid.regions.activity import unstacked
 from hybrid.regions.regionalise import regionalise
 
 _KEYS = ["region", "sector"]
@@ -123,7 +124,7 @@ def _from_lines(grid: Grid, header: int, named: dict[str, int]) -> pd.DataFrame:
         lines[key] = lines[key].groupby(lines[key].map(fold)).transform("first")
     entries = (lines["region"] + " / " + lines["sector"]).tolist()
     require_distinct("entry", entries, lambda at: f"{grid.source}, row {lines.index[at]}")
-    frame = lines.set_index(_KEYS)[value].unstack(fill_value=0, sort=False)
+    frame = unstacked(lines.set_index(_KEYS)[value])
     if absent := frame.size - len(lines):
         note(f"{grid.source}: {absent:,} pairs of region and sector have no line, and count as 0.")
     return frame

@@ -97,7 +97,7 @@ def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats
         given = given.set_index(["region", "sector"])["value"]
     if isinstance(given, pd.Series) and given.index.nlevels == 2:
         refuse_repeats(_NAME, given.index, "entry")
-        given = given.unstack(fill_value=0, sort=False)
+        given = unstacked(given)
     elif isinstance(given, Mapping):
         given = pd.DataFrame(given).T
     if not isinstance(given, pd.DataFrame) or given.empty:
@@ -113,6 +113,13 @@ def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats
         )
     kept = ~np.isin(headings, [*total_labels(headings, known)])
     return regions, np.array(headings)[kept].tolist(), values[:, kept]
+
+
+def unstacked(lines: "pd.Series[float]") -> pd.DataFrame:
+    """Figures by region and sector as a matrix, with labels in their order and 0 for none."""
+    # With sort=False, pandas 2.2 puts the figures under the wrong labels.
+    regions, sectors = (lines.index.unique(level) for level in (0, 1))
+    return lines.unstack(fill_value=0).loc[regions, sectors]
 
 
 def _by_group(values: Floats, headings: list[str], groups: list[str]) -> Floats:

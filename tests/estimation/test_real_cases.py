@@ -63,7 +63,7 @@ def test_a_stalled_ras_stays_finite_and_says_so(real, monkeypatch):
 @pytest.fixture(scope="module")
 def finland(real):
     estimator = Estimator(real("finland-19x30").case)
-    return lambda method, **ga: estimator(Config(method=method, ga=ga), 1).estimate
+    return lambda method, seed=1, **ga: estimator(Config(method=method, ga=ga), seed).estimate
 
 
 def test_the_papers_order_appears_without_bounds(finland):
@@ -71,7 +71,20 @@ def test_the_papers_order_appears_without_bounds(finland):
         finland("ras+ga", crossover=name, bounds="none") for name in ("blx", "undx", "arithmetic")
     )
     ras = finland("ras").rss
-    assert blx.rss < undx.rss < arithmetic.rss <= ras
+    # The paper compares means, and single trials of these two overlap.
+    means = [
+        np.mean(
+            [
+                first.rss,
+                *(
+                    finland("ras+ga", seed, crossover=name, bounds="none").rss
+                    for seed in range(2, 7)
+                ),
+            ]
+        )
+        for name, first in (("blx", blx), ("undx", undx))
+    ]
+    assert means[0] < means[1] < arithmetic.rss <= ras
     assert blx.rss < ras / 3
     assert blx.negative_cells > 1000
     assert "below the floor" in blx.notes[-1]

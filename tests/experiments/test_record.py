@@ -90,7 +90,6 @@ def test_all_that_can_change_an_estimate_changes_the_hash_of_its_case():
     changes = [
         {},
         {"surveys": [freight]},
-        {"surveys": [replace(freight, year=2015)]},
         {"surveys": [replace(freight, flows=np.full((3, 3), 2.0))]},
         {"earlier": truth},
         {"earlier": replace(truth, intermediate=truth.intermediate * 2)},

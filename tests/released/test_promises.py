@@ -9,13 +9,16 @@ import re
 import shutil
 from dataclasses import fields, is_dataclass
 from functools import partial, reduce
+from importlib.metadata import version
 from pathlib import Path
 
+import numba
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import typer
+from numba.core.codegen import get_host_cpu_features
 
 import hybrid
 from hybrid.cli import app
@@ -142,8 +145,25 @@ def test_the_run_resumes_without_computing_and_more_trials_extend_it(stored, cli
     assert hybrid.load_run(stored / "run").missing == 0
 
 
+def skip_unless_made_alike(run):
+    """A GA takes another path after one digit differs, so its trials need the same arithmetic."""
+    made_with = run.manifest["versions"]
+    if any(made_with[name] != version(name) for name in ("numpy", "numba")):
+        pytest.skip("the stored trials were made with another NumPy or Numba")
+    if "+avx512f" not in (numba.config.CPU_FEATURES or get_host_cpu_features()):
+        pytest.skip("the stored trials were made on a processor with AVX-512")
+
+
+def test_the_stored_trials_with_nothing_random_rebuild_anywhere(stored):
+    run = hybrid.load_run(stored / "run")
+    recorded = run.trials.set_index("config")["rss"]
+    for config in ("trade", "ras+exact"):
+        assert run.rebuild(config).rss == pytest.approx(recorded[config], rel=1e-6)
+
+
 def test_every_stored_trial_rebuilds(stored):
     run = hybrid.load_run(stored / "run")
+    skip_unless_made_alike(run)
     assert len(run.trials) == len(journal(stored))
     for line in run.trials.itertuples():
         table = run.rebuild(line.config, line.trial)
