@@ -1,5 +1,6 @@
 """From figures of activity, such as employment, to each region's share of each sector."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from hybrid.tables.matching import float_array, positions, refuse_repeats
 from hybrid.wording import amount, percent
 
 _NAME = "The activity"
+_OTHERS = re.compile(r"\b(rest|other)|他|以外|残", re.IGNORECASE)
 _SAME = 1e-3  # of a total: regions that come this near to it are all there is
 
 _REST = Sentence(
@@ -156,7 +158,12 @@ def _total_and_parts(
         equals = np.allclose(2 * seen[whole], seen.sum(axis=0), rtol=_SAME)
         mixes = divide(seen, seen.sum(axis=1, keepdims=True))
         if not equals or np.ptp(mixes, axis=0).max() < _SAME:
-            if len(regions) > 1 and not equals and (2 * seen[whole] >= seen.sum(axis=0)).all():
+            if (
+                len(regions) > 1
+                and not equals
+                and not _OTHERS.search(regions[whole])
+                and (2 * seen[whole] >= seen.sum(axis=0)).all()
+            ):
                 note(
                     f"{_NAME}: '{regions[whole]}' exceeds all other lines together, in every "
                     "sector. If it holds them, say so with --total; it is now a region beside them."
