@@ -54,9 +54,9 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Estimate interregional input-output tables from regional tables and rough trade flows.
+    """Estimate interregional input-output tables, and a project's effect on each region.
 
-    To try it: hybrid estimate example:9x12 --out result
+    The usual order is import, estimate, impact. To try it on synthetic files: hybrid init start
     """
 
 

@@ -41,7 +41,7 @@ def analyse(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Give multipliers, linkages and the Leontief inverse, with totals by region."""
+    """Give multipliers, linkages and the Leontief inverse."""
     from hybrid.analysis.economy import bare_table
     from hybrid.files.folders import write_frames
     from hybrid.files.sheets import names_workbook

@@ -25,7 +25,7 @@ def check(
     ] = 1e-3,
     every: Annotated[bool, typer.Option("--all", help="List every error, however many.")] = False,
 ) -> None:
-    """Say whether a case can be estimated, and what in it is inconsistent or odd.
+    """Say whether a case can be estimated, and what is odd.
 
     The exit code is 1 if something would stop an estimate.
     """

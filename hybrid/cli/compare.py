@@ -26,7 +26,7 @@ def compare(
     out: Folder = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure how input coefficients changed, and how well estimates foresaw it."""
+    """Compare two years' coefficients, and score estimates."""
     from hybrid.balancing.methods import BALANCING_METHODS
     from hybrid.balancing.updating.compare import compare
     from hybrid.balancing.updating.update import update

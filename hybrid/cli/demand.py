@@ -38,7 +38,7 @@ def demand(
     out: Annotated[Path | None, Option(help="A folder for all the tables.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Estimate a Rotterdam demand system, and project spending by good."""
+    """Fit a Rotterdam demand system, and project spending."""
     from hybrid.econometrics import estimate_demand
     from hybrid.files.demand import read_demand, read_scenario, write_demand
 

@@ -27,7 +27,7 @@ def export(
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.XLSX,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result as an Excel workbook, or as a folder that pymrio loads."""
+    """Write a result as an Excel workbook, or for pymrio."""
     from hybrid.estimation.result import Estimate
     from hybrid.files.pymrio_folder import write_pymrio
     from hybrid.files.sheets import names_workbook

@@ -43,7 +43,7 @@ def forecast(
     out: Folder = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Forecast input coefficients, and test that against leaving them unchanged."""
+    """Forecast input coefficients, with a backtest."""
     import pandas as pd
 
     from hybrid.balancing.updating.forecast import forecast

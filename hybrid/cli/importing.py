@@ -65,7 +65,7 @@ def import_(
     accept_unbalanced: AcceptUnbalanced = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Read tables as statistics offices publish them, and make a case to estimate.
+    """Make a case from tables as offices publish them.
 
     With your own region's table and the nation's:
 

@@ -20,7 +20,7 @@ def init(
     ] = LanguageChoice.EN,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write synthetic files to try everything on, and to copy for your own."""
+    """Write synthetic files to try everything on."""
     region, nation, spending = hybrid.write_starter(
         folder, language=language.value, overwrite=overwrite
     )

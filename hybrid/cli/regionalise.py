@@ -64,7 +64,10 @@ def regionalise(
     accept_unbalanced: AcceptUnbalanced = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Make a case from the nation's table and each region's activity, such as its employment."""
+    """Make a case for regions that have no table.
+
+    It takes the nation's table and each region's activity, such as its employment.
+    """
     from hybrid.importing.activity import regionalise_files
     from hybrid.importing.options import ReadOptions
 

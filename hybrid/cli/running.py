@@ -61,7 +61,7 @@ def run(
 
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
-    """Write a run's HTML report, with its tables and figures for a paper."""
+    """Write a run's HTML report, tables and figures."""
     _report(hybrid.load_run(folder))
 
 
@@ -74,6 +74,11 @@ def _report(result: "hybrid.Run") -> None:
         table = paper_table(summary)
         typer.echo(f"\n{case}")
         show_frame(table.set_index("configuration").rename_axis(None))
+    if not result.on_functions:
+        typer.echo(
+            "\nRSS is how far a table is from adding up, and the floor the least that the data "
+            "allow.\nDrift is how far the regions' own tables were changed."
+        )
     for sentence in result.comparison.verdict:
         typer.echo(f"\n{sentence}")
     typer.echo()

@@ -24,7 +24,10 @@ def score(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Score a result against a true table: each error as a share of the true total."""
+    """Score a result against a true table.
+
+    Each error is a share of the true total.
+    """
     from hybrid.files.case_parts import is_case_folder
 
     check_free(plot, overwrite, result, truth)

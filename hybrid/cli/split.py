@@ -42,7 +42,7 @@ def split(
     seed: Annotated[int, typer.Option(help="The seed of that noise.")] = 1,
     overwrite: Overwrite = False,
 ) -> None:
-    """Cut a full interregional table into a case with its truth, to test methods on."""
+    """Cut a full table into a case to test methods on."""
     from hybrid.files.case_parts import is_case_folder
     from hybrid.files.labelled import read_merger
 
