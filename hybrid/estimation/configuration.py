@@ -1,5 +1,6 @@
 """A method chosen by name, with its settings: what tables and test functions have in common."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -61,9 +62,9 @@ class Configuration(Settings):
             raise self.misplaced(key) or SettingError(key, error.problem) from None
 
     @classmethod
+    @abstractmethod
     def choices(cls) -> Mapping[str, type[Method]]:
         """The methods that can be named."""
-        raise NotImplementedError
 
     @classmethod
     def canonical(cls, keys: Keys) -> Keys:

@@ -120,13 +120,9 @@ class Expansion:
         """The configuration as it is written, the same with its functions loaded, and its key."""
         config = self.history.configure(keys)
         loaded = config.loaded(self.home)
+        changed, functions = self._changed(config), loaded.functions
         former, key = (
-            digest(
-                [
-                    self._changed(config),
-                    [fingerprint_of(f, as_format_1=old) for f in loaded.functions],
-                ]
-            )
+            digest([changed, [fingerprint_of(one, as_format_1=old) for one in functions]])
             for old in (True, False)
         )
         return config, loaded, former if former in self.history.budgets else key

@@ -15,7 +15,6 @@ from hybrid.files.surveys import (
     Grids,
     coverage_by,
     good_of_sheet,
-    read_coverage,
     survey_fields,
     survey_grids,
     survey_of,
@@ -139,9 +138,7 @@ def _surveys(parts: _Parts, sectors: tuple[str, ...], regions: list[str]) -> dic
         return positions_in("region", labels, regions, place)
 
     def read(name: str, grids: Grids, mapping: Grid | None) -> Survey:
-        held = {} if mapping is None else read_coverage(mapping)
-        coverage = coverage_by(held, sectors, mapping.source if mapping else "")
-        return survey_of(name, grids, regions, sectors, locator, coverage)
+        return survey_of(name, grids, regions, sectors, locator, coverage_by(mapping, sectors))
 
     lines, fields = parts.extras.get("trade"), {}
     if lines and parts.matrices:

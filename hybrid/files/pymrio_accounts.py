@@ -86,14 +86,13 @@ def frames_of(table: InterregionalTable) -> tuple[Frames, dict[str, Frames]]:
 
 def _uses_frame(table: InterregionalTable) -> pd.DataFrame:
     n, k = len(table.regions), len(table.sectors)
-    sales = table.intermediate.sum(axis=1) + table.final_demand.sum(axis=1)
     own, kinds = membership(n, k), headed_parts(table, ["final_demand_kinds"])
     categories = {
         **kinds,
         _REST if kinds else "final_demand": table.final_demand - sum(kinds.values()),
         "exports": own * table.exports[:, None],
         "imports": own * -table.imports[:, None],
-        _RESIDUAL: own * (table.output - sales - table.exports + table.imports)[:, None],
+        _RESIDUAL: own * -table.row_imbalance[:, None],
     }
     columns = pd.MultiIndex.from_product(
         [table.regions, [*categories]], names=["region", "category"]

@@ -18,7 +18,7 @@ from hybrid.grids.frames import find_headings, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place, fold, locate, positions_in, require_distinct
 from hybrid.grids.sources import open_source, read_grid, table_files
-from hybrid.tables.survey import ALL_GOODS, Survey
+from hybrid.tables.survey import ALL_GOODS, Survey, sum_or_suppressed
 
 Grids = Grid | Mapping[str, Grid]
 """One grid of lines or one matrix of all goods; or else a matrix for each good."""
@@ -69,7 +69,7 @@ def survey_of(
 ) -> Survey:
     """A survey between ``regions``. Goods that hold the same sectors are added together.
 
-    A cell that is left out is 0. A sum is suppressed only where nothing else is in it.
+    A cell that is left out is 0.
     """
     shape = (len(regions), len(regions))
     limits.CELLS.check(len(sectors) * len(regions) ** 2, name)
@@ -93,7 +93,7 @@ def survey_of(
     values, hidden = np.stack([seen[held] for held in order], axis=1)
     return Survey(
         name=name,
-        flows=np.where((hidden > 0) & (values == 0), np.nan, values),
+        flows=sum_or_suppressed(values, hidden),
         goods=tuple(sectors[h[0]] if len(h) == 1 else " + ".join(names[h]) for h in order),
         covers=np.array([np.isin(np.arange(len(sectors)), held) for held in order]),
     )
@@ -168,7 +168,7 @@ def _matrix(good: str, grid: Grid, regions: Labels, locator: Locator) -> _Cells:
     return _Cells(good, grid.source, axes[0][:, None], axes[1][None, :], values)
 
 
-def read_coverage(grid: Grid) -> dict[str, list[str]]:
+def _read_coverage(grid: Grid) -> dict[str, list[str]]:
     """A mapping whose ``from`` may stand on several lines: each good, and the sectors it holds."""
     held: dict[str, list[str]] = {}
     for good, sector in records_of(grid, text=["from", "to"], numbers=[]).to_numpy():
@@ -176,14 +176,13 @@ def read_coverage(grid: Grid) -> dict[str, list[str]]:
     return held
 
 
-def coverage_by(
-    mapping: Mapping[str, Labels], sectors: Labels, source: str, rename: Callable[[str], str] = str
-) -> Coverage:
-    """A good holds the sectors that ``mapping`` gives it, or else the sector of its name.
+def coverage_by(grid: Grid | None, sectors: Labels, rename: Callable[[str], str] = str) -> Coverage:
+    """A good holds the sectors that a mapping gives it, or else the sector of its name.
 
     ``rename`` turns a name into that of one of ``sectors``. Where there is a mapping, a good that
     it leaves out and that is no sector, such as waste, is passed over with a note.
     """
+    mapping, source = ({}, "") if grid is None else (_read_coverage(grid), grid.source)
     held = [
         positions_in("sector", [*map(rename, own)], sectors, lambda _: source).tolist()
         for own in mapping.values()

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from hybrid.errors import InputError, listing, note
-from hybrid.files.labelled import by_sector, read_totals, spelt
+from hybrid.files.labelled import by_sector, read_totals, refuse_repeated_lines, spelt
 from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import in_brackets, is_label_heading
-from hybrid.grids.labels import positions_in, require_distinct
+from hybrid.grids.labels import positions_in
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
@@ -20,7 +20,6 @@ from hybrid.importing.region_names import locate_regions
 from hybrid.importing.units import Unit, find_unit
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
-from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
 
 _SAYS_UNIT = re.compile(r"単位|\bunits?\b|^\(?in\b", re.IGNORECASE)
@@ -34,7 +33,7 @@ def read_amounts(path: PathLike, table: AnyTable, area: str = "") -> "pd.Series[
     """
     grid = read_grid(path)
     optional = ["unit", *["region"] * isinstance(table, Table)]
-    frame = _records(grid, table, ["amount"], ["region", "sector", "unit"], optional)
+    frame = _records(grid, table, ["amount"], ["region", "sector", "unit"], optional, repeats=True)
     if "region" in frame and locate_regions([named := frame["region"].iloc[0]], [area])[0] < 0:
         note(f"{path}: '{named}' is taken to be the area of the table.")
     factors: Any = _money_factor(grid, frame.attrs["headings"]["amount"], table)
@@ -76,7 +75,7 @@ def read_extensions(path: PathLike, table: AnyTable, *, per_output: bool = False
     known = {column: name for name, column in named.items()}
     columns = _number_columns(grid, header, {named.get("region"), named.get("sector")})
     names = [known.get(column, grid.label(header, column)) for column in columns]
-    frame = _once_each(_records(grid, table, names, ["region", "sector"], ["region"]), grid)
+    frame = _records(grid, table, names, ["region", "sector"], ["region"])
     for name, column in zip(names, columns, strict=True):
         heading = grid.label(header, column)
         if per_output and (per := _PER.search(in_brackets(heading) or heading)):
@@ -99,7 +98,7 @@ def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
         return f"{grid.place(header, columns[at])} should name the sector that gets this margin"
 
     receivers = positions_in("sector", headings, table.sectors, place)
-    rates = _once_each(_records(grid, table, headings, ["sector"], []), grid)[headings]
+    rates = _records(grid, table, headings, ["sector"], [])[headings]
     return rates.set_axis([table.sectors[at] for at in receivers], axis="columns")
 
 
@@ -124,9 +123,15 @@ def _number_columns(grid: Grid, header: int, keys: set[int | None]) -> list[int]
 
 
 def _records(
-    grid: Grid, table: AnyTable, numbers: list[str], text: list[str], optional: list[str]
+    grid: Grid,
+    table: AnyTable,
+    numbers: list[str],
+    text: list[str],
+    optional: list[str],
+    *,
+    repeats: bool = False,
 ) -> pd.DataFrame:
-    """Lines indexed by the table's own labels, each with its row in the file."""
+    """Lines indexed by the table's own labels; none twice, unless ``repeats``."""
     known = [*table.sectors, *getattr(table, "regions", ())]
     frame = records_of(grid, text=text, numbers=numbers, optional=optional, labels=known)
     if frame.empty:
@@ -143,14 +148,10 @@ def _records(
         )
     for name, labels in axes.items():
         frame[name] = [labels[at] for at in spelt(frame, name, labels, grid.source)]
-    frame.attrs["rows"] = frame.index.tolist()
-    return frame.set_index([*axes])
-
-
-def _once_each(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
-    labels = [*map(label_text, frame.index)]
-    require_distinct("sector", labels, lambda at: f"{grid.source}, row {frame.attrs['rows'][at]}")
-    return frame
+    indexed = frame.set_index([*axes])
+    if not repeats:
+        refuse_repeated_lines("sector", list(indexed.index), frame, grid.source)
+    return indexed
 
 
 def _money_factor(grid: Grid, heading: str, table: AnyTable) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, note
 from hybrid.files.flows import Labels, listed_locations, locations_in
-from hybrid.files.surveys import MAPPING_SUFFIX, coverage_by, read_coverage, survey_grids, survey_of
+from hybrid.files.surveys import MAPPING_SUFFIX, coverage_by, survey_grids, survey_of
 from hybrid.grids.labels import positions_in
 from hybrid.grids.sources import read_grid, table_files, table_name
 from hybrid.grids.text import PathLike
@@ -38,8 +38,7 @@ def read_surveys(
         grids, name = survey_grids(path), table_name(path.resolve())
         beside = table_files(path.resolve().parent, [f"{name}{MAPPING_SUFFIX}".lower()])
         own = next(iter(beside.values()), mapping)
-        held = {} if own is None else read_coverage(read_grid(own))
-        coverage = coverage_by(held, sectors, str(own), rename)
+        coverage = coverage_by(None if own is None else read_grid(own), sectors, rename)
         if name in (survey.name for survey in surveys):
             name = f"{path.resolve().parent.name} {name}"
         read = partial(survey_of, name, grids, sectors=sectors, coverage=coverage)

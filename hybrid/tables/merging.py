@@ -11,7 +11,7 @@ from hybrid.errors import InputError
 from hybrid.grids.labels import fold
 from hybrid.tables.interregional import InterregionalTable, rearrange
 from hybrid.tables.matching import matched_order
-from hybrid.tables.survey import Survey
+from hybrid.tables.survey import Survey, sum_or_suppressed
 from hybrid.tables.table import Table, combine
 
 
@@ -81,11 +81,7 @@ def merge_interregional(
 
 
 def merge_survey(survey: Survey, goods: Merger, places: Merger) -> Survey:
-    """A survey between the new regions, whose goods cover the new sectors.
-
-    Suppressed cells are mostly small, so a sum is suppressed only where nothing else is in it.
-    """
+    """A survey between the new regions, whose goods cover the new sectors."""
     seen = places.add(np.nan_to_num(survey.flows), 1, 2)
-    hidden = places.add(np.isnan(survey.flows).astype(float), 1, 2) > 0
-    flows = np.where(hidden & (seen == 0), np.nan, seen)
+    flows = sum_or_suppressed(seen, places.add(np.isnan(survey.flows).astype(float), 1, 2))
     return replace(survey, flows=flows, covers=goods.add(survey.covers.astype(float), 1) > 0)

@@ -48,6 +48,14 @@ class Survey:
         return f"Survey({self.name!r}, {len(self.goods)} goods)"
 
 
+def sum_or_suppressed(seen: Floats, suppressed: Floats) -> Floats:
+    """Sums of flows, given how many of each one's parts are suppressed.
+
+    Suppressed cells are mostly small, so a sum is suppressed only where nothing else is in it.
+    """
+    return np.where((suppressed > 0) & (seen == 0), np.nan, seen)
+
+
 def checked_survey(survey: Survey, regions: Axis, sectors: Axis) -> Survey:
     """A survey with arrays alone, in the order of these regions and sectors."""
     name = f"The survey '{survey.name}'"
