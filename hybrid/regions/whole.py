@@ -1,7 +1,10 @@
 """An estimate links regions that make up a nation, so make sure that they do."""
 
+from itertools import compress
+
 import numpy as np
 
+from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
 from hybrid.sentences import Sentence
@@ -10,6 +13,7 @@ from hybrid.wording import percent
 
 _PLAINLY_SHORT = 0.8  # of the nation's output; other years or sources seldom differ by as much
 _TRADING = 0.01  # of a lone region's output; less is what merging a whole nation may leave over
+_DUST = 1e-9
 _REMEDY = (
     "Add the rest of the nation as one more region: hybrid import FILES --national FILE --rest "
     "NAME --out CASE (in Python, hybrid.add_rest)."
@@ -31,6 +35,14 @@ _OWN_SHARE = Sentence(
     "They were given only their share of the nation's exports and imports.",
     ja="輸出入は、全国の額のうち各地域の構成比に見合う分だけを割り当てました。",
 )
+_CUT_OFF = Sentence(
+    "The tables show no trade between {regions} and the other regions, so no effect spreads there "
+    "or from there. If that trade is inside their exports and imports, head those columns "
+    "exports_and_outflows and imports_and_inflows in the case, and delete outflows and inflows.",
+    ja="{regions}の表には他地域との移出入がないため、他地域との間に波及効果は生じません。"
+    "移出入が輸出入に含まれている場合は、ケースの表でその列名を exports_and_outflows と "
+    "imports_and_inflows に変え、outflows と inflows の列を削除してください。",
+)
 
 
 def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
@@ -48,15 +60,22 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
     notes = [_SHORT(share=percent(share))] if share < WHOLE else []
     if combined:
         notes.append(_SPLIT(regions=listing(combined)) + f" {_OWN_SHARE()}" * (share < WHOLE))
-    if strict and len(case.regions) == 1 and (combined or _trades(case)):
+    trading = _trading(case)
+    if strict and len(case.regions) == 1 and (combined or trading[0] > _TRADING):
         raise InputError(
             f"{case.name}: '{case.regions[0]}' is the only region, so its outflows and inflows "
             f"have nowhere to go. {_REMEDY} For effects within it alone, give its table to: "
             "hybrid impact"
         )
+    cut_off = [name for name in compress(case.regions, trading < _DUST) if name not in combined]
+    if cut_off and len(case.regions) > 1:
+        notes.append(_CUT_OFF(regions=listing(cut_off, 4)))
     return separate_trade(case), notes
 
 
-def _trades(case: Case) -> bool:
-    trade = max(np.abs(case.stack(name)).sum() for name in ("outflows", "inflows"))
-    return bool(trade > _TRADING * np.abs(case.stack("output")).sum())
+def _trading(case: Case) -> Floats:
+    """The larger of each region's outflows and inflows, over its output."""
+    sent, received, made = (
+        np.abs(case.stack(name)).sum(axis=1) for name in ("outflows", "inflows", "output")
+    )
+    return divide(np.maximum(sent, received), made, fill=1)

@@ -64,3 +64,19 @@ def test_any_few_real_regions_can_be_trimmed(china, real):
 def test_china_is_a_whole_nation_though_its_totals_disagree(china):
     case = replace(china.case, national_output=china.nation.output)
     assert hybrid.check(case).errors == ()
+
+
+def test_a_region_with_no_trade_at_home_is_named(exact, cut):
+    tables = dict(exact.case.tables)
+    merged = cut.combined(tables["R02"])
+    national = np.column_stack([exact.nation.exports, exact.nation.imports])
+    assert whole_nation(exact.case)[1] == []
+    as_foreign = replace(merged, exports_combined=False, imports_combined=False)
+    (said,) = whole_nation(Case(tables | {"R02": as_foreign}))[1]
+    assert "no trade between 'R02' and the other regions" in said
+    _, notes = whole_nation(Case(tables | {"R02": merged}, national=national))
+    assert "no trade between" not in " ".join(notes)
+
+
+def test_two_of_china_s_provinces_publish_no_outflows_or_inflows(china):
+    assert "between '湖北', '青海' and" in " ".join(hybrid.estimate(china.case).notes)
