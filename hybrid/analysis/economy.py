@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hybrid.arrays import Floats, divide
+from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.sentences import Sentence
@@ -106,14 +106,19 @@ class Economy:
         return np.ravel(np.einsum("iod,di->oi", self.suppliers, spending.reshape(self.shape)))
 
 
+def passed_on(table: InterregionalTable) -> Mask:
+    """n by k: where a region takes in more of a good than it uses."""
+    flows = table.flows
+    return np.asarray((np.einsum("idd->di", flows) < 0) & (flows.sum(axis=1).T > 0))
+
+
 def _drop_transit(coefficients: Floats, table: InterregionalTable) -> list[str]:
     """Where a region's inflows of a good exceed its use, let its buyers draw only what they use.
 
     The table books the excess as a negative supply of the region to itself, so that more demand
     there would lower its output. A single table's M is held to 1 for the same reason.
     """
-    n, k, flows = len(table.regions), len(table.sectors), table.flows
-    passing = (np.einsum("idd->di", flows) < 0) & (flows.sum(axis=1).T > 0)
+    n, k, passing = len(table.regions), len(table.sectors), passed_on(table)
     for region, good in np.argwhere(passing):
         origins = coefficients[good::k, region * k : (region + 1) * k]
         used = origins.sum(axis=0)

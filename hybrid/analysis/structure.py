@@ -9,7 +9,7 @@ import pandas as pd
 
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
-from hybrid.analysis.economy import Consumption, Economy, Households, bare_table
+from hybrid.analysis.economy import Consumption, Economy, Households, bare_table, passed_on
 from hybrid.arrays import Floats, divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
@@ -136,4 +136,11 @@ def _doubts(economy: Economy) -> Iterator[str]:
         yield (
             f"The inputs of {listing(map(label_text, table.labels[over]))} are more than twice "
             "the output, so those multipliers, and the linkages of all, mean little."
+        )
+    if not isinstance(table, Table) and (passing := passed_on(table).ravel()).any():
+        yield (
+            f"More of {listing(map(label_text, table.labels[passing]), 3)} comes in than is used, "
+            "and the table books the excess as negative supply. The part of a multiplier that "
+            "stays in such a region is then too low, and may be below 1. For effects by region, "
+            "use hybrid impact, which takes those goods out."
         )

@@ -182,6 +182,9 @@ def test_goods_that_a_region_passes_on_do_not_lower_its_effect():
     assert_allclose(found.regions[["direct", "indirect"]], [[1, 0], [3, 0.2]])
     assert "inflows of 'port'" in " ".join(found.assumptions)
     assert impact(table.regional_tables()["port"], production=[1]).total["output"] == 1
+    as_it_stands = analyse(table)
+    assert as_it_stands.sectors["own_region"]["port", "all"] == pytest.approx(1 / 1.8)
+    assert "More of 'port / all' comes in than is used" in " ".join(as_it_stands.notes)
 
 
 def test_rounds_that_never_end_are_refused(island):
