@@ -47,8 +47,7 @@ class Run:
     Attributes:
         folder: where it is stored.
         manifest: its settings and defaults, and hashes of its input.
-        measured: ``trials`` as the statistics read them: a function's cost stands under ``rss``,
-            and its optimum under ``floor``.
+        trials: a line for each stored trial; a failed one has an ``error`` and no figures.
         notes: sentences that the user should read.
 
     Example:
@@ -61,14 +60,14 @@ class Run:
 
     folder: Path
     manifest: dict[str, Any]
-    measured: pd.DataFrame
+    trials: pd.DataFrame
     notes: tuple[str, ...]
     # As they were passed to ``run``, by name:
     _configs: Mapping[str, Configuration] = field(default_factory=dict)
     _inputs: Mapping[str, Input] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"Run({str(self.folder)!r}, {len(self.measured)} trials, {self.missing} missing)"
+        return f"Run({str(self.folder)!r}, {len(self.trials)} trials, {self.missing} missing)"
 
     @property
     def cases(self) -> list[str]:
@@ -87,11 +86,13 @@ class Run:
         return int(asked - self.measured["rss"].count())
 
     @cached_property
-    def trials(self) -> pd.DataFrame:
-        """A line for each stored trial; a failed one has an ``error`` and no figures."""
+    def measured(self) -> pd.DataFrame:
+        """``trials`` as the statistics read them: a function's cost stands under ``rss``, and its
+        optimum under ``floor``."""
         if not self.on_functions:
-            return self.measured
-        return self.measured.drop(columns=_TABLES_ONLY).rename(columns=_OF_FUNCTIONS)
+            return self.trials
+        named = self.trials.rename(columns={own: role for role, own in _OF_FUNCTIONS.items()})
+        return _typed(named.assign(**dict.fromkeys(_TABLES_ONLY)))
 
     @cached_property
     def configs(self) -> pd.DataFrame:
@@ -235,16 +236,23 @@ def load_run(folder: PathLike) -> Run:
             figures[identity] = tuple(map(record.get, keys)), None if "error" in record else used
         else:
             others += "error" not in record
-    trials = pd.DataFrame(
+    lines = pd.DataFrame(
         [
             (config, trial, key[2], *figures[key][0], case, figures[key][1])
             for key, (config, trial, case) in asked.items()
             if key in figures
         ],
         columns=["config", "trial", "seed", *_COLUMNS, "error", "case", "versions"],
-    ).astype({column: _NULLABLE[kind] for column, kind in _COLUMNS.items()})
-    trials = trials.drop(columns=[score for score in SCORES if trials[score].isna().all()])
-    return Run(path, manifest, trials, tuple(_notes(manifest, trials, others, len(asked))))
+    )
+    trials = _typed(lines.drop(columns=[score for score in SCORES if lines[score].isna().all()]))
+    notes = tuple(_notes(manifest, trials, others, len(asked)))
+    if stored_as:
+        trials = trials.drop(columns=_TABLES_ONLY).rename(columns=stored_as)
+    return Run(path, manifest, trials, notes)
+
+
+def _typed(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials.astype({c: _NULLABLE[kind] for c, kind in _COLUMNS.items() if c in trials})
 
 
 def _notes(manifest: Manifest, trials: pd.DataFrame, others: int, asked: int) -> Iterator[str]:

@@ -7,7 +7,7 @@ import inspect
 import json
 import re
 import shutil
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import partial, reduce
 from importlib.metadata import version
 from pathlib import Path
@@ -183,3 +183,10 @@ def test_an_old_folder_calls_a_numba_cost_from_python_as_it_did(stored):
         file.write('ga.cost = "own:l1"\n')
     hybrid.run(stored / "run.toml", stored / "run", jobs=1)
     assert hybrid.load_run(stored / "run").rebuild("own").settings["search.compile_cost"] is False
+
+
+def test_a_run_can_be_narrowed_to_some_of_its_trials(stored):
+    run = hybrid.load_run(stored / "run")
+    first = replace(run, trials=run.trials[run.trials["trial"] == 1])
+    assert set(first.summary["trials"]) == {1}
+    assert set(run.summary["trials"]) == {1, 3}
