@@ -80,6 +80,12 @@ _EXACT = Sentence(
     "For {goods} the survey already meets the totals, and is taken as it is.",
     ja="{goods}は調査が移出入額と一致しているため、調査をそのまま使いました。",
 )
+_TOO_FEW = Sentence(
+    "The survey holds too few routes to show a pattern, as when it has one region's own shipments "
+    "alone. If they are in the tables' unit and year, give them in known.csv.",
+    ja="調査に含まれる地域の組が少なく（一地域の出入りだけの場合など）、取引相手の構成は読み取れません。"
+    "表と同じ単位・年の値であれば、known.csvに記入してください。",
+)
 _KNOWN = Sentence(
     "The known flows between regions ({count:,}) stay fixed.",
     ja="地域間の取引のうち{count}件は既知の値に固定しています。",
@@ -166,9 +172,9 @@ def _information(case: Case, pattern: Pattern) -> str:
     value = case.stack("inflows").clip(min=0).sum(axis=0)
     if len(case.regions) == 2:
         return "two regions"
-    if value @ (pattern.own.weight > 0) > value.sum() / 2:
+    if pattern.surveyed and value @ (pattern.own.weight > 0) > value.sum() / 2:
         return "survey" if case.earlier is None else "earlier"
-    if pattern.lasting and value @ pattern.covered > value.sum() / 2:
+    if pattern.surveyed and pattern.lasting and value @ pattern.covered > value.sum() / 2:
         return "all goods"
     return "nothing" if pattern.decay is None else "locations"
 
@@ -194,8 +200,8 @@ def _sources(case: Case, pattern: Pattern, settings: Trade) -> Iterator[str]:
     if pattern.decay is not None:
         how = _FITTED if pattern.decay_fitted else _DEFAULT if settings.decay is None else _AS_SET
         base = _DISTANCE(decay=pattern.decay, how=how())
-    if not pattern.covered.any():
-        yield _FOLLOWS(base=base)
+    if not pattern.surveyed:
+        yield _FOLLOWS(base=base) + f" {_TOO_FEW()}" * bool(pattern.covered.any())
         return
     count = len(case.all_surveys)
     sources = _THE_SURVEYS(count=count) if count > 1 else _THE_SURVEY()

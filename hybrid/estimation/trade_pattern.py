@@ -53,6 +53,11 @@ class Pattern(NamedTuple):
     own: Layer
     lasting: float
 
+    @property
+    def surveyed(self) -> bool:
+        """Whether a survey shows more than each origin's and destination's level."""
+        return self.shared.scatter is not None or bool(self.exact.any())
+
 
 def pattern_sources(case: Case, settings: Trade) -> tuple[list[Surveyed], Floats | None]:
     """The surveys and the log distances that ``settings.start`` uses."""
@@ -60,7 +65,7 @@ def pattern_sources(case: Case, settings: Trade) -> tuple[list[Surveyed], Floats
     surveys = []
     if settings.start != "gravity":
         usual = _gravity(len(case.regions), distance, DISTANCE_DECAY)
-        surveys = records(case, usual, zeros_hold=settings.survey_weight == 1)
+        surveys = records(case, usual, settings.survey_weight)
     if settings.start == "survey" and not surveys:
         raise InputError(
             f"{case.name}: trade.start is 'survey', but trade.csv has no flows between regions, "

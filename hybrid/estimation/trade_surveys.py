@@ -60,21 +60,21 @@ class Surveyed(NamedTuple):
         return misses / carried if carried > 0 else np.inf
 
 
-def records(case: Case, gravity: Floats, *, zeros_hold: bool) -> list[Surveyed]:
+def records(case: Case, gravity: Floats, weight: float | str) -> list[Surveyed]:
     """Each survey that has flows between regions, and the flows of the earlier table.
 
-    Unless ``zeros_hold``, a zero counts as unseen where ``gravity`` (n by n) expects a flow far
-    above the least that the survey records of that good: it was suppressed or missed.
+    Unless the survey's ``weight`` is 1, a zero counts as unseen where ``gravity`` (n by n) expects
+    a flow far above the least that the survey records of that good: it was suppressed or missed.
     """
     own, between = np.eye(len(case.sectors), dtype=bool), ~np.eye(len(gravity), dtype=bool)
     value, found = _totals(case)[1].sum(axis=1), []
-    for given, covers in recorded_flows(case):
+    for given, covers in recorded_flows(case, as_given=weight != "auto"):
         flows, seen = np.where((given > 0) & between, given, 0), ~np.isnan(given)
         if not np.array_equal(covers, own):
             flows, seen = _by_sector(flows, seen, covers)
         flows *= divide(value, flows.sum(axis=(1, 2)))[:, None, None]
         record = Surveyed(flows, seen, by_good=len(covers) > 1 or covers.sum() == 1)
-        if not zeros_hold and (seen & between & (flows == 0)).any():
+        if weight != 1 and (seen & between & (flows == 0)).any():
             least = np.where(flows > 0, flows, np.inf).min(axis=(1, 2), keepdims=True)
             seen &= (flows > 0) | (record.expected(gravity) <= _MISSED * least)
         if flows.any():

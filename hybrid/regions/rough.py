@@ -43,9 +43,29 @@ def open_trade(case: Case) -> tuple[Floats, Floats, Floats, Floats]:
     return fixed, between * np.isnan(known), sent, received
 
 
-def recorded_flows(case: Case) -> list[tuple[Floats, Mask]]:
-    """The flows of each survey and of the earlier table, with the sectors that their goods hold."""
-    sources = [(survey.flows, survey.covers) for survey in case.all_surveys]
+def recorded_flows(case: Case, *, as_given: bool = False) -> list[tuple[Floats, Mask]]:
+    """The flows of each survey and of the earlier table, with the sectors that their goods hold.
+
+    Unless ``as_given``, the routes that a survey plainly leaves out are NaN.
+    """
+    sources = []
+    for survey in case.all_surveys:
+        left_out = np.False_ if as_given else _left_out(case, survey.flows)
+        flows = np.where(left_out, np.nan, survey.flows) if left_out.any() else survey.flows
+        sources.append((flows, survey.covers))
     if case.earlier is not None:
         sources.append((case.earlier.flows, np.eye(len(case.sectors), dtype=bool)))
     return sources
+
+
+def _left_out(case: Case, flows: Floats) -> Mask:
+    """The routes (n by n) with no flow of any good, from or to a region that was not surveyed.
+
+    That is one for which gravity puts most trade on such routes, as it does for all the others in
+    a survey of one region's own shipments.
+    """
+    size = np.abs(case.stack("output")).sum(axis=1)
+    likely = np.outer(size, size) * nearness(case_distances(case), len(size))
+    blank = ~(flows > 0).any(axis=0) & (likely > 0)
+    origins, destinations = ((likely * blank).sum(axis) > likely.sum(axis) / 2 for axis in (1, 0))
+    return np.asarray(blank & (origins[:, None] | destinations))

@@ -237,3 +237,21 @@ def test_some_of_china_s_provinces_but_not_nearly_all(china, cut):
         assert "was mended" in case.assumptions[1]
     with pytest.raises(InfeasibleError, match="Nothing sound is left"):
         add_rest(cut.some_of(china.case, china.case.regions[:25])[0], nation)
+
+
+@pytest.mark.parametrize("directions", ["out", "out and in"])
+def test_a_survey_of_one_region_s_own_shipments_says_nothing_of_the_others(exact, cut, directions):
+    given, outside = cut.some_of(exact.case, exact.case.regions[:4])
+    covered = np.zeros((5, 5), dtype=bool)
+    covered[0] = True
+    covered[:, 0] |= directions != "out"
+    as_zeros = replace(outside, survey=outside.survey * covered)
+    unseen = hybrid.Survey(name="own", flows=np.where(covered, outside.survey, np.nan))
+    as_marked = replace(outside, survey=None, surveys=(unseen,))
+    found, marked = (
+        hybrid.estimate(add_rest(given, exact.nation, outside=one)) for one in (as_zeros, as_marked)
+    )
+    assert_allclose(found.table.flows, marked.table.flows, rtol=1e-6)
+    said = " ".join(found.notes)
+    assert "too few routes" in said
+    assert "estimates from locations alone" in said
