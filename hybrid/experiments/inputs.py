@@ -150,6 +150,8 @@ def _deciding(case: Case) -> list[object]:
         parts += [case.earlier.output, case.earlier.exports, case.earlier.imports]
     if case.national_output is not None:
         parts += ["national_output", case.national_output]
+    if case.rest is not None:
+        parts += ["rest", case.rest]
     return [*parts, "estimated", case.estimated] if case.estimated else parts
 
 

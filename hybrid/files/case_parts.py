@@ -82,6 +82,7 @@ def case_from_folder(folder: Path) -> Case:
         if earlier.is_dir()
         else None,
         assumptions=tuple(stated_texts(stated, "assumptions", marker)),
+        rest=stated["rest"] if stated.get("rest") in case.regions else None,
     )
 
 

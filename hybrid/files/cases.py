@@ -175,7 +175,7 @@ def write_case(
         ):
             for end, frame in survey_frames(survey, case.regions, case.sectors).items():
                 write_csv(frame, scratch / "surveys" / f"{stem}{end}.csv", index=False)
-        facts = {"synthetic": case.synthetic, "assumptions": case.assumptions}
+        facts = {"synthetic": case.synthetic, "assumptions": case.assumptions, "rest": case.rest}
         write_json({"format": FORMAT, **facts}, scratch / "case.json")
         if case.earlier is not None:
             write_interregional(case.earlier, scratch / "earlier")

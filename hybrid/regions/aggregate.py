@@ -72,8 +72,10 @@ def _merge(
     if isinstance(table, InterregionalTable):
         return merge_interregional(table, goods, places)
     merged = _merge_case_sectors(_merge_case_regions(table, places), goods)
+    new_names = dict(zip(table.regions, places.position.tolist(), strict=True))
     return replace(
         merged,
+        rest=places.labels[new_names[table.rest]] if table.rest in new_names else None,
         surveys=tuple(merge_survey(survey, goods, places) for survey in table.surveys),
         earlier=table.earlier and merge_interregional(table.earlier, goods, places),
     )

@@ -126,7 +126,7 @@ def add_rest(
     if len(case.regions) > 1 and (sent := case.stack("outflows").clip(min=0).sum()) > 0:
         said.append(_MUTUAL(share=percent(max(1 - rest.inflows.sum() / sent, 0)), name=name))
     tables = {**case.tables, name: rest}
-    return replace(whole, tables=tables, assumptions=(*case.assumptions, *said))
+    return replace(whole, tables=tables, rest=name, assumptions=(*case.assumptions, *said))
 
 
 def _split_by_surveys(whole: Case, published: Case) -> Case:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
+from hybrid.regions.giving_way import given_way
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
@@ -70,7 +71,7 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
     cut_off = [name for name in compress(case.regions, trading < _DUST) if name not in combined]
     if cut_off and len(case.regions) > 1:
         notes.append(_CUT_OFF(regions=listing(cut_off, 4)))
-    return separate_trade(case), notes
+    return given_way(separate_trade(case)), notes
 
 
 def _trading(case: Case) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats
+from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, listing, require_type, unknown
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold
@@ -42,6 +42,7 @@ class Case:
         earlier: the full table of an earlier year, for its flows and each buyer's sources.
         national_output: the nation's output, k values; it shows whether regions are missing.
         assumptions: sentences on what was assumed in making the case, which reports repeat.
+        rest: the region that is the nation less the others, as ``add_rest`` makes it.
 
     Example:
         >>> import hybrid
@@ -62,6 +63,7 @@ class Case:
     earlier: InterregionalTable | None = None
     national_output: Floats | None = None
     assumptions: tuple[str, ...] = ()
+    rest: str | None = None
 
     def __post_init__(self) -> None:
         set_fields(self, tables=MappingProxyType(_alike(self.tables)))
@@ -120,6 +122,11 @@ class Case:
     def estimated(self) -> tuple[str, ...]:
         """The regions whose tables were estimated, and not published."""
         return tuple(region for region, table in self.tables.items() if table.estimated)
+
+    @property
+    def guessed(self) -> Mask:
+        """For each region, whether its outflows and inflows are estimates: only their net holds."""
+        return np.array([t.estimated or name == self.rest for name, t in self.tables.items()])
 
     @property
     def all_surveys(self) -> tuple[Survey, ...]:

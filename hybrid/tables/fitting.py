@@ -5,6 +5,7 @@ import numpy as np
 from hybrid.arrays import Floats, divide
 
 _AT_A_TIME = 15  # sweeps; where totals conflict, factors left to grow would overflow
+_STEPS, _LARGEST_FACTOR = 200, 1e30
 
 
 def fit_margins(pattern: Floats, rows: Floats, columns: Floats, sweeps: int) -> Floats:
@@ -22,3 +23,23 @@ def fit_margins(pattern: Floats, rows: Floats, columns: Floats, sweeps: int) -> 
         fitted *= down[:, :, None]
         fitted *= across[:, None, :]
     return fitted
+
+
+def fit_own_supply(pattern: Floats, home: Floats, supply: Floats, use: Floats) -> Floats:
+    """The diagonals, k by n, once k square patterns are scaled to ``supply`` and ``use``.
+
+    ``pattern`` is 0 on its diagonals, whose weights are ``home``. These may dwarf the rest, and
+    plain sweeps would then crawl. So each step solves for the diagonal cell x outright: with R and
+    C for the rest of its row and column, R C x = home (supply - x) (use - x).
+    """
+    down, across = np.ones((2, *home.shape))
+    for step in range(_STEPS):
+        rows, columns = (pattern @ across[:, :, None])[:, :, 0], (down[:, None] @ pattern)[:, 0]
+        away = rows * columns
+        root = np.sqrt((home * (supply - use)) ** 2 + away * (away + 2 * home * (supply + use)))
+        own = divide(2 * home * supply * use, home * (supply + use) + away + root)
+        if step % 2:
+            across = divide(use - own, columns).clip(0, _LARGEST_FACTOR)
+        else:
+            down = divide(supply - own, rows).clip(0, _LARGEST_FACTOR)
+    return np.asarray(own)

@@ -1,0 +1,44 @@
+"""Outflows and inflows that are only estimates give way to flows that are known."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hybrid.arrays import divide
+from hybrid.regions.rough import open_trade, rough_flows
+from hybrid.tables.case import Case
+from hybrid.tables.fitting import fit_margins, fit_own_supply
+from hybrid.tables.link import own_supply
+
+_SWEEPS = 200
+_OPENING = 1e-6  # of a good's use: it lets trade start where the estimate had none
+
+
+def given_way(case: Case) -> Case:
+    """The case in which the rest, and each estimated region, trades as the known flows imply.
+
+    Each good's flows are scaled to the regions' supply and use, with the known ones held. Only
+    those regions' supply to themselves is free, so a published table keeps its outflows and
+    inflows, and every table its net trade.
+    """
+    if case.known is None or not case.guessed.any():
+        return case
+    fixed, is_open, _, _ = open_trade(case)
+    sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
+    home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
+    supply, use = sent + home, received + home
+    likely = fit_margins(rough_flows(case, sent, received), sent, received, _SWEEPS)
+    opening = _OPENING * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
+    own = fit_own_supply(
+        (likely + opening) * is_open,
+        home + _OPENING * use * case.guessed,
+        (supply - fixed.sum(axis=2)).clip(min=0),
+        (use - fixed.sum(axis=1)).clip(min=0),
+    )
+    informed = (is_open + np.eye(len(case.regions)) == 0).any(axis=(1, 2))
+    both_ways = np.maximum(home - own, -np.minimum(sent, received)) * informed[:, None]
+    tables = {
+        region: replace(table, outflows=table.outflows + more, inflows=table.inflows + more)
+        for (region, table), more in zip(case.tables.items(), both_ways.T, strict=True)
+    }
+    return replace(case, tables=tables)
