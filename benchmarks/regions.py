@@ -10,6 +10,8 @@ from threadpoolctl import threadpool_limits
 from timing import DATA, print_table
 
 import hybrid
+from hybrid.analysis.economy import Economy
+from hybrid.estimation.variants import interval
 from hybrid.tables.case import in_sectors
 from hybrid.tables.table import combine
 
@@ -108,14 +110,19 @@ def multiplier_error(found, true, regions):
     return missed / size
 
 
+def nations():
+    """Each real nation: its case, its table, its regions' output, and the regions to score."""
+    found = {"China 2012": china(), "Osaka": osaka()}
+    found |= {name: summed(name) for name in ("finland-19x30", "indonesia-34x17", "europe-9x12")}
+    for name, (case, nation) in found.items():
+        activity = pd.DataFrame(case.stack("output"), case.regions, case.sectors)
+        yield name, case, nation, activity, [r for r in case.regions if r != "Rest"]
+
+
 def regionalising():
     """Each method's multiplier error, from each region's true output by sector."""
-    nations = {"China 2012": china(), "Osaka": osaka()}
-    nations |= {name: summed(name) for name in ("finland-19x30", "indonesia-34x17", "europe-9x12")}
     columns = {}
-    for name, (case, nation) in nations.items():
-        activity = pd.DataFrame(case.stack("output"), case.regions, case.sectors)
-        scored = [region for region in case.regions if region != "Rest"]
+    for name, case, nation, activity, scored in nations():
 
         def error(given=(), case=case, nation=nation, activity=activity, scored=scored, **options):
             tables = {region: case.tables[region] for region in given}
@@ -132,8 +139,28 @@ def regionalising():
     print_table(["method", *columns], pd.DataFrame(columns).fillna("").reset_index().to_numpy())
 
 
+def own_effects(table):
+    """The output in a region for a unit of its spending on each good, regions down."""
+    economy = Economy(table, drop_transit=True)
+    n, k = economy.shape
+    by_region = economy.system.multipliers(economy.each_region(np.ones(n * k))).reshape(n, k, n)
+    return np.einsum("iod,oid->di", economy.suppliers, by_region)
+
+
+def ranges():
+    """How often the 90% range of a regionalised table holds the effect from published tables."""
+    lines = []
+    for name, case, nation, activity, scored in nations():
+        true = own_effects(hybrid.estimate(case).table)
+        found = hybrid.estimate(hybrid.regionalise(nation, activity, locations=case.locations))
+        low, high = interval(own_effects(found.table), [*map(own_effects, hybrid.variants(found))])
+        inside = ((low <= true) & (true <= high))[np.isin(case.regions, scored)]
+        lines.append((name, f"{inside.mean():.0%}"))
+    print_table(["nation", "inside"], lines)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rest, mending, regionalising)}
+    parts = {part.__name__: part for part in (rest, mending, regionalising, ranges)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -69,6 +69,12 @@ _RANGED = Sentence(
     ja="「幅」は、あり得る{draws}通りの表で計算した結果の90%が入る範囲です。地域間の取引の推計誤差だけを"
     "反映しており、地域表そのものや入力値の誤差は含みません。",
 )
+_RANGED_ROUGHLY = Sentence(
+    "Some tables are themselves estimates. On real regions, such a range held the effect on the "
+    "spending region only 47% to 80% of the time.",
+    ja="一部の地域表はそれ自体が推計値です。実際の地域で検証したところ、支出した地域への効果が"
+    "この「幅」に収まったのは47%から80%にとどまりました。",
+)
 _TRANSIT = Sentence(
     "Some inflows of {regions} exceed all local use, and so are passed on. Buyers there are taken "
     "to draw from other regions only what they use.",
@@ -262,7 +268,8 @@ def impact(
         notes.insert(0, _ALL_TOGETHER(names=listing(names)))
     if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
-        notes.append(_RANGED(draws=len(samples)))
+        rough = f" {_RANGED_ROUGHLY()}" * bool(economy.table.estimated)
+        notes.append(_RANGED(draws=len(samples)) + rough)
     assumptions = [
         *([] if spending is None else [_SPREAD(), _margin_sentence(margins)]),
         *([] if production is None else [_LOCAL()]),

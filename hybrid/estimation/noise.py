@@ -4,6 +4,7 @@ An estimate keeps this as tables, so that a result read back from its folder can
 """
 
 import math
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ _TYPICAL_SHARE = 0.1
 _SMALL_SHARE = 0.01
 _LEAST_SHARE = 1e-3
 _CHECKED = 0.05
+_HOME = 1.0  # on real regions, twice this made ranges twice as wide, and hardly more often right
 
 
 def line_shares(flows: Floats) -> Floats:
@@ -64,6 +66,17 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
     columns = {"shared": shared, "own": own, "absent": absent * ~pattern.exact}
     table = pd.DataFrame({"sector": case.sectors, **columns, "buyers": buyers})
     return table if given is None else table.assign(shared=0.0, own=given, absent=0.0)
+
+
+def guessed_trade(case: Case) -> pd.DataFrame:
+    """The regions whose outflows and inflows are estimates, and so may vary.
+
+    ``home`` is the deviation in logs of a region's leaning to its own goods. It is 0 for the rest
+    of the nation, whose trade only follows that of the others.
+    """
+    regions = [*compress(case.regions, case.guessed)]
+    home = [_HOME * case.tables[region].estimated for region in regions]
+    return pd.DataFrame({"region": pd.Series(regions, dtype=str), "home": home})
 
 
 def _specialisation(flows: Floats) -> float:

@@ -5,7 +5,7 @@ import time
 from hybrid.estimation.buyers import linked
 from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.intervals import intervals
-from hybrid.estimation.noise import flows_to_check, known_flows, noise_table
+from hybrid.estimation.noise import flows_to_check, guessed_trade, known_flows, noise_table
 from hybrid.estimation.table_method import Solved, TableMethod, estimator
 from hybrid.estimation.trade import refine_trade
 from hybrid.estimation.trade_notes import trade_notes
@@ -37,6 +37,8 @@ class BalancedTrade(TableMethod):
         }
         if case.known is not None:
             details["known_flows"] = known_flows(case, refined)
+        if case.guessed.any():
+            details["guessed_trade"] = guessed_trade(case)
         notes = trade_notes(case, refined, details["discrepancy"], settings, combined=work.combined)
         cells = linked(case, refined.flows, refined.pattern.lasting)
         if settings.draws:

@@ -13,7 +13,7 @@ from hybrid.estimation.buyers import cells_of, leanings_in, link_buyers
 from hybrid.estimation.noise import by_size
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.ties import TRACE
-from hybrid.tables.fitting import fit_margins
+from hybrid.tables.fitting import fit_margins, fit_own_supply
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import positions
 
@@ -35,7 +35,8 @@ def variants(estimate: Estimate, draws: int = 100, seed: int = 1) -> Iterator[In
 
     Who ships to whom, and which buyer draws on which origin, vary by as much as the estimate
     leaves unknown. Each region's purchases, inflows and accounts and each known flow stay as they
-    are, and its outflows very nearly so. Work out a figure on each table to see its range.
+    are, and its outflows very nearly so. Only a region whose outflows and inflows were estimated
+    may trade more or less, both ways. Work out a figure on each table to see its range.
 
     Args:
         estimate: a result of the method ``trade``, fresh or from ``read_result``.
@@ -67,7 +68,7 @@ def variants(estimate: Estimate, draws: int = 100, seed: int = 1) -> Iterator[In
 def vary(
     table: InterregionalTable, details: Mapping[str, pd.DataFrame], draws: int, seed: int
 ) -> Iterator[InterregionalTable]:
-    """``variants`` of a table, under the ``noise`` and the ``known_flows`` among ``details``."""
+    """``variants`` of a table, under what its ``details`` say is known and what is guessed."""
     rng, flows, n = np.random.default_rng(seed), table.flows, len(table.regions)
     between = flows * (1 - np.eye(n))
     free = between.copy()
@@ -83,6 +84,7 @@ def vary(
     cells = cells_of(table)
     uses, leanings = cells.sum(axis=2), leanings_in(cells)
     del cells
+    home, spread = _home_supply(table, details.get("guessed_trade"))
 
     def leaning(goods: slice) -> Floats:
         return leanings[goods] * _factors(rng, buyers[goods, ..., None], leanings[goods].shape)
@@ -90,14 +92,30 @@ def vary(
     for _ in range(draws):
         pattern = free * _factors(rng, shared, (n, n)) * _factors(rng, own, free.shape)
         pattern[rng.uniform(size=free.shape) < vanishing] *= TRACE
+        sent, received, kept = free.sum(axis=2), free.sum(axis=1), np.zeros_like(home)
+        if home.any():  # half of the variance is the region's, and half each good's
+            logs = (rng.normal(size=n) + rng.normal(size=home.shape)) * spread / np.sqrt(2)
+            kept = fit_own_supply(pattern, home * np.exp(logs), sent + home, received + home) - home
         # Transposed, so that the inflows are met last, and exactly.
-        moved = fit_margins(pattern.swapaxes(1, 2), free.sum(axis=1), free.sum(axis=2), _SWEEPS)
-        intermediate, final = link_buyers(flows - free + moved.swapaxes(1, 2), uses, leaning)
+        totals = (received - kept).clip(min=0), (sent - kept).clip(min=0)
+        moved = fit_margins(pattern.swapaxes(1, 2), *totals, _SWEEPS).swapaxes(1, 2)
+        moved[:, range(n), range(n)] = kept
+        intermediate, final = link_buyers(flows - free + moved, uses, leaning)
         change = divide(final, table.final_demand, fill=1)
         kinds = {name: kind * change for name, kind in table.final_demand_kinds.items()}
         yield replace(
             table, intermediate=intermediate, final_demand=final, final_demand_kinds=kinds
         )
+
+
+def _home_supply(table: InterregionalTable, guessed: pd.DataFrame | None) -> tuple[Floats, Floats]:
+    """What the ``guessed`` regions make for themselves (k by n), and its deviation in logs (n)."""
+    home, spread = np.zeros((len(table.sectors), len(table.regions))), np.zeros(len(table.regions))
+    if guessed is not None:
+        at = positions("guessed_trade", guessed["region"], table.regions, "region")
+        own = np.einsum("idd->id", table.flows) - table.imports.reshape(len(spread), -1).T
+        home[:, at], spread[at] = own[:, at].clip(min=0), guessed["home"]
+    return home, spread
 
 
 def _vanishing(flows: Floats, absent: float) -> Floats:

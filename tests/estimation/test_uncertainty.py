@@ -114,3 +114,15 @@ def test_a_better_informed_estimate_has_narrower_intervals():
 
     clean = replace(CASE, survey=TRUTH.flows**0.9 * CASE.survey**0.1)
     assert width(replace(BARE, earlier=TRUTH)) < width(clean) < min(width(CASE), width(BARE))
+
+
+def test_only_an_estimated_region_s_trade_varies_and_its_net_trade_stays():
+    result = hybrid.estimate(replace(CASE, tables=ESTIMATED))
+    drawn = [hybrid.Case(one.regional_tables()) for one in variants(result, 20)]
+    out, into = (np.array([one.stack(name) for one in drawn]) for name in ("outflows", "inflows"))
+    own_out, own_in = CASE.stack("outflows"), CASE.stack("inflows")
+    assert np.log(into[:, 0] / own_in[0]).std(axis=0).min() > 0.1
+    np.testing.assert_allclose(into[:, 1:] / own_in[1:], 1, rtol=1e-9)
+    assert np.abs((out - into) - (own_out - own_in)).max() < 1e-3 * own_out.max()
+    found = hybrid.impact(result, {("R01", "S01"): 1}, draws=20)
+    assert "Some tables are themselves estimates" in " ".join(found.notes)
