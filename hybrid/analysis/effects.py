@@ -99,6 +99,10 @@ _ALL_TOGETHER = Sentence(
     "they are one region's, add a column region.",
     ja="{names}には地域の指定がないため、全地域の合計とみなしました。特定の地域の値であれば、「地域」の列を加えてください。",
 )
+_AS_THEY_ARE = Sentence(
+    "The amounts headed {headings} were taken to be in the table's unit, and were not converted.",
+    ja="{headings}の金額は、表と同じ単位とみなし、換算していません。",
+)
 _TOO_LARGE = Sentence(
     "The direct effect on {sectors} is larger than its whole output in the table. Check that the "
     "amounts are in the table's unit.",
@@ -266,6 +270,8 @@ def impact(
     notes = [*_doubts(economy, stages, regions), *(homes.notes if homes else ())]
     if len(economy.regions) > 1 and (names := given.shared_totals(totals)):
         notes.insert(0, _ALL_TOGETHER(names=listing(names)))
+    if headings := [*filter(None, (given.other_unit(v, economy) for v in (spending, production)))]:
+        notes.insert(0, _AS_THEY_ARE(headings=listing(headings)))
     if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
         rough = f" {_RANGED_ROUGHLY()}" * bool(economy.table.estimated)

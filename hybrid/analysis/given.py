@@ -9,8 +9,8 @@ import pandas as pd
 from hybrid.analysis.economy import Economy
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing, require_number
-from hybrid.grids.headings import meaning
-from hybrid.grids.labels import locate
+from hybrid.grids.headings import in_brackets, meaning
+from hybrid.grids.labels import fold, locate
 from hybrid.tables.fields import WAGES
 from hybrid.tables.matching import matched_order, matched_vector, positions
 
@@ -25,7 +25,9 @@ def demand(name: str, values: Any, economy: Economy) -> Floats:
         return np.zeros(len(labels))
     if isinstance(values, pd.DataFrame):
         values = _indexed(values)
-    if labels.nlevels == 2 and _is_by_sector(values):
+    if labels.nlevels == 1 and _keys(values) is not None and not _is_by_sector(values):
+        labels = pd.MultiIndex.from_product([economy.regions, labels], names=["region", "sector"])
+    elif labels.nlevels == 2 and _is_by_sector(values):
         raise InputError(
             f"{name}: the table has several regions, so key each amount by (region, sector), as "
             f"in {{{labels[0]}: 100}}."
@@ -33,6 +35,16 @@ def demand(name: str, values: Any, economy: Economy) -> Floats:
     amounts = matched_vector(name, values, labels, kind="sector", fill=0.0)
     require_number(f"The largest amount of {name}", float(np.abs(amounts).max()), most=1e100)
     return amounts
+
+
+def other_unit(values: Any, economy: Economy) -> str | None:
+    """The heading of some amounts, if it adds in brackets something else than the table's unit."""
+    if isinstance(values, pd.DataFrame):
+        values = _indexed(values).iloc[:, 0]
+    heading = str(values.name) if isinstance(values, pd.Series) else ""
+    return (
+        heading if fold(in_brackets(heading)) not in ("", fold(economy.table.unit or "")) else None
+    )
 
 
 def margin_matrix(margins: Columns, economy: Economy) -> Floats:

@@ -1,6 +1,7 @@
 """Options and printing that commands share."""
 
 import sys
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
+from hybrid.errors import InputNote
 from hybrid.wording import amount, amounts, grouped, percent
 
 if TYPE_CHECKING:
@@ -90,3 +92,21 @@ def show_figures(figures: Mapping[str, object], *, shares: Collection[str] = ())
         elif isinstance(value, int | float):
             value = percent(value) if name in shares else amount(value)
         typer.echo(f"{'RSS' if name == 'rss' else name.replace('_', ' '):<{width}}{value}")
+
+
+@contextmanager
+def notes_shown() -> Iterator[list[str]]:
+    """List the readers' notes, and print each once, apart from the output, which may be JSON."""
+    seen: list[str] = []
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, InputNote):
+            usual(message, category, *where, **more)
+        elif str(message) not in seen:
+            seen.append(str(message))
+            typer.echo(f"Note: {message}", err=True)
+
+    with warnings.catch_warnings(action="always", category=InputNote):
+        warnings.showwarning = show
+        yield seen

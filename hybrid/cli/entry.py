@@ -3,14 +3,13 @@
 import errno
 import io
 import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO
 
 import typer
 
-from hybrid.errors import HybridError, InputNote
+from hybrid.cli.console import notes_shown
+from hybrid.errors import HybridError
 
 _NO_MEMORY = (
     "The computer ran out of memory. Close other programs, or merge sectors or regions with "
@@ -22,7 +21,7 @@ def run_command(app: typer.Typer, arguments: list[str] | None) -> None:
     """Run one command. An error of ours, the disk or the memory becomes a message and exit 1."""
     with redirect_stdout(_lasting(sys.stdout)), redirect_stderr(_lasting(sys.stderr)):
         try:
-            with _notes_shown():
+            with notes_shown():
                 app(args=arguments, prog_name="hybrid")
         except (HybridError, OSError, MemoryError) as error:
             message = _NO_MEMORY if isinstance(error, MemoryError) else error
@@ -51,21 +50,3 @@ def _lasting(stream: TextIO) -> TextIO:
                 pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
                 return io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
     return stream
-
-
-@contextmanager
-def _notes_shown() -> Iterator[None]:
-    """Print each of the readers' notes once, apart from the output, which may be JSON."""
-    seen: set[str] = set()
-    usual = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if not issubclass(category, InputNote):
-            usual(message, category, *where, **more)
-        elif str(message) not in seen:
-            seen.add(str(message))
-            typer.echo(f"Note: {message}", err=True)
-
-    with warnings.catch_warnings(action="always", category=InputNote):
-        warnings.showwarning = show
-        yield

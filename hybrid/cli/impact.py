@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, file_option, progress_bar, show_notes
+from hybrid.cli.console import Overwrite, file_option, notes_shown, progress_bar, show_notes
 from hybrid.cli.handouts import (
     ConsumptionOption,
     LanguageChoice,
@@ -83,7 +83,7 @@ def impact(
     check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
     source, notes = read_source(table)
     labels, area = bare_table(source), area_name(table)
-    with progress_bar("draw") as progress:
+    with notes_shown() as read, progress_bar("draw") as progress:
         found = hybrid.impact(
             source,
             spending and read_amounts(spending, labels, area),
@@ -99,9 +99,10 @@ def impact(
             progress=progress if len(labels.output) > _QUICK_ROWS else None,
         )
     found = replace(found, notes=(*found.notes, *notes))
+    reported = replace(found, notes=(*read, *found.notes))
     for write, path in ((hybrid.write_impact, out), (hybrid.write_page, report)):
         if path:
-            write(found, path, language=language.value, title=title, overwrite=overwrite)
+            write(reported, path, language=language.value, title=title, overwrite=overwrite)
     _show(found)
     show_written(out, report)
 

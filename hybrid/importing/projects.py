@@ -1,7 +1,9 @@
 """The files that describe a project: its amounts, margins, and accounts such as jobs."""
 
 import re
-from itertools import takewhile
+import unicodedata
+from itertools import filterfalse, takewhile
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -12,18 +14,43 @@ from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import in_brackets, is_label_heading
-from hybrid.grids.labels import positions_in
+from hybrid.grids.labels import locate, positions_in
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
 from hybrid.importing.region_names import locate_regions
 from hybrid.importing.units import Unit, find_unit
+from hybrid.sentences import Sentence
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.table import Table
 
 _SAYS_UNIT = re.compile(r"単位|\bunits?\b|^\(?in\b", re.IGNORECASE)
 _PER = re.compile(r"(?:/|\bper\b)(.*)|(.*)[あ当]た?り", re.IGNORECASE)
+_SET_APART = re.compile(r"[(\[【〔](.*?)[)\]】〕]|\bin (.*)|^(.{1,3})$", re.IGNORECASE)
+_ROUND_AMOUNT = re.compile(r"(?<!\d)1[0,]*(?!\d)")
+_CODE = re.compile(r"^\d+[\s_.:：-]*")
+
+_CONVERTED = Sentence(
+    "{file} is in {unit}, and was turned into the table's {wanted}.",
+    ja="{file}の金額は、{unit}から表の単位（{wanted}）に換算しました。",
+)
+_NOT_CONVERTED = Sentence(
+    "{file} is in {unit}; the table has no known unit to turn that into.",
+    ja="{file}の単位は{unit}ですが、表の単位が不明なため換算していません。",
+)
+_NOT_A_UNIT = Sentence(
+    "The title of {file} names {unit}, which was not taken as the unit of its figures. If it is, "
+    "add a line that says 'Unit:' and it.",
+    ja="{file}の表題にある{unit}は、金額の単位とはみなしていません。単位であれば「単位：」を付けてください。",
+)
+_ADDED_UP = Sentence(
+    "{file}: the lines of one sector were added up.", ja="{file}の同じ部門の行は合計しました。"
+)
+_THE_AREA = Sentence(
+    "{file}: '{region}' is taken to be the area of the table.",
+    ja="{file}の「{region}」は、表の対象地域とみなしました。",
+)
 
 
 def read_amounts(path: PathLike, table: AnyTable, area: str = "") -> "pd.Series[float]":
@@ -35,13 +62,13 @@ def read_amounts(path: PathLike, table: AnyTable, area: str = "") -> "pd.Series[
     optional = ["unit", *["region"] * isinstance(table, Table)]
     frame = _records(grid, table, ["amount"], ["region", "sector", "unit"], optional, repeats=True)
     if "region" in frame and locate_regions([named := frame["region"].iloc[0]], [area])[0] < 0:
-        note(f"{path}: '{named}' is taken to be the area of the table.")
+        note(_THE_AREA(file=_file(grid), region=named))
     factors: Any = _money_factor(grid, frame.attrs["headings"]["amount"], table)
     if "unit" in frame:
         by_text = {text: _factor(_line_unit(text, path), table, grid) for text in {*frame["unit"]}}
         factors = frame["unit"].map(by_text)
     if not frame.index.is_unique:
-        note(f"{path}: the lines of one sector were added up.")
+        note(_ADDED_UP(file=_file(grid)))
     amounts: pd.Series[float] = frame["amount"] * factors
     return amounts.groupby(frame.index.names, sort=False).sum()
 
@@ -68,7 +95,7 @@ def read_change(path: PathLike, table: AnyTable) -> "pd.Series[float]":
 def read_extensions(path: PathLike, table: AnyTable, *, per_output: bool = False) -> pd.DataFrame:
     """``sector``, perhaps ``region``, and a column of numbers for each account.
 
-    A heading such as 人/億円 says for how much output a figure ``per_output`` is.
+    A heading or a title such as 人/億円 says for how much output a figure ``per_output`` is.
     """
     grid = read_grid(path)
     header, named = find_headings(grid, ["region", "sector", WAGES])
@@ -78,13 +105,23 @@ def read_extensions(path: PathLike, table: AnyTable, *, per_output: bool = False
     frame = _records(grid, table, names, ["region", "sector"], ["region"])
     for name, column in zip(names, columns, strict=True):
         heading = grid.label(header, column)
-        if per_output and (per := _PER.search(in_brackets(heading) or heading)):
-            frame[name] /= _factor(find_unit([per[1] or per[2] or ""]), table, grid)
+        titles = [] if name == WAGES else _unit_texts(grid)
+        if per_output and (per := _stated_per([in_brackets(heading) or heading, *titles])):
+            frame[name] /= _factor(_per_unit(per), table, grid)
             if name == WAGES:
                 frame[name] *= _factor(find_unit([per.string[: per.start()]]), table, grid)
         elif name == WAGES and not per_output:
             frame[name] *= _money_factor(grid, heading, table)
     return frame[names]
+
+
+def _stated_per(texts: list[str]) -> re.Match[str] | None:
+    """The first of some texts to say for how much money a figure is, as 人/億円 does."""
+    return next(filter(_per_unit, filter(None, map(_PER.search, texts))), None)
+
+
+def _per_unit(per: re.Match[str]) -> Unit | None:
+    return find_unit([per[1] or per[2] or ""])
 
 
 def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
@@ -146,6 +183,9 @@ def _records(
             f"{grid.source} names the regions {listing(frame['region'].unique())}, and the table "
             "is of one area. Keep that area's lines, or give an interregional table."
         )
+    if (unknown := locate(frame["sector"], table.sectors) < 0).any():  # 41 建設 is 建設
+        bare = [_CODE.sub("", label) for label in frame["sector"]]
+        frame["sector"] = frame["sector"].mask(unknown & (locate(bare, table.sectors) >= 0), bare)
     for name, labels in axes.items():
         frame[name] = [labels[at] for at in spelt(frame, name, labels, grid.source)]
     indexed = frame.set_index([*axes])
@@ -156,20 +196,45 @@ def _records(
 
 def _money_factor(grid: Grid, heading: str, table: AnyTable) -> float:
     """What turns a column into the table's unit, by its heading or a line like 単位：億円."""
+    stated = find_unit([in_brackets(heading), *_unit_texts(grid)])
+    if stated is None and (named := find_unit(_titles(grid))):
+        note(_NOT_A_UNIT(file=_file(grid), unit=named.text))
+    return _factor(stated, table, grid)
+
+
+def _titles(grid: Grid) -> list[str]:
+    """The lines above the headings."""
+    above = map(grid.row_labels, range(find_headings(grid, ["sector"])[0]))
+    return [unicodedata.normalize("NFKC", " ".join(row).strip()) for row in above]
+
+
+def _unit_texts(grid: Grid) -> list[str]:
+    """What may state a unit above the figures: a line that says so, or a title's （億円）.
+
+    A title's （総額100億円） is an amount, so a unit with such a number must say that it is one.
+    """
     rows = takewhile(
         lambda row: not any(map(is_number, filter(None, row))),
         map(grid.row_labels, range(len(grid))),
     )
-    titles = (" ".join(row) for row in rows if any(map(_SAYS_UNIT.search, row)))
-    return _factor(find_unit([in_brackets(heading), *titles]), table, grid)
+    apart = ("".join(parts) for title in _titles(grid) for parts in _SET_APART.findall(title))
+    return [
+        *(" ".join(row) for row in rows if any(map(_SAYS_UNIT.search, row))),
+        *filterfalse(_ROUND_AMOUNT.search, apart),
+    ]
 
 
 def _factor(stated: Unit | None, table: AnyTable, grid: Grid) -> float:
     if stated is None:
         return 1.0
     if (wanted := find_unit([table.unit or ""])) is None:
-        note(f"{grid.source} is in {stated.text}; the table has no known unit to turn that into.")
+        note(_NOT_CONVERTED(file=_file(grid), unit=stated.text))
         return 1.0
     if (factor := stated.factor_to(wanted, grid.source)) != 1:
-        note(f"{grid.source} is in {stated.text}, and was turned into the table's {table.unit}.")
+        note(_CONVERTED(file=_file(grid), unit=stated.text, wanted=table.unit))
     return factor
+
+
+def _file(grid: Grid) -> str:
+    """A file's name without its folders, for a note that goes into a report."""
+    return PurePath(grid.source).name

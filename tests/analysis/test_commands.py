@@ -231,6 +231,11 @@ def test_known_sentences_are_worded_in_japanese_and_others_kept():
     [
         "region,sector,amount (billion yen)\nR02,S01,1\n",
         "（単位：億円）\n地域,部門,金額\nR02,S01,10\n",
+        "事業費一覧（億円）\n地域,部門,金額\nR02,S01,10\n",
+        "億円\n地域,部門,金額\nR02,01 S01,10\n",
+        "Budget (2020 prices, billion yen)\nregion,sector,amount\nR02,S01,1\n",
+        "Budget in billion yen\nregion,sector,amount\nR02,S01,1\n",
+        "橋の事業（総額10億円）\n地域,部門,金額\nR02,S01,1000\n",
         "総額1000億円の事業\n地域,部門,金額\nR02,S01,1000\n",
         "地域,部門,金額,単位\nR02,S01,4,億円\nR02,S01,600,百万円\n",
     ],
@@ -248,6 +253,22 @@ def test_a_change_and_a_ratio_come_in_their_units_too(run, result, tmp_path):
     run("impact r --spending s.csv --per-output j.csv --draws 0 --out i", j=jobs)
     found = pd.read_csv(tmp_path / "i/regions.csv")
     assert_allclose(found["雇用係数（人/億円）"], 5 * found["output"] / 100)
+
+
+def test_a_title_may_say_for_how_much_output_a_ratio_is(run):
+    jobs = "（単位：人/億円）\n部門,雇用係数\nS01,5\nS02,5\nS03,5\n"
+    run("impact r --spending s.csv --per-output j.csv --draws 0 --out i", j=jobs)
+    found = pd.read_csv("i/regions.csv")
+    assert_allclose(found["雇用係数"], 5 * found["output"] / 100)
+
+
+@pytest.mark.parametrize(
+    ("title", "said"), [("（億円）", "換算しました"), ("（100万円）", "単位とはみなしていません")]
+)
+def test_the_report_says_what_became_of_a_unit(run, tmp_path, title, said):
+    spending = f"{title}\n地域,部門,金額\nR02,S01,10\n"
+    run("impact r --spending s.csv --draws 0 --out i --language ja", s=spending)
+    assert said in (tmp_path / "i/report.html").read_text(encoding="utf-8")
 
 
 def test_what_is_taken_for_granted_of_a_file_is_said(run):

@@ -271,3 +271,18 @@ def test_an_estimates_range_is_seeded_and_mostly_holds_the_truth():
     )
     assert again.equals(found) and not other.equals(found)
     assert none.equals(found.iloc[:, :-2])
+
+
+def test_a_frame_s_own_unit_is_not_passed_over_in_silence(table):
+    region, sector = table.labels[0]
+    frame = pd.DataFrame({"地域": [region], "部門": [sector], "金額（億円）": [1]})
+    assert "'金額（億円）' were taken to be in the table's unit" in impact(table, frame).notes[0]
+    assert "headed" not in " ".join(impact(replace(table, unit="億円"), frame).notes)
+
+
+def test_a_single_table_takes_amounts_under_its_own_region_s_name(island):
+    (sector,) = island.sectors
+    named = impact(island, {("Sado", sector): 10}, region="Sado")
+    assert named.total.equals(impact(island, {sector: 10}).total)
+    with pytest.raises(InputError, match="Oki"):
+        impact(island, {("Oki", sector): 10}, region="Sado")
