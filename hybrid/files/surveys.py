@@ -16,6 +16,7 @@ from hybrid.files.flows import FLOW_KEYS, Labels, region_matrix
 from hybrid.grids import limits
 from hybrid.grids.frames import find_headings, records_of
 from hybrid.grids.grid import Grid
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import Place, fold, locate, positions_in, require_distinct
 from hybrid.grids.sources import open_source, read_grid, table_files
 from hybrid.tables.survey import ALL_GOODS, Survey, sum_or_suppressed
@@ -29,6 +30,7 @@ Coverage = Callable[[str, str], Sequence[int]]
 
 MAPPING_SUFFIX = ".sectors"
 _GOOD_SHEET = re.compile(r"trade[ _-](.+)", re.IGNORECASE)
+_CORNER = re.compile(r"[\\＼¥￥]")  # what runs down, a stroke, and what runs across
 
 
 class _Cells(NamedTuple):
@@ -156,16 +158,19 @@ def _in_column(place: Place, column: str, position: int) -> str:
 
 
 def _matrix(good: str, grid: Grid, regions: Labels, locator: Locator) -> _Cells:
-    matrix = region_matrix(grid, regions)
+    matrix, kinds = region_matrix(grid, regions), ["origin", "destination"]
+    if turned := [meaning(part, kinds) for part in _CORNER.split(matrix.corner)] == kinds[::-1]:
+        note(f"{grid.source}: by its corner '{matrix.corner}', destinations run down.")
     axes = []
     for kind, labels, place in (
-        ("origin", matrix.row_labels, matrix.row_place),
-        ("destination", matrix.column_labels, matrix.column_place),
+        (kinds[turned], matrix.row_labels, matrix.row_place),
+        (kinds[not turned], matrix.column_labels, matrix.column_place),
     ):
         require_distinct(kind, [*map(fold, labels)], place)
         axes.append(locator(labels, place))
     values = matrix.values(gap=0.0, suppressed=True)
-    return _Cells(good, grid.source, axes[0][:, None], axes[1][None, :], values)
+    places = axes[0][:, None], axes[1][None, :]
+    return _Cells(good, grid.source, places[turned], places[not turned], values)
 
 
 def _read_coverage(grid: Grid) -> dict[str, list[str]]:

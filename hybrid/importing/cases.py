@@ -20,6 +20,7 @@ from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.regions.aggregate import aggregate
 from hybrid.regions.rest import Outside, add_rest
 from hybrid.regions.separate import combined_regions
+from hybrid.regions.whole import cut_off
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case, in_sectors
 
@@ -127,6 +128,7 @@ def import_case(
             *(said for said in case.assumptions if said not in told),
             *got.mapping.notes(),
             *odd,
+            *cut_off(case),
         ),
     )
 

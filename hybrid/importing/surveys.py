@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, note
+from hybrid.errors import InputError, listing, note
 from hybrid.files.flows import Labels, listed_locations, locations_in
 from hybrid.files.surveys import MAPPING_SUFFIX, coverage_by, survey_grids, survey_of
 from hybrid.grids.labels import positions_in
@@ -56,6 +57,7 @@ def _with_rest(
         n = len(finder.regions)
         apart = read(regions=(*finder.regions, *others), locator=finder.apart)
         flows = apart.flows.copy()
+        _require_one_spelling(flows, (*finder.regions, *others), len(finder.given), path)
         for lines in (flows, flows.transpose(0, 2, 1)):
             seen = np.nansum(lines, axis=0)
             sums = np.abs(2 * seen - seen.sum(axis=0)).sum(axis=1) < _SAME * seen.sum()
@@ -71,6 +73,22 @@ def _with_rest(
         if not np.nan_to_num(lines[:, -1, :-1]).any():
             lines[:, -1] = np.nan
     return replace(survey, flows=flows)
+
+
+def _require_one_spelling(flows: Floats, names: Labels, given: int, path: Path) -> None:
+    """A region under another name on one axis would pass for the rest there."""
+    sends, receives = ((flows != 0).any(axis=(0, axis)) for axis in (2, 1))
+    if (sends & receives).sum() <= (sends | receives).sum() / 2:
+        return  # as in a survey of one origin, whose axes have little in common
+    for axis, here, there in (("origin", sends, receives), ("destination", receives, sends)):
+        absent = [*compress(names[:given], there & ~here)]
+        strangers = [*compress(names[given + 1 :], (here & ~there)[given + 1 :])]
+        if absent and strangers:
+            raise InputError(
+                f"{path}: {listing(absent)} is never the {axis}, and {listing(strangers, 4)} is "
+                "nothing else. If they are one region, give it one name; if not, mark the missing "
+                "flows as suppressed (x)."
+            )
 
 
 def read_locations(path: PathLike, finder: RegionFinder) -> tuple[Floats, Floats]:

@@ -61,17 +61,20 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
     notes = [_SHORT(share=percent(share))] if share < WHOLE else []
     if combined:
         notes.append(_SPLIT(regions=listing(combined)) + f" {_OWN_SHARE()}" * (share < WHOLE))
-    trading = _trading(case)
-    if strict and len(case.regions) == 1 and (combined or trading[0] > _TRADING):
+    if strict and len(case.regions) == 1 and (combined or _trading(case)[0] > _TRADING):
         raise InputError(
             f"{case.name}: '{case.regions[0]}' is the only region, so its outflows and inflows "
             f"have nowhere to go. {_REMEDY} For effects within it alone, give its table to: "
             "hybrid impact"
         )
-    cut_off = [name for name in compress(case.regions, trading < _DUST) if name not in combined]
-    if cut_off and len(case.regions) > 1:
-        notes.append(_CUT_OFF(regions=listing(cut_off, 4)))
-    return given_way(separate_trade(case)), notes
+    return given_way(separate_trade(case)), [*notes, *cut_off(case)]
+
+
+def cut_off(case: Case) -> list[str]:
+    """A sentence on the regions that show no trade with the others, if there are any."""
+    spared = [*combined_regions(case), case.rest]
+    names = [name for name in compress(case.regions, _trading(case) < _DUST) if name not in spared]
+    return [_CUT_OFF(regions=listing(names, 4))] if names and len(case.regions) > 1 else []
 
 
 def _trading(case: Case) -> Floats:

@@ -1,5 +1,7 @@
 """From one region's table and the nation's to a case, with whatever else the user holds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,6 +124,35 @@ def test_a_misspelt_region_does_not_pass_for_the_rest(full, two, nation):
     full.trade()["value"].rename({"大阪府": "大坂府"}).to_csv("survey.csv")
     with pytest.raises(InputError, match="never names '大阪'"):
         import_case(two, national=nation, rest="他", trade="survey.csv")
+
+
+@pytest.mark.parametrize("axis", ["origin", "destination"])
+def test_nor_does_one_that_is_misspelt_on_one_axis(full, two, nation, axis):
+    full.trade()["value"].rename({"大阪府": "大坂府"}, level=axis).to_csv("survey.csv")
+    with pytest.raises(InputError, match=f"'大阪' is never the {axis}, and '大坂府'"):
+        import_case(two, national=nation, rest="他", trade="survey.csv")
+
+
+def test_a_survey_of_one_origin_is_no_misspelling(full, two, nation):
+    full.trade()["value"].xs("大阪府", level="origin", drop_level=False).to_csv("survey.csv")
+    case = import_case(two, national=nation, rest="他", trade="survey.csv").case
+    np.testing.assert_allclose(case.all_surveys[0].flows[:, 0], merged(full).flows[:, 0])
+
+
+@pytest.mark.parametrize("corner", ["着地＼発地", "to\\from", "着地¥発地"])
+def test_a_matrix_s_corner_may_say_that_destinations_run_down(full, two, nation, corner):
+    pd.DataFrame(full.flows.sum(axis=0).T, pd.Index(REGIONS, name=corner), REGIONS).to_csv("m.csv")
+    with pytest.warns(hybrid.InputNote, match="destinations run down"):
+        (survey,) = import_case(two, national=nation, rest="他", trade="m.csv").case.surveys
+    np.testing.assert_allclose(survey.flows[0], merged(full).flows.sum(axis=0))
+
+
+def test_a_region_that_shows_no_trade_with_the_rest_is_named_at_import(full, publish, nation):
+    own = full.regional_tables()["大阪府"]
+    trade = {"exports": own.exports + own.outflows, "imports": own.imports + own.inflows}
+    file = publish("大阪.csv", replace(own, outflows=[], inflows=[], **trade))
+    notes = import_case(file, national=nation, rest="他").notes
+    assert "no trade between '大阪' and the other regions" in " ".join(notes)
 
 
 def test_without_a_rest_other_regions_are_refused_in_a_survey_and_unused_in_places(
