@@ -9,10 +9,10 @@ import pandas as pd
 from hybrid.analysis.economy import Economy
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing, require_number
-from hybrid.grids.headings import in_brackets, meaning
+from hybrid.grids.headings import in_brackets
 from hybrid.grids.labels import fold, locate
 from hybrid.tables.fields import WAGES
-from hybrid.tables.matching import matched_order, matched_vector, positions
+from hybrid.tables.matching import keyed_by, matched_order, matched_vector, positions
 
 Columns = Mapping[str, Any] | pd.DataFrame
 """Figures by name, each keyed by sector or by (region, sector)."""
@@ -24,7 +24,7 @@ def demand(name: str, values: Any, economy: Economy) -> Floats:
     if values is None:
         return np.zeros(len(labels))
     if isinstance(values, pd.DataFrame):
-        values = _indexed(values)
+        values = keyed_by(values)
     if labels.nlevels == 1 and _keys(values) is not None and not _is_by_sector(values):
         labels = pd.MultiIndex.from_product([economy.regions, labels], names=["region", "sector"])
     elif labels.nlevels == 2 and _is_by_sector(values):
@@ -40,7 +40,7 @@ def demand(name: str, values: Any, economy: Economy) -> Floats:
 def other_unit(values: Any, economy: Economy) -> str | None:
     """The heading of some amounts, if it adds in brackets something else than the table's unit."""
     if isinstance(values, pd.DataFrame):
-        values = _indexed(values).iloc[:, 0]
+        values = keyed_by(values).iloc[:, 0]
     heading = str(values.name) if isinstance(values, pd.Series) else ""
     return (
         heading if fold(in_brackets(heading)) not in ("", fold(economy.table.unit or "")) else None
@@ -101,14 +101,8 @@ def _ratio(name: str, values: Any, economy: Economy, is_total: bool) -> Floats:
 def _columns(name: str, columns: Columns) -> Iterator[tuple[str, Any]]:
     if not isinstance(columns, Mapping | pd.DataFrame):
         raise InputError(f"{name} must map each name to its figures by sector, as a dict does.")
-    items = (_indexed(columns) if isinstance(columns, pd.DataFrame) else columns).items()
+    items = (keyed_by(columns) if isinstance(columns, pd.DataFrame) else columns).items()
     return ((str(key), values) for key, values in items)
-
-
-def _indexed(frame: pd.DataFrame) -> pd.DataFrame:
-    keys = {meaning(str(heading), ("region", "sector")): heading for heading in frame.columns}
-    named = [key for key in ("region", "sector") if key in keys]
-    return frame.set_index([keys[key] for key in named]).rename_axis(named) if named else frame
 
 
 def shared_totals(totals: Columns | None) -> list[str]:

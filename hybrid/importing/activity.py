@@ -52,17 +52,14 @@ def regionalise_files(
         found = locate_regions(labels, regions)
         return [regions[at] if at >= 0 else label for label, at in zip(labels, found, strict=True)]
 
-    largest = str(figures.sum(axis=1).idxmax())
-    if (
-        not settings.get("total")
-        and locate_regions([largest], [table_name(Path(national))])[0] == 0
-    ):
-        settings["total"] = largest  # it is named as the table's own area is
+    named = figures[locate_regions(regions, [table_name(Path(national))]) == 0]
+    if not settings.get("total") and len(named):  # 大阪.csv may fit the prefecture and its city
+        settings["total"] = str(named.sum(axis=1).idxmax())
     if locations is not None:
         names, places = listed_locations(read_grid(locations))
         settings["locations"] = pd.DataFrame(places, spelt(names), ["latitude", "longitude"])
     if demand is not None:
-        weights = read_vector(demand)
+        weights = read_vector(demand, regions)
         settings["demand"] = weights.set_axis(spelt(weights.index.tolist()))
     published = dict(zip(spelt([*got.tables]), got.tables.values(), strict=True))
     case = regionalise(nation, figures, tables=published, groups=grouping, **settings)

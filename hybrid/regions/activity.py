@@ -7,21 +7,29 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats, Ints, divide
+from hybrid.arrays import Floats, Ints, Mask, divide
 from hybrid.errors import InputError, did_you_mean, listing, note
 from hybrid.grids.asides import total_labels
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate
 from hybrid.sentences import Sentence
-from hybrid.tables.matching import float_array, positions, refuse_repeats
+from hybrid.tables.matching import float_array, keyed_by, positions, refuse_repeats
 from hybrid.wording import amount, percent
 
 _NAME = "The activity"
 _OTHERS = re.compile(r"\b(rest|other)|他|以外|残", re.IGNORECASE)
+_CODE = re.compile(r"^\d+[\s_.:-]*(?=\D)")
 _SAME = 1e-3  # of a total: regions that come this near to it are all there is
 
 _REST = Sentence(
     "'{name}' is the {share} of all activity that the listed regions leave of '{total}'.",
     ja="「{name}」は、「{total}」のうち記載された地域以外の部分（活動量の{share}）です。",
+)
+_ALL_THERE_IS = Sentence(
+    "The activity has no line for the whole area, so its {count:d} regions are taken to make up "
+    "all of it. If they do not, add a line 'Total'.",
+    ja="活動量に合計の行がないため、記載された{count}地域で表の全域をなすものとしました。"
+    "そうでない場合は「合計」の行を加えてください。",
 )
 _SUPPRESSED = Sentence(
     "Some activity is withheld in {sectors}; it was filled in by the regions' sizes.",
@@ -35,12 +43,13 @@ _COARSER = Sentence(
 
 class Activity(NamedTuple):
     """n regions; their activity in the group of each of k sectors (n by k) and in all (n); and
-    what was assumed. ``rest`` is true if the last region was added to make up a total."""
+    what was assumed. ``rest`` is true if the last region was added to make up ``total``."""
 
     regions: tuple[str, ...]
     by_sector: Floats
     size: Floats
     rest: bool
+    total: str
     assumptions: list[str]
 
 
@@ -80,6 +89,8 @@ def activity_of(
     if has_rest := whole is not None and share > _SAME:
         said.append(_REST(name=rest, share=percent(share), total=regions[whole or 0]))
         listed, values = [*listed, rest], np.vstack([values, left.clip(min=0)])
+    elif whole is None and not any(map(_OTHERS.search, listed)):
+        said.append(_ALL_THERE_IS(count=len(listed)))
     refuse_repeats(_NAME, map(fold, listed), "region")
     if len(listed) < 2:
         raise InputError(
@@ -90,13 +101,18 @@ def activity_of(
     if (idle := ~values.any(axis=1)).any():
         raise InputError(f"{_NAME} is 0 throughout for {listing(np.array(listed)[idle])}.")
     size = values.sum(axis=1) / values.sum()
-    return Activity(tuple(listed), values[:, group_of], size, has_rest, said)
+    area = "" if whole is None else regions[whole]
+    return Activity(tuple(listed), values[:, group_of], size, has_rest, area, said)
 
 
 def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats]:
     """The regions, the headings and the numbers, with regions down and no column of totals."""
-    if isinstance(given, pd.DataFrame) and {"region", "sector", "value"} <= set(given.columns):
-        given = given.set_index(["region", "sector"])["value"]
+    if isinstance(given, pd.DataFrame):
+        if (lines := keyed_by(given)).index.nlevels == 2:
+            counts = [name for name in lines if meaning(str(name), ["value"])] or [*lines]
+            given = lines[counts[0]] if len(counts) == 1 else lines
+        else:
+            given = keyed_by(given, ("region",))
     if isinstance(given, pd.Series) and given.index.nlevels == 2:
         refuse_repeats(_NAME, given.index, "entry")
         given = unstacked(given)
@@ -143,12 +159,18 @@ def _by_group(values: Floats, headings: list[str], groups: list[str]) -> Floats:
     return np.column_stack([values[:, found == at].sum(axis=1) for at in range(len(groups))])
 
 
+def are_totals(regions: Sequence[str]) -> Mask:
+    """Which lines are named as a sum of regions, with a code as in 00 全国 or without."""
+    names = [_CODE.sub("", region) for region in regions]
+    return np.isin(names, [*total_labels(names)])
+
+
 def _total_and_parts(
     regions: list[str], values: Floats, total: str | None
 ) -> tuple[int | None, Ints]:
     """The line that stands for the whole area, if one does, and those of its regions."""
     seen = np.nan_to_num(values)
-    is_sum = np.isin(regions, [*total_labels(regions)])
+    is_sum = are_totals(regions)
     whole = int(np.argmax(seen.sum(axis=1) * is_sum if is_sum.any() else seen.sum(axis=1)))
     if total is not None:
         whole = int(positions(_NAME, [total], regions, "region")[0])

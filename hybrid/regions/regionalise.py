@@ -11,15 +11,18 @@ import pandas as pd
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError, did_you_mean, listing, require_number, require_type, unknown
 from hybrid.grids.labels import locate
-from hybrid.regions.activity import Activity, activity_of
+from hybrid.regions.activity import Activity, activity_of, are_totals
 from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
 from hybrid.regions.rest import rest_places
 from hybrid.regions.two_way import DUST, TWO_WAY_RULES, Market, feasible
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.identities import broken_identities
-from hybrid.tables.matching import matched_order, matched_vector
+from hybrid.tables.matching import keyed_by, matched_order, matched_vector, number_array
 from hybrid.tables.table import Table, combine
+from hybrid.wording import percent
+
+_UNLIKE = 5  # times; output per worker differs less between the regions of a nation
 
 _FROM_ACTIVITY = Sentence(
     "Regions without a table got their share of the nation's by activity, with its input "
@@ -106,6 +109,7 @@ def regionalise(
     area, (nation, said) = nation, as_nation(nation)
     published, left, how = _published(area, nation, tables or {}, figures.regions)
     missing = ~np.isin(figures.regions, [*published])
+    _require_like_shares(figures, missing, left, nation)
     ours = method == "blend"  # the published methods are left as their authors gave them
     local = _never_traded(nation, published) & ours
     shares, spread = _output_shares(left, figures, missing)
@@ -170,6 +174,17 @@ def _published(
     return dict(case.tables), mended, said
 
 
+def _require_like_shares(figures: Activity, missing: Mask, left: Table, nation: Table) -> None:
+    """Regions with far more of the activity than of the output show that most others are absent."""
+    active, made = figures.size[~missing].sum(), 1 - divide(left.output.sum(), nation.output.sum())
+    if not figures.rest and not missing.all() and active > _UNLIKE * made:
+        raise InputError(
+            f"{listing(compress(figures.regions, ~missing), 4)} has {percent(active)} of the "
+            f"activity, and by its table only {percent(float(made))} of the nation's output. Add "
+            "the other regions to the activity, or a line 'Total' (合計) for the whole nation."
+        )
+
+
 def _never_traded(nation: Table, published: Mapping[str, Table]) -> Mask:
     """The goods, such as building, that cross no border in tables where other goods do."""
     abroad = (nation.exports != 0) | (nation.imports != 0)
@@ -196,11 +211,24 @@ def _output_shares(left: Table, figures: Activity, missing: Mask) -> tuple[Float
 def _weights(demand: Any, figures: Activity, missing: Mask) -> Floats | None:
     if demand is None:
         return None
+    if isinstance(demand, pd.Series | Mapping):
+        demand = _of_listed(pd.Series(demand), figures)
     weights = matched_vector("demand", demand, figures.regions, kind="region", fill=0)[missing]
     if (weights <= 0).any():
         lacking = listing(np.array(figures.regions)[missing][weights <= 0])
         raise InputError(f"demand: give {lacking} a weight above 0.")
     return weights
+
+
+def _of_listed(weights: "pd.Series[float]", figures: Activity) -> "pd.Series[float]":
+    """The lines of the activity's regions. A total, or else the other lines, give the rest's."""
+    names, values = [*map(str, weights.index)], number_array("demand", weights)
+    found, area = locate(names, figures.regions), locate(names, [figures.total]) == 0
+    own = pd.Series(values, names)[found >= 0]
+    if figures.rest and len(figures.regions) - 1 not in found:
+        totals = values[area if area.any() else are_totals(names)]
+        own[figures.regions[-1]] = max(totals, default=values.sum()) - own.sum()
+    return own
 
 
 def _demand_shares(left: Table, shares: Floats, weights: Floats | None, local: Mask) -> Floats:
@@ -237,6 +265,8 @@ def _divided(left: Table, shares: Floats, final: Floats) -> list[Table]:
 
 def _places(locations: Any, figures: Activity, nation: Table) -> tuple[dict[str, Any], list[str]]:
     """The case's fields of geography. Lines of unlisted regions stand for the rest, if any."""
+    if isinstance(locations, pd.DataFrame):
+        locations = keyed_by(locations, ["region"])
     if not isinstance(locations, pd.DataFrame) or locations.index.dtype.kind in "iu":
         return {"locations": locations}, []
     found = locate([*map(str, locations.index)], figures.regions)

@@ -100,6 +100,7 @@ def add_rest(
     require_type("case", case, Case, "read_case")
     require_type("nation", nation, Table, "read_table")
     name, outside = str(name).strip(), outside or Outside()
+    require_type("outside", outside, Outside, "Outside")
     if not name or fold(name) in map(fold, case.regions):
         raise InputError(f"The rest needs a name of its own, not '{name}'.")
     area = in_sectors(nation, case.sectors, "The nation's table")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, listing, unknown
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import locate
 
 AxisLabels = Sequence[Hashable] | pd.Index
@@ -107,6 +108,13 @@ class Axis:
             self._spelt = self.labels if known.any() else given
         found = matched_order(name, given, self.labels if known.any() else self._spelt, self.kind)
         return None if (found == np.arange(len(found))).all() else np.argsort(found)
+
+
+def keyed_by(frame: pd.DataFrame, keys: Sequence[str] = ("region", "sector")) -> pd.DataFrame:
+    """A frame laid out as a file is, with those of ``keys`` that it has as its index."""
+    found = {meaning(str(heading), keys): heading for heading in frame.columns}
+    named = [key for key in keys if key in found]
+    return frame.set_index([found[key] for key in named]).rename_axis(named) if named else frame
 
 
 def float_array(name: str, values: Any) -> Floats:

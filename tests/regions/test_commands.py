@@ -72,6 +72,12 @@ def test_from_coarse_activity_of_one_region_to_its_effects(regionalise, cli):
     assert (pd.read_csv("i/regions.csv")[["direct", "indirect", "induced"]] > 0).all(axis=None)
 
 
+def test_the_line_named_as_the_table_is_its_area_even_under_a_nation_s(regionalise):
+    activity = "地域,農業,製造業,サービス\n全国,900,900,900\nnation,50,40,110\n市,30,4,22\n"
+    assert regionalise(activity, "--out", "case").code == 0
+    assert_allclose(hybrid.read_case("case").tables["市"].output, [120, 40, 80])
+
+
 def test_a_published_table_and_locations_by_a_shorter_name(regionalise, tmp_path):
     activity = ACTIVITY["matrix"] + "東県,5,5,5\n"
     assert regionalise(activity, "--method", "flq", "--out", "first").code == 0

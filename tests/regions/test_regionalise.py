@@ -226,3 +226,46 @@ def test_real_regions_from_their_output_alone(china, real, cut):
         assert multiplier_error(true, nation) < most
     for start in (0, 8, 16):
         assert multiplier_error(finland, cut.nation_of(finland), finland.regions[start:][:3]) < 0.05
+
+
+@pytest.mark.parametrize("name", ["00 全国", "00_全国", "0 Total"])
+def test_the_whole_area_s_line_may_carry_a_code(name):
+    found = outputs(pd.concat([JOBS[:2], JOBS.sum().to_frame(name).T]))
+    assert list(found.index) == ["Hill", "Plain", "Rest"]
+    assert_allclose(found, outputs(JOBS))
+
+
+def test_regions_with_no_total_are_said_to_be_all_there_is():
+    assert "its 3 regions are taken to make up" in " ".join(regionalise(NATION, JOBS).assumptions)
+    with_total = pd.concat([JOBS, JOBS.sum().to_frame("Total").T])
+    assert "taken to make up" not in " ".join(regionalise(NATION, with_total).assumptions)
+
+
+def test_a_published_table_shows_that_most_regions_are_absent():
+    activity = pd.concat([JOBS, 20 * JOBS.sum().to_frame("Capital").T])
+    hill = regionalise(NATION, activity).tables["Hill"]
+    with pytest.raises(InputError, match=r"'Hill' has 28.0% of the activity.*line 'Total'"):
+        regionalise(NATION, JOBS, tables={"Hill": hill})
+
+
+@pytest.mark.parametrize(
+    "people",
+    [
+        {"Hill": 1, "全国": 10},
+        {"Hill": 1, "Plain": 4, "Town": 5},
+        {"Hill": 1, "Land": 10, "Town": 5},
+    ],
+)
+def test_the_rest_s_weight_in_demand_comes_from_a_total_or_the_other_lines(people):
+    activity = pd.concat([JOBS[:1], JOBS.sum().to_frame("Land").T])
+    case = regionalise(NATION, activity, total="Land", demand=people)
+    assert_allclose(case.tables["Hill"].final_demand, NATION.final_demand / 10)
+
+
+def test_frames_laid_out_as_the_files_are():
+    lines = JOBS.stack().rename_axis(["地域", "部門"]).reset_index(name="従業者数")
+    places = pd.DataFrame({"都道府県": JOBS.index[::-1], "緯度": [33, 35, 40], "経度": 135})
+    for activity in (lines, JOBS.rename_axis("region").reset_index()):
+        case = regionalise(NATION, activity, locations=places)
+        assert_allclose(case.stack("output"), outputs(JOBS))
+        assert case.locations[:, 0].tolist() == [40, 35, 33]

@@ -14,6 +14,6 @@ def aligned(table: object, base: AnyTable, name: str) -> AnyTable:
     if isinstance(table, Table) and isinstance(base, Table):
         return in_sectors(table, base.sectors, name)
     raise InputError(
-        f"{name} is a {type(table).__name__} and the base a {type(base).__name__}; give two "
-        "single tables or two interregional ones."
+        f"{name} is of the type {type(table).__name__} and the base of {type(base).__name__}; give "
+        "two single tables or two interregional ones. An estimate holds its own as .table."
     )
