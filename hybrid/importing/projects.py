@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from dataclasses import replace
 from itertools import filterfalse, takewhile
 from pathlib import PurePath
 from typing import Any
@@ -15,7 +16,7 @@ from hybrid.grids.frames import body_rows, find_headings, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import in_brackets, is_label_heading
 from hybrid.grids.labels import locate, positions_in
-from hybrid.grids.numbers import is_number
+from hybrid.grids.numbers import Cell, is_number, parse_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
 from hybrid.importing.region_names import locate_regions
@@ -127,6 +128,7 @@ def _per_unit(per: re.Match[str]) -> Unit | None:
 def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
     """``sector``, and a column of rates under the name of each sector that receives a margin."""
     grid = read_grid(path)
+    grid = replace(grid, records=[[*map(_as_share, grid.cells(row))] for row in range(len(grid))])
     header, named = find_headings(grid, ["sector"])
     columns = _number_columns(grid, header, {named.get("sector")})
     headings = [grid.label(header, column) for column in columns]
@@ -137,6 +139,14 @@ def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
     receivers = positions_in("sector", headings, table.sectors, place)
     rates = _records(grid, table, headings, ["sector"], [])[headings]
     return rates.set_axis([table.sectors[at] for at in receivers], axis="columns")
+
+
+def _as_share(cell: Cell) -> Cell:
+    """30% as 0.3, since Excel writes a CSV file's cells as it shows them."""
+    text = str(cell).strip()
+    if text.endswith(("%", "％")) and is_number(text[:-1]):
+        return parse_number(text[:-1].replace(",", ".")) / 100
+    return cell
 
 
 def _number_columns(grid: Grid, header: int, keys: set[int | None]) -> list[int]:

@@ -289,3 +289,10 @@ def test_a_frame_may_have_japanese_headings(result):
     frame = pd.DataFrame({"部門": ["S01"], "地域": ["R02"], "金額": [1000]})
     found, right = (hybrid.impact(result.table, given).regions for given in (frame, SHOCK))
     pd.testing.assert_frame_equal(found, right)
+
+
+@pytest.mark.parametrize("margins", ["部門,S03\nS01,12.5%\n", "sector;S03\nS01;12,5 %\n"])
+def test_margins_may_be_percentages(run, result, margins):
+    run("impact r --spending s.csv --margins m.csv --draws 0 --out i", m=margins)
+    right = hybrid.impact(result.table, SHOCK, margins={"S03": {"S01": 0.125}})
+    assert_allclose(pd.read_csv("i/sectors.csv")["direct"], right.sectors["direct"])
