@@ -80,7 +80,7 @@ class RowSearch(Bounds):
 class RowGA(GA):
     """The GA over the rows of a table."""
 
-    FORMERLY: ClassVar[dict[str, Any]] = {"precision": "double"}
+    FORMERLY: ClassVar[dict[str, Any]] = {"precision": "double", "guard_deap": False}
 
     preset: Literal["paper", "refined", "adaptive"] = "paper"  # type: ignore[assignment]
     spread: float = Field(default=0.5, gt=0)

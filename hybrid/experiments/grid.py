@@ -15,7 +15,7 @@ from hybrid.settings import SettingError
 
 LARGEST_GRID = 1_000
 # These change how a trial is computed, not which trial it is.
-_HOW = ("ga.engine", "ga.precision", "search.compile_cost")
+_HOW = ("ga.engine", "ga.precision", "ga.guard_deap", "search.compile_cost")
 
 
 @dataclass(frozen=True)

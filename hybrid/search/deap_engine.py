@@ -39,7 +39,12 @@ class DeapGA:
         self._work = Workspace.about(pool, stream, plan.population, picks, parents)
         self._work.parents[:] = np.arange(2, len(pool))
         self._styled = styled = {
-            kind: DeapStyle(kind, getattr(settings, kind), settings.arguments(kind, self._rng))
+            kind: DeapStyle(
+                kind,
+                getattr(settings, kind),
+                settings.arguments(kind, self._rng),
+                guarded=settings.guard_deap,
+            )
             for kind in settings.deap_style
         }
         self._toolbox = toolbox = base.Toolbox()

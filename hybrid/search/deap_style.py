@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Mapping
 from functools import partial
-from inspect import signature
+from inspect import signature, unwrap
 from typing import Any
 
 import numpy as np
@@ -11,51 +11,62 @@ import numpy as np
 from hybrid.errors import InputError
 from hybrid.search.fingerprint import names_in
 from hybrid.search.functions import Function, reference_of
-from hybrid.search.individual import Individual, Merit
+from hybrid.search.individual import WHEELS, Individual, WheelCost
 from hybrid.search.problem import Space
 from operators.declaration import Kind
 from operators.selection import to_wheel
 
 Population = list[Individual]
-_WHEELS = {"selRoulette", "selStochasticUniversalSampling"}
+_BOUNDED = {"mutPolynomialBounded", "cxSimulatedBinaryBounded"}
 
 
 class DeapStyle:
-    """Calls a function as DEAP would, and checks what it returns."""
+    """Calls a function as DEAP would, and checks what it returns.
 
-    def __init__(self, kind: Kind, function: Function, arguments: Mapping[str, Any]) -> None:
+    Unless ``guarded``, nothing is clipped, and only a wheel that is not wrapped is corrected.
+    """
+
+    def __init__(
+        self, kind: Kind, function: Function, arguments: Mapping[str, Any], *, guarded: bool
+    ) -> None:
         self._kind, self._name = kind, f"ga.{kind}: {reference_of(function)}"
-        self._function, self._arguments = function, dict(arguments)
-        names = names_in(function) if kind == "selection" else set()
-        # DEAP's wheels favour large values whatever the weights, however they are wrapped. A
-        # wrapper that reads the values itself has seen to that.
-        self._spins = bool(names & _WHEELS) and not names & {"values", "wvalues"}
+        self._function, self._arguments, self._guarded = function, dict(arguments), guarded
+        self._spins = guarded or unwrap(partial(function).func) in WHEELS
+        self._bounded = guarded and bool(names_in(function) & _BOUNDED)
 
     def within(self, space: Space) -> None:
         """Get ready for a search of this space."""
         given = {name: one.default for name, one in signature(self._function).parameters.items()}
         arguments, self._bounds, self._genes = dict(self._arguments), [], space.lower.size
-        if {"low", "up"} <= given.keys():  # DEAP's bounded operators take their input to be within
-            for name, bound in (("low", space.lower), ("up", space.upper)):
-                value = arguments.get(name, given[name])
-                value = bound if value is None and name in arguments else value
-                if isinstance(value, np.ndarray):  # DEAP would take an array for one number
-                    arguments[name] = value.tolist()
+        for name, bound in (("low", space.lower), ("up", space.upper)):
+            if name in arguments and arguments[name] is None:
+                arguments[name], self._bounds = bound, [space[:2]]
+                if self._bounded and not np.isfinite(bound).all():
+                    raise InputError(
+                        f"{self._name} needs finite bounds, and these genes have none. Give "
+                        f"'low' and 'up' in ga.{self._kind}_args."
+                    )
+            if isinstance(arguments.get(name), np.ndarray):  # DEAP would take it for one number
+                arguments[name] = arguments[name].tolist()
+        finite = np.isfinite(space.upper - space.lower).all()
+        if self._bounded and {"low", "up"} <= given.keys():  # it takes its input to be within
             low, up = (arguments.get(name, given[name]) for name in ("low", "up"))
             self._bounds = [space[:2], (low, up)]
-        elif self._kind == "mutation" and np.isfinite(space.upper - space.lower).all():
-            self._bounds = [space[:2]]  # it may wrap a bounded one
+        elif self._bounded or (self._guarded and self._kind == "mutation" and finite):
+            self._bounds = [space[:2]]  # it wraps a bounded one, or may be one
         self._call = partial(self._function, **arguments)
 
     def select(self, population: Population, count: int) -> Population:
         """``count`` parents from a population that is ranked."""
-        if self._spins:
-            merits = np.ravel([one.fitness.values for one in population])
-            to_wheel(merits)
-            population = [one.view(Individual) for one in population]
-            for one, merit in zip(population, merits, strict=True):
-                one.fitness = Merit((merit,))
-        return self._checked(count, list(population), count)
+        if not self._spins:
+            return self._checked(count, list(population), count)
+        costs = [one.fitness.values for one in population]
+        to_wheel(merits := np.ravel(costs))
+        shown = [one.view(Individual) for one in population]
+        for one, cost, merit in zip(shown, costs, merits.tolist(), strict=True):
+            one.fitness = WheelCost(cost)
+            one.fitness.merit = merit
+        return self._checked(count, shown, count)
 
     def vary(self, *individuals: Individual) -> Population:
         """The children of two parents, or one child mutated."""

@@ -1,11 +1,21 @@
 """DEAP individuals on NumPy arrays, safe in the hands of DEAP's stock operators."""
 
+import sys
+from types import CodeType
 from typing import Any, Self
 
 import numpy as np
-from deap import base
+from deap import base, tools
 
 from hybrid.arrays import Floats
+
+WHEELS = (tools.selRoulette, tools.selStochasticUniversalSampling)
+_IN_A_WHEEL = {
+    code
+    for wheel in WHEELS
+    for code in (wheel.__code__, *wheel.__code__.co_consts)
+    if isinstance(code, CodeType)
+}
 
 
 class Cost(base.Fitness):  # type: ignore[misc]
@@ -14,16 +24,35 @@ class Cost(base.Fitness):  # type: ignore[misc]
     weights = (-1.0,)
 
 
-class Merit(base.Fitness):  # type: ignore[misc]
-    """A fitness proportional to 1 / cost, for DEAP's selections that spin a wheel."""
+class WheelCost(Cost):
+    """A cost that DEAP's wheels, and nothing else, read as its ``merit``.
 
-    weights = (1.0,)
+    They favour large values whatever the weights. Asking who reads is the one way to correct that
+    inside any wrapper, and still show the wrapper the costs. Values that it sets are left as set.
+    """
+
+    merit: float | None = None
+
+    @property
+    def values(self) -> Any:
+        if self.merit is not None and sys._getframe(1).f_code in _IN_A_WHEEL:
+            return (self.merit,)
+        return self.getValues()
+
+    @values.setter
+    def values(self, values: Any) -> None:
+        self.merit = None
+        self.setValues(values)
+
+    @values.deleter
+    def values(self) -> None:
+        self.delValues()
 
 
 class Individual(np.ndarray[tuple[int], np.dtype[np.float64]]):
     """An array of genes with its own ``fitness``."""
 
-    fitness: Cost | Merit
+    fitness: Cost
     note: Floats | float = 0.0  # what a crossover with a memory wrote of it
 
     def __new__(cls, genes: Floats) -> Self:
@@ -46,5 +75,6 @@ class Individual(np.ndarray[tuple[int], np.dtype[np.float64]]):
 
     def __deepcopy__(self, memo: object) -> Self:
         clone = self.copy()
-        clone.fitness.wvalues = self.fitness.wvalues
+        clone.fitness = type(self.fitness)()
+        clone.fitness.__dict__.update(self.fitness.__dict__)
         return clone

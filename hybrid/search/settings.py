@@ -95,6 +95,7 @@ class GA(_UpToMutation):
     """A real-coded genetic algorithm. Each built-in operator's parameters are keys too."""
 
     preset: Literal["paper", "adaptive"] = "paper"
+    guard_deap: bool = True
 
     def __init__(self, /, **values: Any) -> None:
         super().__init__(**PRESETS.get(str(values.get("preset")), {}) | values)
@@ -215,6 +216,11 @@ class GA(_UpToMutation):
         keys, signature = dict(self), inspect.signature(getattr(self, kind))
         size = entrants(self.count("population"), keys["tournament_size"])
         ours = {"rng": rng, "alpha": keys["alpha"], "tournsize": size, "low": None, "up": None}
+        for name, value in self._given(kind).items():
+            default = getattr(signature.parameters.get(name), "default", None)
+            stock = reference_of(getattr(self, kind)).startswith("deap.")
+            if isinstance(value, bool) and (stock or type(default) is float):
+                raise SettingError(f"ga.{kind}_args.{name}", f"should be a number, not {value}.")
         asked = {name: ours[name] for name in self._asked(kind) if name in ours}
         try:
             signature.bind(*[None] * _DEAP_PASSES[kind], **asked | self._given(kind))
@@ -239,7 +245,8 @@ class GA(_UpToMutation):
             if self._never_calls(kind):
                 idle |= {kind, f"{kind}_args"}
             elif operator := self._declared(kind):
-                read |= {*self._keys_of(operator)}
+                used = kind != "crossover" or self.crossover_rate
+                read |= {*self._keys_of(operator)} if used else set()
                 idle |= set() if self.is_own(kind) else {f"{kind}_args"}
             elif callable(getattr(self, kind)):
                 read |= {_DEAP_NAMES.get(name, "") for name in self._asked(kind)}
@@ -249,6 +256,7 @@ class GA(_UpToMutation):
         unless = {
             "parents": crossover and crossover.parents is None,
             "family": self._jgg,
+            "guard_deap": self.deap_style,
             "elite": not self._jgg or self.elitism == "overwrite",
         }
         return (idle - read) | {key for key, matters in unless.items() if not matters}

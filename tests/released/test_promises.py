@@ -190,3 +190,14 @@ def test_a_run_can_be_narrowed_to_some_of_its_trials(stored):
     first = replace(run, trials=run.trials[run.trials["trial"] == 1])
     assert set(first.summary["trials"]) == {1}
     assert set(run.summary["trials"]) == {1, 3}
+
+
+def test_an_old_folder_keeps_to_the_wrapped_wheel_that_its_trials_had(stored):
+    module = "from deap import tools\ndef pick(some, k): return tools.selRoulette(some, k)"
+    (stored / "own.py").write_text(module, encoding="utf-8")
+    with (stored / "run.toml").open("a", encoding="utf-8") as file:
+        file.write('[[config]]\nname = "own"\nmethod = "ras+ga"\nga.generations = 1\n')
+        file.write('ga.population = 6\nga.selection = "own:pick"\n')
+    run = hybrid.run(stored / "run.toml", stored / "run", jobs=1)
+    assert "ga.guard_deap = false" in " ".join(run.notes).lower()
+    assert hybrid.load_run(stored / "run").rebuild("own").settings["ga.guard_deap"] is False

@@ -176,8 +176,49 @@ def test_stock_operators_minimise_repeatably_and_leave_the_global_generator(ga):
 def test_a_wheel_favours_low_costs_however_it_is_wrapped(wheel):
     toolbox = base.Toolbox()
     toolbox.register("select", wheel)
-    wrapped = (wheel, toolbox.select, lambda population, k: toolbox.select(population, k))
-    assert len({search(selection=selection).cost for selection in wrapped}) == 1
+    seen = []
+
+    def logging(population, k):
+        seen.append([one.fitness.values[0] for one in population])
+        return getattr(tools, wheel.__name__)([*map(toolbox.clone, population)], k)
+
+    wrapped = (wheel, toolbox.select, lambda population, k: toolbox.select(population, k), logging)
+    found = [search(selection=selection) for selection in wrapped]
+    assert len({one.cost for one in found}) == 1
+    assert seen[0] == sorted(seen[0]) and seen[0][0] == found[0].history[0]
+    assert search(selection=toolbox.select, guard_deap=False).cost > found[0].cost
+    assert search(selection=wheel, guard_deap=False).cost == found[0].cost
+
+
+def test_a_wrapper_that_turns_the_costs_round_itself_is_left_to_it():
+    def inverted(population, k):
+        for one in population:
+            one.fitness.values = (float(one is population[0]),)
+        chosen = tools.selRoulette(population, k)
+        assert all(one is population[0] for one in chosen)
+        return chosen
+
+    assert search(selection=inverted).evaluations
+
+
+def test_low_and_up_of_a_user_s_own_function_are_no_bounds():
+    def creep(one, low=-0.1, up=0.1):
+        one += np.array([random.uniform(low, up) for _ in one])
+        return (one,)
+
+    ga = {"mutation": creep, "generations": 30}
+    found = hybrid.minimise(lambda x: float(((x - 3) ** 2).sum()), [-5] * 3, [5] * 3, ga=ga)
+    np.testing.assert_allclose(found.x, 3, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"eta": 2, "indpb": 0.5}, "needs finite bounds"), ({"eta": True}, "eta.*not True")],
+)
+def test_a_stock_operator_s_arguments_are_named_when_they_cannot_work(arguments, message):
+    ga = {"mutation": tools.mutPolynomialBounded, "mutation_args": arguments}
+    with pytest.raises(hybrid.InputError, match=message):
+        hybrid.estimate(hybrid.read_case("example:3x2"), "ras+ga", ga=ga)
 
 
 BOUNDED = {"eta": 1.5, "indpb": 0.5, "low": -5.12, "up": 5.12}
