@@ -1,18 +1,23 @@
 """Trials on a Dask cluster, whose workers may die, restart or hold other versions."""
 
 import platform
+import random
+import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
+from functools import cache, partial
 from importlib.metadata import version
+from importlib.util import module_from_spec
 from typing import Any
 
-from hybrid.errors import HybridError, InputError
+from hybrid.errors import HybridError, InputError, note
 from hybrid.experiments.trial import PACKAGE, Bench, Finished, Task, failure, run_packed, versions
 from hybrid.experiments.workers import Again, Workers
 
 _CONNECT_SECONDS = 15
 _GO_ON = "Finished trials are safe; the same command goes on from there."
+_PATIENCE = 20  # looks at a cluster with no worker; a restart takes fewer
 _MOST_RESTARTS = 5  # with no trial finished between them
 
 
@@ -36,9 +41,8 @@ class Cluster(Workers):
                 "scheduler`, and give the address that it prints."
             ) from None
         self._killed, self._packed = distributed.KilledWorker, bench.packed()
-        self._pool = self._client.get_executor(pure=False)
         self._sent: Any = None
-        self._restarts = 0
+        self._restarts = self._unattended = 0
         try:
             self._check_workers()
         except BaseException:
@@ -65,8 +69,20 @@ class Cluster(Workers):
                 if self._restarts > _MOST_RESTARTS:
                     raise HybridError(f"The Dask cluster keeps dropping the trials. {_GO_ON}")
                 self._sent = self._client.submit(bytes, self._packed, pure=False)
-            future: Future[Finished] = self._pool.submit(run_packed, self._sent, task)
+            # Dask's own executor never answers if a result is lost before it has been fetched.
+            future: Future[Finished] = Future()
+            remote = self._client.submit(_run_there, self._sent, task, pure=False)
+            remote.add_done_callback(partial(_pass_on, future))
             return future
+
+    def attend(self) -> None:
+        with _scheduler():
+            self._unattended = 0 if self._client.nthreads() else self._unattended + 1
+        if self._unattended == _PATIENCE:
+            note(
+                "The Dask cluster has no worker, so the run is waiting. Start one, or stop with "
+                f"Ctrl-C. {_GO_ON}"
+            )
 
     def collect(self, future: Future[Finished], *, alone: bool) -> Finished | Again:
         try:
@@ -87,6 +103,34 @@ class Cluster(Workers):
     def close(self) -> None:
         with suppress(OSError):
             self._client.close()
+
+
+def _pass_on(future: Future[Finished], remote: Any) -> None:
+    try:
+        future.set_result(remote.result())
+    except BaseException as error:  # a cancellation too
+        future.set_exception(error)
+
+
+def _run_there(packed: bytes, task: Task) -> Finished:
+    _give_dask_its_own_generator()
+    return run_packed(packed, task)
+
+
+@cache
+def _give_dask_its_own_generator() -> None:
+    """Dask's threads draw from ``random`` at any moment, which would disturb a seeded trial."""
+    assert random.__spec__ and random.__spec__.loader
+    own = module_from_spec(random.__spec__)
+    random.__spec__.loader.exec_module(own)
+    for name, module in [*sys.modules.items()]:
+        if name.partition(".")[0] in ("dask", "distributed", "tornado"):
+            names = getattr(module, "__dict__", {})
+            for key, value in [*names.items()]:
+                if value is random:
+                    names[key] = own
+                elif key in random.__all__ and value is getattr(random, key):
+                    names[key] = getattr(own, key)
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from hybrid.experiments.history import History
 from hybrid.experiments.inputs import Input, load_input
 from hybrid.experiments.manifest import Manifest, keeps_signs, planned
 from hybrid.experiments.statistics import RunComparison, compare_trials, summarise
+from hybrid.experiments.trial import seeded_trial
 from hybrid.grids.text import PathLike
 from hybrid.tables.case import Case
 from hybrid.wording import counted
@@ -158,7 +159,7 @@ class Run:
             raise InputError(f"{self.folder} has no finished trial {trial!r} of '{config}'.")
         line, settings = lines.loc[[(name, config, trial)]].iloc[0], self._config(configs[config])
         with threadpool_limits(1):
-            figures, result = problem.trial(settings, int(line["seed"]), None)
+            figures, result = seeded_trial(problem, settings, int(line["seed"]))
         value, what = (
             (figures["cost"], "a cost") if self.on_functions else (figures["rss"], "an RSS")
         )

@@ -49,6 +49,15 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
+def seeded_trial(
+    one: Input, config: Configuration, seed: int, progress: Progress | None = None
+) -> tuple[dict[str, Any], Any]:
+    """A trial's figures and result, with the global generators seeded if Python code may draw."""
+    in_python = one.interpreted or config.chosen.interpreted
+    with seeded_globals(seed % 2**32) if in_python else nullcontext():
+        return one.trial(config, seed, progress)
+
+
 @dataclass(frozen=True)
 class Bench:
     """All that the trials of a run share."""
@@ -69,9 +78,7 @@ class Bench:
     def compute(self, task: Task, progress: Progress | None = None) -> Finished:
         """Run a trial."""
         one, config = self.inputs[task.case], self.configs[task.config]
-        in_python = one.interpreted or config.chosen.interpreted  # and so may draw from np.random
-        with seeded_globals(task.seed % 2**32) if in_python else nullcontext():
-            figures, result = one.trial(config, task.seed, progress)
+        figures, result = seeded_trial(one, config, task.seed, progress)
         wanted = figures.get("rss", task.keep_below) <= task.keep_below
         return Finished(figures | {"versions": versions()}, result if wanted else None)
 

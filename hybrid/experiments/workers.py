@@ -39,6 +39,9 @@ class Workers(ABC):
         except Exception as error:  # the worker itself died
             return failure(error)
 
+    def attend(self) -> None:  # noqa: B027
+        """Called whenever a moment has passed with no trial finished."""
+
     @abstractmethod
     def close(self) -> None:
         """Abandon whatever still runs."""
@@ -129,7 +132,9 @@ def execute(workers: Workers, tasks: Iterator[Task]) -> Iterator[tuple[Task, Fin
         if not running:
             return
         # With a timeout, since on Windows an endless wait is deaf to Ctrl-C.
-        for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+        if not (done := wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done):
+            workers.attend()
+        for future in done:
             task, ended = running.pop(future), workers.collect(future, alone=alone is not None)
             if isinstance(ended, Again):
                 again[ended].append(task)

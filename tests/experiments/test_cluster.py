@@ -3,10 +3,12 @@
 import math
 import pathlib
 import pickletools
+import random
 import shutil
 from concurrent.futures import Future
 from types import SimpleNamespace
 
+import dask.sizeof
 import distributed
 import pytest
 from pandas.testing import assert_frame_equal
@@ -30,26 +32,25 @@ class Client:
     def __init__(self):
         self.held, self.sent, self.rounds = [], [], 0
         self.fate = lambda tasks: None
-        self.answers = {}
+        self.answers, self.idle = {}, 0
 
     def run(self, function, *arguments, on_error):
         return {"tcp://worker": self.answers.get(function.__name__) or function(*arguments)}
 
     def nthreads(self):
-        return {"tcp://worker": 2}
+        return {} if self.idle else {"tcp://worker": 2}
 
-    def submit(self, function, packed, pure):
-        self.sent.append(SimpleNamespace(status="finished", packed=packed))
-        return self.sent[-1]
-
-    def get_executor(self, pure):
-        def submit(*call):
-            self.held.append((Future(), *call))
-            return self.held[-1][0]
-
-        return SimpleNamespace(submit=submit)
+    def submit(self, function, packed, task=None, *, pure):
+        if task is None:
+            self.sent.append(SimpleNamespace(status="finished", packed=packed))
+            return self.sent[-1]
+        self.held.append((Future(), function, packed, task))
+        return self.held[-1][0]
 
     def work(self, running, **options):
+        if self.idle:
+            self.idle -= 1
+            return SimpleNamespace(done=[])
         held, self.held, self.rounds = self.held, [], self.rounds + 1
         error = self.fate([task for *_, task in held])
         for future, function, sent, task in held:
@@ -93,6 +94,20 @@ def test_a_restart_costs_no_trial(cluster, figures):
     cluster.fate = lambda tasks: cluster.restart() if cluster.rounds in (1, 3) else None
     assert_frame_equal(figures(cluster.start()), figures(cluster.local), check_exact=True)
     assert len(cluster.sent) == 3
+
+
+def test_a_cluster_with_no_worker_is_named_and_waited_for(cluster):
+    cluster.idle = 50
+    with pytest.warns(hybrid.InputNote, match="has no worker") as said:
+        assert cluster.start().missing == 0
+    assert len(said) == 1
+
+
+def test_dask_s_own_draws_do_not_disturb_a_trial(cluster):
+    cluster.start()
+    state = random.getstate()
+    dask.sizeof.sizeof(list(range(1000)))  # which samples a long list
+    assert random.getstate() == state
 
 
 def test_a_cluster_that_only_restarts_ends_the_run_and_fails_no_trial(cluster, tmp_path):

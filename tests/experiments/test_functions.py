@@ -115,3 +115,17 @@ def test_a_wrong_run_on_functions_is_refused_before_any_work(tmp_path, keys, mes
     with pytest.raises(hybrid.InputError, match=message):
         hybrid.run(QUICK | {"function": "sphere"} | keys, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_function_that_draws_from_the_global_generator_rebuilds(tmp_path):
+    def noisy(x):
+        return float(x @ x + np.random.random())  # noqa: NPY002
+
+    keys = {
+        "function": {"name": noisy, "lower": -1, "upper": 1, "variables": 2},
+        "trials": 1,
+        "search": {"evaluations": 200},
+        "config": [{"method": "sa"}],
+    }
+    run = hybrid.run(keys, tmp_path, jobs=1)
+    assert run.rebuild("sa").cost == run.trials["cost"][0]
