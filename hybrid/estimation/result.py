@@ -12,7 +12,9 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.floor import rss
 from hybrid.sentences import Sentence
+from hybrid.tables.fields import checked_array, set_fields
 from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.matching import Axis
 
 FIGURES: Mapping[str, type] = {
     "rss": float,
@@ -76,6 +78,12 @@ class Estimate:
     scores: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("row_residual", "column_residual"):
+            if isinstance(values := getattr(self, name), pd.Series):
+                rows = Axis("row", self.table.labels)
+                set_fields(self, **{name: checked_array(name, values, [rows])})
 
     def __repr__(self) -> str:
         return (

@@ -19,7 +19,7 @@ from hybrid.search.engines import make_search
 from hybrid.search.problem import Minimum, Native, Space
 from hybrid.search.settings import GA, Annealing
 from hybrid.settings import Settings
-from hybrid.tables.matching import label_text, matched_order, number_array
+from hybrid.tables.matching import Axis, label_text, number_array
 from operators.stream import new_stream
 
 _WIDEST = 1e300  # beyond this, a step across the bounds overflows
@@ -126,9 +126,12 @@ def box_of(lower: Any, upper: Any, start: Any = None) -> tuple[Floats, Floats, F
         arrays[name] = number_array(name, [] if values is None else values)
         if isinstance(values, pd.Series | pd.DataFrame):
             labels = values.axes[-1]
-            variables = labels if variables is None else variables
-            order = np.argsort(matched_order(name, labels, variables, "variable"))
-            arrays[name] = arrays[name][..., order]
+            if variables is None or (
+                variables.dtype.kind in "iu" and labels.dtype.kind not in "iu"
+            ):
+                variables = labels  # row numbers are no labels
+            if (order := Axis("variable", variables).order(name, labels)) is not None:
+                arrays[name] = arrays[name][..., order]
     low, high = arrays["lower"].copy(), arrays["upper"].copy()
     if low.ndim != 1 or low.shape != high.shape or not low.size:
         raise InputError(

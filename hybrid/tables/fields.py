@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError, listing, note
 from hybrid.grids.labels import fold, require_distinct
-from hybrid.tables.matching import Axis, AxisLabels, float_array, label_text
+from hybrid.tables.matching import Axis, AxisLabels, float_array, label_text, number_array
 
 HOUSEHOLDS, WAGES = "households", "wages"
 """The kind of final demand, and the kind of value added, that induced effects need."""
@@ -34,7 +34,10 @@ def checked_array(
     Float arrays are not copied, since a large table may fill much of the memory. The caller's
     own array stays writable. With ``gaps``, NaN is allowed and stands for "not given".
     """
-    array = float_array(name, pd.Series(values) if isinstance(values, Mapping) else values)
+    lines = [*values.values()] if isinstance(values, Mapping) else values
+    if len(axes) > 1 and isinstance(lines, list | tuple) and any(map(_labels_of, lines)):
+        lines = [checked_array(name, line, axes[1:], gaps=gaps) for line in lines]
+    array = (number_array if len(axes) == 1 else float_array)(name, lines)
     if array.ndim == len(axes):
         for at, given in enumerate(_labels_of(values)):
             if (
@@ -62,17 +65,25 @@ def _labels_of(values: Any) -> list[pd.Index]:
     return list(values.axes) if isinstance(values, pd.Series | pd.DataFrame) else []
 
 
+class _Parts(dict[str, Floats]):
+    """Parts as a table holds them, which ``dataclasses.replace`` passes on unasked."""
+
+
 def checked_parts(name: str, parts: Any, axes: Sequence[Axis]) -> dict[str, Floats]:
     """Named arrays of one shape, from a mapping or from the columns of a frame."""
     if not isinstance(parts, Mapping | pd.DataFrame):
         raise InputError(f"{name} must map each name to its figures, as a dict does.")
+    shape = tuple(len(axis.labels) for axis in axes)
+    if isinstance(parts, _Parts) and any(values.shape != shape for values in parts.values()):
+        note(f"{name} was left out, since it is for other labels. Give it anew to keep it.")
+        return _Parts()
     names = [str(key).strip() for key, _ in parts.items()]
     names = [fold(one) if fold(one) in (HOUSEHOLDS, WAGES) else one for one in names]
     require_distinct("name", [*map(fold, names)], lambda at: f"{name}['{names[at]}']")
-    return {
-        key: checked_array(f"{name}['{key}']", values, axes)
+    return _Parts(
+        (key, checked_array(f"{name}['{key}']", values, axes))
         for key, (_, values) in zip(names, parts.items(), strict=True)
-    }
+    )
 
 
 def checked_unit(unit: object) -> str | None:

@@ -1,14 +1,14 @@
 """Match a user's numbers to an axis by label, and refuse what does not match."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Ints
-from hybrid.errors import InputError, listing, unknown
+from hybrid.errors import InputError, listing, note, unknown
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import locate
 
@@ -88,7 +88,8 @@ class Axis:
     """One axis of the arrays that a constructor is given, any of which may carry pandas labels.
 
     Row numbers are no labels, and leave an array in its order. If the first labelled array shares
-    no label with the axis, the caller is renaming: it too stays in order, and the rest follow it.
+    no label with the axis, the caller is renaming: it stays in order, with a note, and the rest
+    follow it.
     """
 
     def __init__(self, kind: str, labels: AxisLabels) -> None:
@@ -97,17 +98,34 @@ class Axis:
 
     def order(self, name: str, given: pd.Index) -> Ints | None:
         """Where each of the axis's labels stands in ``given``; None to take it as it is."""
-        if given.nlevels == 2 and not (_located(given, self.labels) >= 0).any():
-            swapped = pd.MultiIndex.from_tuples([label[::-1] for label in given])
-            given = swapped if (_located(swapped, self.labels) >= 0).all() else given
+        if not (_located(given, self.labels) >= 0).any():
+            given = next(filter(self._is_whole, _other_readings(given)), given)
         known = _located(given, self.labels) >= 0
         numbered = given.dtype.kind in "iu" and (not known.any() or 0 in given)
         if numbered and not known.all():
             return None
         if self._spelt is None:
             self._spelt = self.labels if known.any() else given
+            if not known.any() and len(given) == len(self.labels) > 1:
+                note(
+                    f"{name}: no label, such as '{label_text(given[0])}', names a {self.kind}, so "
+                    f"they were taken in the order {listing(map(label_text, self.labels), 3)}."
+                )
         found = matched_order(name, given, self.labels if known.any() else self._spelt, self.kind)
         return None if (found == np.arange(len(found))).all() else np.argsort(found)
+
+    def _is_whole(self, given: pd.Index) -> bool:
+        return sorted(_located(given, self.labels).tolist()) == [*range(len(self.labels))]
+
+
+def _other_readings(given: pd.Index) -> Iterator[pd.Index]:
+    """Labels with their levels swapped, or one level alone; 'R01_farm' has two levels too."""
+    splits = ([str(label).split(mark, 1) for label in given] for mark in "_./:- ")
+    for parts in [[*given]] if given.nlevels > 1 else splits:
+        if len(parts) and min(map(len, parts)) > 1:
+            levels = [*zip(*parts, strict=True)]
+            yield from map(pd.MultiIndex.from_arrays, (levels, levels[::-1]))
+            yield from map(pd.Index, levels)
 
 
 def keyed_by(frame: pd.DataFrame, keys: Sequence[str] = ("region", "sector")) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Constructors match pandas labels by name, as files do."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hybrid
+from hybrid.tables.table import ACCOUNTS
 
 SECTORS = ["farm", "mill", "shop"]
 CELLS = pd.DataFrame([[10.0, 30, 3], [2, 1, 1], [4, 8, 2]], SECTORS, SECTORS)
@@ -41,7 +44,8 @@ def test_row_numbers_are_no_labels(sectors):
 
 
 def test_renamed_sectors_follow_the_first_labelled_array():
-    built = table(output=OUTPUT[::-1], sectors=["農業", "製造", "商業"])
+    with pytest.warns(hybrid.InputNote, match="no label, such as 'farm', names a sector"):
+        built = table(output=OUTPUT[::-1], sectors=["農業", "製造", "商業"])
     assert built.output.tolist() == [80, 90, 40]
 
 
@@ -108,3 +112,57 @@ def test_a_new_name_is_one_sector_however_it_is_spelt(other):
     merged = hybrid.aggregate(table(), sectors={"farm": "goods", "mill": other})
     assert merged.sectors == ("goods", "shop")
     assert merged.output.tolist() == [170, 40]
+
+
+@pytest.mark.parametrize("spell", [lambda r, s: f"{r}_{s}", lambda r, s: f"{s}.{r}"])
+def test_labels_in_one_text_or_under_a_spare_level_are_matched_too(spell):
+    true, order = hybrid.read_truth("example:3x2"), [4, 1, 5, 0, 2, 3]
+    rows = [spell(*label) for label in true.labels]
+    uses = pd.MultiIndex.from_product([true.regions, ["final demand"]])
+    built = replace(
+        true,
+        output=pd.Series(true.output, rows).iloc[order],
+        final_demand=pd.DataFrame(true.final_demand, rows, uses).iloc[order, ::-1],
+    )
+    np.testing.assert_array_equal(built.output, true.output)
+    np.testing.assert_array_equal(built.final_demand, true.final_demand)
+
+
+def test_frames_in_a_list_or_a_mapping_are_matched():
+    case = hybrid.read_case("example:3x2")
+    frames = [
+        pd.DataFrame(f, case.regions, case.regions).iloc[::-1, [1, 2, 0]] for f in case.survey
+    ]
+    by_good = dict(zip(case.sectors[::-1], frames[::-1], strict=True))
+    built = replace(case, survey=frames, known=by_good)
+    np.testing.assert_array_equal([built.survey, built.known], [case.survey] * 2)
+    assert table([CELLS.loc[row][::-1] for row in SECTORS]).intermediate[0].tolist() == [10, 30, 3]
+
+
+def test_an_estimate_s_residuals_are_matched():
+    found = hybrid.estimate(hybrid.read_case("example:3x2"))
+    given = pd.Series(np.arange(6.0), found.table.labels)[::-1]
+    assert replace(found, row_residual=given).row_residual.tolist() == [*range(6)]
+
+
+def test_booleans_are_no_amounts():
+    with pytest.raises(hybrid.InputError, match="output holds true or false"):
+        table(output=[True] * 3)
+
+
+def test_a_table_cut_by_its_first_released_fields_loses_its_parts():
+    whole = table(extensions={"jobs": [1, 2, 3]})
+    cut = {name: getattr(whole, name)[:2] for name in ACCOUNTS}
+    with pytest.warns(hybrid.InputNote, match="extensions was left out"):
+        part = replace(whole, sectors=SECTORS[:2], intermediate=CELLS.iloc[:2, :2], **cut)
+    assert part.extensions == {}
+    with pytest.raises(hybrid.InputError, match=r"extensions\['jobs'\] has shape"):
+        table(extensions={"jobs": [1, 2]})
+
+
+@pytest.mark.parametrize("named", ["lower", "upper"])
+def test_bounds_with_row_numbers_go_with_named_ones(named):
+    bounds = {"lower": pd.Series([1.0, 2]), "upper": pd.Series([5.0, 6])}
+    bounds[named].index = ["b", "a"]
+    found = hybrid.minimise(sum, **bounds, evaluations=500)
+    np.testing.assert_allclose(found.x, [1, 2], atol=0.01)
