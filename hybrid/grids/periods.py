@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,17 +24,39 @@ ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和"
 ERAS |= {"昭": 1925, "平": 1988, "令": 2018, "s": 1925, "h": 1988, "r": 2018}
 _ERA_YEAR = re.compile(rf"^(?:fy ?)?({'|'.join(ERAS)}) ?\.?(元|\d\d?)(?!\d)")
 _YEAR = re.compile(r"(?<!\d)(1[6-9]|2[01])\d\d(?!\d)")
-_CLOCK = re.compile(r"[ t](\d\d?):(\d\d)(:[\d.]+)? ?(z|utc|[+-]\d\d:?\d\d)?$")
-_MONTHS = "january february march april may june july august september october november december"
-_PARTS = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "上": "1", "下": "2"}
+_CLOCK = re.compile(
+    r"[ t](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|([+-]\d\d):?\d\d)?$"
+)
+_TWO_YEARS = re.compile(r"(?<!\d)(\d{4})[/-](?:\d\d)?\d\d(?= ?[qh]\d)")  # as in 2018/19 Q1
+_MONTHS = (
+    "january januar janvier enero janeiro",
+    "february februar fevrier febrero fevereiro",
+    "march marz maerz mars marzo marco",
+    "april avril abril",
+    "may mai mayo maio",
+    "june juni juin junio junho",
+    "july juli juillet julio julho",
+    "august aout agosto",
+    "september septembre septiembre setembro",
+    "october oktober octobre octubre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro",
+)
+_PARTS = {"上": "1", "下": "2"} | {
+    word: str(at)
+    for words in ("i ii iii iv", "first second third fourth", "一 二 三 四")
+    for at, word in enumerate(words.split(), 1)
+}
 _IN_A_YEAR = {
     **dict.fromkeys(("h", "s", "half", "上", "下"), 2),
     **dict.fromkeys(("q", "qtr", "quarter", "k", "四半期", "i", "ii", "iii", "iv"), 4),
-    **dict.fromkeys(("m", "month", "月"), 12),
+    **dict.fromkeys(("t", "trim", "trimestre", "quartal", "季度", "분기"), 4),
+    **dict.fromkeys(("m", "month", "月", "월"), 12),
     **dict.fromkeys(("w", "week", "週"), 53),
 }
-_FILLER = re.compile(r"[fc]y|year|period|t|st|nd|rd|th|[年度日期第末半暦]")
+_FILLER = re.compile(r"[fc]y|year|period|st|nd|rd|th|[年度日期第末半暦년]")
 _EXCEL_DAY_0, _SERIAL_DAYS = datetime(1899, 12, 30), range(15_000, 70_000)
+_LONGEST_HOLIDAY = 5  # working days
 _SHORTEST_MONTH = 25  # days between the last working days of two months
 
 
@@ -51,9 +74,12 @@ one step in time, so give every period a row.
     readings = [*map(_readings, periods)]
     if not (kinds := _shared(readings)):
         _refuse_stranger(name, periods, readings)
-        return
-    ways = (steps for kind in kinds for steps in _steps(kind, [r[kind] for r in readings]))
-    steps = min(ways, key=lambda way: (np.sum(way <= 0), _jumps(way).sum()))
+    ways = [steps for kind in kinds for steps in _steps(kind, [r[kind] for r in readings])]
+    steps = min(ways or [np.zeros(0)], key=lambda way: (np.sum(way <= 0), _jumps(way).sum()))
+    # Labels that differ in something that was not understood are held to their years alone.
+    same = [periods[row] == periods[row + 1] for row in np.flatnonzero(steps == 0).tolist()]
+    if not ways or (kinds == ["years"] and same and not any(same)):
+        periods, steps = _by_years(periods)
     for row in np.flatnonzero(steps <= 0)[:1]:
         remedy = "put the oldest period first" if steps[row] else "each period takes one row"
         raise InputError(f"{name}: '{periods[row + 1]}' follows '{periods[row]}'; {remedy}.")
@@ -98,8 +124,17 @@ def _refuse_stranger(name: str, periods: Sequence[str], readings: list[_Readings
                 )
 
 
+def _by_years(periods: Sequence[str]) -> tuple[list[str], Floats]:
+    """The first label of each run of one year, and the steps between; none unless all name one."""
+    found = [_YEAR.search(unicodedata.normalize("NFKC", period)) for period in periods]
+    years = np.array([float(year[0]) for year in found if year] if all(found) else [])
+    starts = np.flatnonzero(np.diff(years, prepend=0))
+    return [periods[row] for row in starts.tolist()], np.diff(years[starts])
+
+
 def _jumps(steps: Floats) -> Mask:
-    return np.asarray(steps > steps.min(initial=np.inf, where=steps > 0))
+    """Steps of half as much again as the least. Half-months differ by less."""
+    return np.asarray(steps >= 1.5 * steps.min(initial=np.inf, where=steps > 0))
 
 
 def _steps(kind: str, times: list[float | datetime]) -> Iterator[Floats]:
@@ -110,26 +145,33 @@ def _steps(kind: str, times: list[float | datetime]) -> Iterator[Floats]:
         cycle = int(kind.removeprefix("within ")) if kind.startswith("within") else 0
         yield (steps + cycle // 2) % cycle - cycle // 2 if cycle > 2 else steps
         return
-    minutes = np.diff(np.array(dates, dtype="datetime64[m]")).astype(float)
-    if (np.abs(minutes) >= _SHORTEST_MONTH * 24 * 60).all():
+    days = np.array([(later - earlier) / timedelta(1) for earlier, later in pairwise(dates)])
+    if (np.abs(days) >= _SHORTEST_MONTH).all():
         yield np.diff([12.0 * date.year + date.month for date in dates])
-    yield minutes
+    yield days
     if all(date.weekday() < 5 for date in dates):
-        days = np.array(dates, dtype="datetime64[D]")
-        yield np.busday_count(days[:-1], days[1:]).astype(float)
+        whole = np.array(dates, dtype="datetime64[D]")
+        working = np.busday_count(whole[:-1], whole[1:]).astype(float)
+        yield working
+        if np.median(working) == 1 and (days > 1).sum() > (working > 1).sum():
+            yield np.where(working <= _LONGEST_HOLIDAY + 1, working.clip(max=1), working)
 
 
 def _readings(label: str) -> _Readings:
     text = unicodedata.normalize("NFKC", label).casefold().strip()
     if re.fullmatch(r"[+-]?\d{1,9}(\.0)?", text):
         return _of_one_number(int(float(text)))
+    text = re.sub(r"^(\d{4}\.\d{6})\d+$", r"\1", text)
     if era := _ERA_YEAR.match(text) if not _YEAR.search(re.sub(r"\(.*\)", "", text)) else None:
         text = f"{ERAS[era[1]] + int(era[2].replace('元', '1'))} {text[era.end() :]}"
-    text = re.sub(r"(?<=.)\(([^q]*?)\)", " ", text)  # 2020(令和2)年, and marks such as (p)
-    clock = _CLOCK.search(text)
+    text = re.sub(r"(?<=.)[(\[][^q]*?[)\]]", " ", text)  # 2020(令和2)年, and marks such as (p)
+    text, (time, zone) = _TWO_YEARS.sub(r"\1", text), _time_of_day(text)
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", _CLOCK.sub("", text)))
     numbers, months, parts = [], [], 0
-    for word in re.findall(r"\d{1,9}|[a-z]+|四半期|\w", _CLOCK.sub("", text)):
-        named = [at for at, month in enumerate(_MONTHS.split(), 1) if month.startswith(word)]
+    for word in re.findall(
+        r"\d{1,9}|[a-z]+|四半期|季度|분기|\w", unicodedata.normalize("NFC", plain)
+    ):
+        named = [at for at, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
         if word.isdecimal() or word in _PARTS:
             numbers.append(_PARTS.get(word, word))
         elif len(word) > 2 and named:
@@ -145,14 +187,27 @@ def _readings(label: str) -> _Readings:
         return {f"within {parts}": int(numbers[0])} if parts else _of_one_number(int(numbers[0]))
     if len(numbers) == 2:
         return _of_two_numbers(text, numbers[0], numbers[1], parts)
-    time = timedelta(hours=int(clock[1]), minutes=int(clock[2])) if clock else timedelta()
-    return _of_three_numbers(text, numbers, time) if len(numbers) == 3 else {}
+    found = _of_three_numbers(text, numbers, time) if len(numbers) == 3 else {}
+    if isinstance(local := found.get("ymd"), datetime):  # hours may cross a change of the clocks
+        found["ymd in UTC"] = local - zone
+    return found
+
+
+def _time_of_day(text: str) -> tuple[timedelta, timedelta]:
+    """The time that a label ends in, with its zone."""
+    if not (clock := _CLOCK.search(text)):
+        return timedelta(), timedelta()
+    hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+    time = timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
+    return time, timedelta(hours=int(clock[5] or 0))
 
 
 def _of_one_number(number: int) -> _Readings:
     """2020 or 17; 20201, 202001 or 20200131; or a date as Excel counts it."""
     found: _Readings = {"years": number}
     digits = str(number)
+    if 0 <= number < 100:
+        found["years in two digits"] = _full_year(digits)
     if number in _SERIAL_DAYS:
         found["ymd"] = _EXCEL_DAY_0 + timedelta(number)
     if len(digits) in (5, 6) and number > 0:
@@ -170,9 +225,9 @@ def _of_two_numbers(text: str, first: str, second: str, parts: int) -> _Readings
     """A year and a part of it, in either order; a year that spans two; or a year with decimals."""
     found: _Readings = {}
     for order, (year, part) in {"": (first, second), " year last": (second, first)}.items():
-        if len(year) != 4 and not (parts and len(year) == 2 and len(part) < 3):
+        if len(year) != 4 and not (len(year) == 2 and len(part) < 3):
             continue
-        for count in [parts] if parts else [12, 4, 2] if len(part) == 1 else [12]:
+        for count in [parts] if parts else [12, 4, 2]:
             place, kind = int(part), f"{count} a year{order * (len(year) == 2)}"
             late = "年度" in text and count == 12 and place < 4  # a fiscal year ends in March
             if count == 53:
@@ -180,10 +235,10 @@ def _of_two_numbers(text: str, first: str, second: str, parts: int) -> _Readings
                     found["weeks"] = datetime.fromisocalendar(_full_year(year), place, 1)
             elif 1 <= place <= count:
                 found[kind] = (_full_year(year) + late) * count + place
-    if len(first) == 4 and not parts and (int(second) - int(first)) % 100 == 1:
-        found["years"] = int(first)
-    if re.fullmatch(r"\d{4}\.(25|5|75)0*", text):
-        found["years"] = float(text)
+    if len(first) in (2, 4) and not parts and (int(second) - int(first)) % 100 == 1:
+        found["years"] = _full_year(first)
+    if re.fullmatch(r"\d{4}\.\d+", text) and abs((12 * float(text) + 0.5) % 1 - 0.5) < 0.01:
+        found["years"] = round(12 * float(text)) / 12
     return found
 
 
@@ -197,6 +252,8 @@ def _of_three_numbers(text: str, numbers: list[str], time: timedelta = timedelta
         with suppress(ValueError):
             if len(year) in (2, 4) and len(month + day) <= 4:
                 found[kind] = datetime(_full_year(year), int(month), int(day)) + time
+    if len(first) == 4 and third == "4" and 1 <= int(second) <= 4:  # 2020 1/4
+        found["4 a year"] = int(first) * 4 + int(second)
     if len(first) == 4 and int(second) % 3 == 1 and int(third) == int(second) + 2:
         late = "年度" in text and int(second) == 1
         found["4 a year"] = (int(first) + late) * 4 + int(third) // 3

@@ -55,6 +55,22 @@ Nov-99|Dec-99|Jan-00|Feb-00
 2020-01-09|2020-01-10|2020-01-13|2020-01-14
 2020-01-01 22:00|2020-01-01 23:00|2020-01-02 00:00|2020-01-02 01:00
 43770|43800|43831|43862
+'98|'99|'00|'01
+98/99|99/00|00/01|01/02
+1996 [YR1996]|1997 [YR1997]|1998 [YR1998]|1999 [YR1999]
+1996JJ00|1997JJ00|1998JJ00|1999JJ00
+FY2018/19 Q3|FY2018/19 Q4|FY2019/20 Q1|2019-20 Q2
+3T18|4T18|1T19|2T19
+2018年第三四半期|2018年四季度|2019년 1분기|Second quarter 2019
+2018 3/4|2018 4/4|2019 1/4|2019 2/4
+201803|201804|201901|201902
+11/19|12/19|01/20|02/20
+Dezember 2019|janv. 2020|févr. 2020|März 2020
+2019.8333333333333|2019.9166666666667|2020.0|2020.0833333333333
+11/1/2019 12:00:00 AM|12/1/2019 12:00:00 AM|1/1/2020 12:00:00 AM|2/1/2020 12:00:00 AM
+2020-01-01|2020-01-15|2020-02-01|2020-02-15
+2020-01-01 00:00:00|2020-01-01 00:00:01|2020-01-01 00:00:02|2020-01-01 00:00:03
+2020-03-08 00:00-05:00|2020-03-08 01:00-05:00|2020-03-08 03:00-04:00|2020-03-08 04:00-04:00
 """
 PERIODS = [line.split("|") for line in SPELLINGS.strip().splitlines()]
 PERIODS += [pd.period_range("2019-11", periods=4, freq=unit) for unit in ("Y", "Q", "M", "W", "D")]
@@ -73,6 +89,20 @@ def test_periods_must_be_in_order_and_complete(periods):
         lagged(periods[::-1])
     with pytest.raises(InputError, match="the periods jump from"):
         lagged(pd.Index(periods).delete(2))
+
+
+def test_labels_that_are_only_partly_understood_are_held_to_their_years():
+    seasons = ["kesä 2019", "syksy 2019", "talvi 2020", "kevät 2020"]
+    assert lagged(seasons) == [0, 1, 2]
+    with pytest.raises(InputError, match="oldest period first"):
+        lagged(seasons[::-1])
+
+
+def test_working_days_may_skip_a_holiday_but_not_a_fortnight():
+    days = pd.bdate_range("2020-06-01", periods=40)
+    assert len(lagged(days.delete(24))) == 38
+    with pytest.raises(InputError, match="the periods jump from"):
+        lagged(days.delete(range(20, 30)))
 
 
 def test_a_row_that_is_no_period_is_refused():
