@@ -1,12 +1,12 @@
 """The parts of a case, gathered from a folder or from the sheets of one workbook."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from hybrid.arrays import Ints
-from hybrid.errors import InputError
+from hybrid.errors import InputError, note
 from hybrid.files import flows
 from hybrid.files.interregional import read_table_folder, stated_texts
 from hybrid.files.regional import table_of
@@ -15,6 +15,7 @@ from hybrid.files.surveys import (
     Grids,
     coverage_by,
     good_of_sheet,
+    holds_flows,
     survey_fields,
     survey_grids,
     survey_of,
@@ -22,7 +23,7 @@ from hybrid.files.surveys import (
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place, as_label, positions_in, stem_label
 from hybrid.grids.sheets import Workbook
-from hybrid.grids.sources import is_clutter, note_unread, open_source, read_grid, table_files
+from hybrid.grids.sources import contents, note_unread, open_source, read_grid, table_files
 from hybrid.grids.text import PathLike, read_versioned
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.survey import Survey
@@ -39,7 +40,6 @@ class _Parts:
     sources: dict[str, str] = field(default_factory=dict)
     extras: dict[str, Grid] = field(default_factory=dict)
     matrices: dict[str, Grid] = field(default_factory=dict)
-    surveys: dict[str, Path] = field(default_factory=dict)
 
     def add_region(self, region: str, grid: Grid) -> None:
         self.tables[region], self.sources[region] = table_of(grid), grid.source
@@ -69,21 +69,35 @@ def case_from_folder(folder: Path) -> Case:
     note_unread(folder, [*extras.values(), *no_inputs])
     if (folder / "trade").is_dir():
         parts.matrices = {good: read_grid(p) for good, p in table_files(folder / "trade").items()}
-    if (surveys := folder / "surveys").is_dir():
-        inner = (
-            path for path in sorted(surveys.iterdir()) if path.is_dir() and not is_clutter(path)
-        )
-        parts.surveys = table_files(surveys) | {stem_label(path.name): path for path in inner}
-    case = _assemble(parts, as_label(folder.resolve().name), stated.get("synthetic") is True)
-    earlier = folder / "earlier"
-    return replace(
-        case,
-        earlier=read_table_folder(earlier).in_order_of(case, str(earlier))
-        if earlier.is_dir()
-        else None,
+    case = replace(
+        _assemble(parts, as_label(folder.resolve().name), stated.get("synthetic") is True),
         assumptions=tuple(stated_texts(stated, "assumptions", marker)),
-        rest=stated["rest"] if stated.get("rest") in case.regions else None,
+        rest=stated["rest"] if stated.get("rest") in [*files] else None,
     )
+    if (folder / "surveys").is_dir():
+        case = replace(case, surveys=(*case.surveys, *_further_surveys(folder / "surveys", case)))
+    if (earlier := folder / "earlier").is_dir():
+        if table_files(earlier, ["intermediate", "final_demand"]):
+            return replace(case, earlier=read_table_folder(earlier).in_order_of(case, str(earlier)))
+        note(f"{earlier} was passed over: it has no intermediate.csv, as a result has.")
+    return case
+
+
+def _further_surveys(folder: Path, case: Case) -> Iterator[Survey]:
+    """A folder's surveys. One in a case of format 1 may hold any files of the user's."""
+    inner = (path for path in contents(folder) if path.is_dir())
+    paths = table_files(folder) | {stem_label(path.name): path for path in inner}
+    for name, path in paths.items():
+        if name.endswith(MAPPING_SUFFIX):
+            continue
+        if holds_flows(grids := survey_grids(path), case.regions):
+            beside = paths.get(name + MAPPING_SUFFIX)
+            mapping = read_grid(beside) if beside else None
+            yield _survey(name, grids, mapping, case.sectors, case.regions)
+        else:
+            note(
+                f"{path} was passed over: its headings are no origin and destination, nor regions."
+            )
 
 
 def case_from_workbook(path: Path) -> Case:
@@ -118,7 +132,7 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
         )
         for region in regions
     }
-    extras, fields = parts.extras, _surveys(parts, sectors, regions)
+    extras, fields = parts.extras, _trade(parts, sectors, regions)
     if grid := extras.get("national"):
         fields |= flows.national_of(grid, sectors)
     return Case(
@@ -132,24 +146,20 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
     )
 
 
-def _surveys(parts: _Parts, sectors: tuple[str, ...], regions: list[str]) -> dict[str, Any]:
-    """The fields of a case that hold its rough flows."""
-
-    def locator(labels: Sequence[str], place: Place) -> Ints:
-        return positions_in("region", labels, regions, place)
-
-    def read(name: str, grids: Grids, mapping: Grid | None) -> Survey:
-        return survey_of(name, grids, regions, sectors, locator, coverage_by(mapping, sectors))
-
-    lines, fields = parts.extras.get("trade"), {}
+def _trade(parts: _Parts, sectors: Sequence[str], regions: Sequence[str]) -> dict[str, Any]:
+    """The fields of a case that hold the rough flows of ``trade``."""
+    lines, mapping = (parts.extras.get(name) for name in _EXTRAS[:2])
     if lines and parts.matrices:
         matrix = next(iter(parts.matrices.values()))
         raise InputError(f"Trade is given twice, in {lines.source} and {matrix.source}; keep one.")
-    if grids := lines or parts.matrices:
-        fields = survey_fields([read("trade", grids, parts.extras.get(f"trade{MAPPING_SUFFIX}"))])
-    further = []
-    for name, path in parts.surveys.items():
-        if not name.endswith(MAPPING_SUFFIX):
-            beside = parts.surveys.get(name + MAPPING_SUFFIX)
-            further.append(read(name, survey_grids(path), read_grid(beside) if beside else None))
-    return fields | {"surveys": (*fields.get("surveys", ()), *further)}
+    grids = lines or parts.matrices
+    return survey_fields([_survey("trade", grids, mapping, sectors, regions)]) if grids else {}
+
+
+def _survey(
+    name: str, grids: Grids, mapping: Grid | None, sectors: Sequence[str], regions: Sequence[str]
+) -> Survey:
+    def locator(labels: Sequence[str], place: Place) -> Ints:
+        return positions_in("region", labels, regions, place)
+
+    return survey_of(name, grids, regions, sectors, locator, coverage_by(mapping, sectors))

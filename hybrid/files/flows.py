@@ -93,9 +93,9 @@ def _between_regions(grid: Grid, regions: Labels) -> Floats:
     return values
 
 
-def listed_locations(grid: Grid) -> tuple[list[str], Floats]:
+def listed_locations(grid: Grid, known: Labels = ()) -> tuple[list[str], Floats]:
     """Every region that a file of locations lists, and its latitude and longitude."""
-    records = records_of(grid, text=["region"], numbers=_DEGREES)
+    records = records_of(grid, text=["region"], numbers=_DEGREES, labels=known)
     names, places = records["region"].tolist(), records[list(_DEGREES)].to_numpy()
     require_distinct(
         "entry", [*map(fold, names)], lambda at: f"{grid.source}, row {records.index[at]}"
@@ -123,7 +123,7 @@ def locations_in(grid: Grid, names: Labels, places: Floats, found: Ints, regions
 
 def locations_of(grid: Grid, regions: Labels) -> Floats:
     """Each region's latitude and longitude, n by 2."""
-    names, places = listed_locations(grid)
+    names, places = listed_locations(grid, regions)
     return locations_in(grid, names, places, locate(names, regions), regions)
 
 

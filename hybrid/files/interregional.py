@@ -147,7 +147,8 @@ def paired_of(grid: Grid) -> Paired:
         )
     headings = [[*grid.row_labels(row), *[""] * grid.widths[top + 1]] for row in (top, top + 1)]
     rows, stop = body_rows(grid, top + 1), grid.widths[top + 1]
-    while is_remark(headings[0][stop - 1]) or is_remark(headings[1][stop - 1]):
+    labels = {label for at in (left, left + 1) for label in grid.column_labels(rows, at)}
+    while any(is_remark(line[stop - 1]) and line[stop - 1] not in labels for line in headings):
         stop -= 1
     columns = range(left + 2, stop)
     if len(rows) > 1 and grid.widths[rows[0]] <= left + 2:  # it names the two label columns

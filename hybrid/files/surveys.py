@@ -66,6 +66,15 @@ def _is_lines(grid: Grid) -> bool:
     return len(find_headings(grid, (*FLOW_KEYS, "value"))[1]) > 1
 
 
+def holds_flows(grids: Grids, regions: Labels) -> bool:
+    """Whether grids may be a survey: one has some of its headings, or two regions side by side."""
+    return any(
+        find_headings(grid, FLOW_KEYS[1:])[1]
+        or any((locate(grid.row_labels(row), regions) >= 0).sum() > 1 for row in range(len(grid)))
+        for grid in ([grids] if isinstance(grids, Grid) else grids.values())
+    )
+
+
 def survey_of(
     name: str, grids: Grids, regions: Labels, sectors: Labels, locator: Locator, coverage: Coverage
 ) -> Survey:
@@ -77,7 +86,7 @@ def survey_of(
     limits.CELLS.check(len(sectors) * len(regions) ** 2, name)
     names: defaultdict[tuple[int, ...], list[str]] = defaultdict(list)
     seen: defaultdict[tuple[int, ...], Floats] = defaultdict(lambda: np.zeros((2, *shape)))
-    for cells in _cells(grids, regions, locator, coverage):
+    for cells in _cells(grids, regions, sectors, locator, coverage):
         whole = cells.good == ALL_GOODS
         if held := tuple(sorted({*(range(len(sectors)) if whole else coverage(*cells[:2]))})):
             names[held].append(cells.good)
@@ -101,10 +110,12 @@ def survey_of(
     )
 
 
-def _cells(grids: Grids, regions: Labels, locator: Locator, coverage: Coverage) -> Iterator[_Cells]:
+def _cells(
+    grids: Grids, regions: Labels, sectors: Labels, locator: Locator, coverage: Coverage
+) -> Iterator[_Cells]:
     if isinstance(grids, Grid):
         if _is_lines(grids):
-            yield from _lines(grids, regions, locator)
+            yield from _lines(grids, [*regions, *sectors], locator)
         else:
             yield _matrix(ALL_GOODS, grids, regions, locator)
         return
@@ -123,13 +134,13 @@ def _known(good: str, coverage: Coverage) -> bool:
         return False
 
 
-def _lines(grid: Grid, regions: Labels, locator: Locator) -> Iterator[_Cells]:
+def _lines(grid: Grid, known: Labels, locator: Locator) -> Iterator[_Cells]:
     read = partial(
         records_of,
         grid,
         text=FLOW_KEYS,
         numbers=["value"],
-        labels=[*regions, ALL_GOODS],
+        labels=[*known, ALL_GOODS],
         suppressed=True,
     )
     records = read(optional=["sector"])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import hybrid
 from hybrid import InputError
 from hybrid.errors import InputNote
 from hybrid.grids.frames import matrix_of, read_mapping, read_matrix, read_vector, records_of
@@ -113,3 +114,16 @@ def test_a_suppressed_cell_is_neither_zero_nor_blank(mark, file):
         np.testing.assert_array_equal(flows(path, suppressed=True)["value"], [np.nan, 2])
         with pytest.raises(InputError, match="row 2, column D"):
             flows(path)
+
+
+@pytest.mark.parametrize("name", ["Total", "合計", "Sum", "Notes", "備考", "Source"])
+@pytest.mark.parametrize("axis", ["regions", "sectors"])
+def test_a_stored_label_is_never_taken_for_a_total_or_a_remark(name, axis, tmp_path):
+    case = hybrid.read_case("example:3x3")
+    case = hybrid.aggregate(case, **{axis: {getattr(case, axis)[-1]: name}})
+    result = hybrid.estimate(case)
+    hybrid.write_case(case, tmp_path / "case")
+    hybrid.write_result(result, tmp_path / "result")
+    again = hybrid.estimate(hybrid.read_case(tmp_path / "case")).table
+    for table in (again.in_order_of(case, "it"), hybrid.read_result(tmp_path / "result").table):
+        np.testing.assert_allclose(table.intermediate, result.table.intermediate)

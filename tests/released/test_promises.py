@@ -201,3 +201,12 @@ def test_an_old_folder_keeps_to_the_wrapped_wheel_that_its_trials_had(stored):
     run = hybrid.run(stored / "run.toml", stored / "run", jobs=1)
     assert "ga.guard_deap = false" in " ".join(run.notes).lower()
     assert hybrid.load_run(stored / "run").rebuild("own").settings["ga.guard_deap"] is False
+
+
+@pytest.mark.parametrize("name", ["surveys", "earlier"])
+def test_a_user_s_own_folder_in_a_first_case_is_no_input(stored, name):
+    (stored / "case" / name).mkdir()
+    (stored / "case" / name / "people.csv").write_text("region,people\nR01,5\n", encoding="utf-8")
+    with pytest.warns(hybrid.InputNote, match=f"{name}.* was passed over"):
+        case = hybrid.read_case(stored / "case")
+    assert (case.surveys, case.earlier) == ((), None)
