@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from hybrid.arrays import Floats, Ints, divide
 from hybrid.errors import InputError, listing, note
 from hybrid.files.interregional import Pairs, pair_order
 from hybrid.files.parts import after, headed_parts
+from hybrid.grids.asides import checked_totals
 from hybrid.grids.labels import fold, locate
 from hybrid.sentences import Sentence
 from hybrid.tables.fields import HOUSEHOLDS, WAGES, checked_array
@@ -32,7 +34,7 @@ _REST, _RESIDUAL, _NO_UNIT = "other_final_demand", "statistical_discrepancy", "u
 _USES = {
     "exports": r"exports?\b|輸出",
     "imports": r"imports?\b|輸入",
-    "discrepancy": r"disc$|.*discrepanc",
+    "discrepancy": r"disc$|.*discrepanc|errors and omissions",
     HOUSEHOLDS: r"hfce$|cons_h$|c[35]7$|households?\b|final consumption expenditure by households",
     "government": r"ggfc$|cons_g$|c[35]9$|government final|.* by government",
     "investment": r"gfcf$|c[46]0$|gross fixed capital",
@@ -197,9 +199,14 @@ def _split_uses(uses: Floats, columns: Pairs, rows: _Rows) -> dict[str, Any]:
     final_demand, trade = np.zeros((n * k, n)), np.zeros((2, n * k))
     kinds: dict[str, Floats] = {}
     places, strangers, assumptions = locate(columns[0], rows.regions), [], []
-    for values, at, place, category in zip(uses.T, places, *columns, strict=True):
+    sums = checked_totals(
+        columns, uses.T, lambda *_: f"{rows.source}: Y", rows.source, rows.regions
+    )
+    for values, at, place, category in compress(zip(uses.T, places, *columns, strict=True), ~sums):
         own = after("final_demand", category)
         use = "" if own else _meant(category, _USES)
+        if at < 0 and _meant(place, _USES) == "discrepancy":
+            use = "discrepancy"
         if category == _RESIDUAL:
             continue
         if use == "imports":

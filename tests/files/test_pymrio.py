@@ -1,5 +1,6 @@
 """Units, kinds, extensions and region codes, against pymrio itself."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -95,6 +96,15 @@ def test_a_discrepancy_is_no_export_but_a_further_region_is():
     assert table.exports.tolist() == [3] * 4
     np.testing.assert_array_equal(table.final_demand - Y, np.repeat(-7 * np.eye(2), 2, axis=0))
     assert "discrepancy" in table.assumptions[0] and "'FR'" in table.assumptions[1]
+
+
+@pytest.mark.parametrize("column", [("DISC", ""), ("DISC", "DISC_TOT"), ("TOTAL", "TOTAL")])
+def test_nor_is_a_discrepancy_or_a_total_that_stands_as_a_region(column):
+    more = pd.DataFrame({column: Y.sum(axis=1) if "TOTAL" in column else 7.0}, ROWS)
+    with warnings.catch_warnings(action="ignore", category=InputNote):
+        table = hybrid.from_pymrio(pymrio.IOSystem(Z=Z, Y=pd.concat([Y, more], axis=1)))
+    assert not table.exports.any()
+    assert table.final_demand.sum() - Y.sum(axis=None) == (0 if "TOTAL" in column else 28)
 
 
 def test_mixed_units_are_refused(tmp_path):
