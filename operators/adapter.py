@@ -146,7 +146,7 @@ def compiled(
     signature = (types.CPointer(workspace), types.float64[::1], types.int64, types.int64)
 
     def attempt(function: Function, inline: Literal["always", "never"]) -> tuple[int, Function]:
-        body = numba.njit(inline=inline, **FAST)(function)
+        body = numba.njit(inline=inline, **FAST)(_without_star(function))
         plain = _adapter(operator, body, parents, values, _SINGLE if single else _DOUBLE)
         adapter = numba.njit(**FAST)(plain)
         with warnings.catch_warnings(action="ignore", category=errors.NumbaWarning):
@@ -156,6 +156,15 @@ def compiled(
     with suppress(Exception):
         return attempt(_narrowed(operator.function) if narrow else operator.function, "always")
     return attempt(operator.function, "never")  # slower, but Numba takes more in this form
+
+
+def _without_star(function: Function) -> Function:
+    """The function with its keyword-only parameters as plain ones, which Numba can bind."""
+    code = function.__code__
+    if not code.co_kwonlyargcount:
+        return function
+    code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    return FunctionType(code, function.__globals__, None, None, function.__closure__)
 
 
 def _narrowed(function: Function) -> Function:

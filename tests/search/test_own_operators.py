@@ -274,3 +274,21 @@ def test_passes_hand_on_what_they_leave_of_the_budget(population):
     search, ga = {"evaluations": 9100, "passes": 20}, {"population": population}
     found = hybrid.estimate(CASE, "ras+ga", ras={"max_sweeps": 3}, search=search, ga=ga)
     assert 0.99 * 9100 <= found.evaluations / 9 <= 9100
+
+
+def test_parameters_after_a_star_compile_too():
+    @hybrid.mutation
+    def starred(genes, rng, *, size, step=0.1):
+        genes[0] += step * size[0] * rng.normal()
+
+    @hybrid.mutation
+    def plain(genes, rng, size, step=0.1):
+        genes[0] += step * size[0] * rng.normal()
+
+    one, two = (
+        hybrid.minimise(
+            sum, [0, 0], [1, 1], ga={"mutation": own, "engine": "compiled", "generations": 2}
+        )
+        for own in (starred, plain)
+    )
+    assert one.history.tolist() == two.history.tolist()
