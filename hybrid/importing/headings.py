@@ -14,10 +14,10 @@ from hybrid.importing.vocabulary import INWARD, OUTWARD, Vocabulary, bare, built
 Levels = Sequence[Sequence[str]]
 """The header rows, or the label columns, of a table: outermost first, with a cell a line."""
 
-_CODE = r"(?:[A-Z]{1,4}_)?(?:[A-Z]{0,2}\d[\dA-Z_+.\-]*|[A-Z](?:[_\-][A-Z])*)"
+_CODE = r"(?:[A-Z]{1,4}_)?(?:[A-Z]{0,2}\d[\dA-Z_+.\-]*|[a-z]\d+|[A-Z](?:[_\-][A-Z])*)"
 _ONLY_CODE = re.compile(_CODE)
 _CODE_AND_NAME = re.compile(
-    rf"(?:({_CODE}|[A-Z]\.\d+[a-z]?)\s+[-–—]\s+|({_CODE}|[A-Z][A-Z_]+)\s*:\s*"
+    rf"(?:([A-Z\d][\w.\-]*?)---|({_CODE}|[A-Z]\.\d+[a-z]?)\s+[-–—]\s+|({_CODE}|[A-Z][A-Z_]+)\s*:\s*"
     r"|([A-ZＡ-Ｚ]?\d+(?:[_+.\-T]\d+)*)(?:[\s_.:．：]+|(?=[^\x00-\x7f次])))(?=\D)(\S.*)",
     re.DOTALL,
 )
@@ -117,7 +117,8 @@ def keys_of(text: str, words: Vocabulary) -> frozenset[str]:
 def _parse(text: str, words: Vocabulary) -> _Cell:
     """Take apart a cell such as ``industry/01_農業`` or ``中間需要／A011／農業（百万円）``."""
     text = _BRACKETED_CODE.sub(r"\1 ", _REMARK.sub("", text).strip())
-    group, _, rest = text.partition("／" if "／" in text else "/")
+    group, _, rest = text.partition(next((sign for sign in "／|" if sign in text), "/"))
+    group = group.rpartition("---")[2]
     if rest and (text.count("／") == 2 or words.says("group", group)):
         text = rest
     else:

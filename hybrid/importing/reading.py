@@ -30,6 +30,12 @@ _NO_FLOWS = Sentence(
     "The table shows no interregional trade (移出, 移入), so it reads as a nation's.",
     ja="移出・移入の列がないため、全国表として読み込みました。",
 )
+_ALL_FOREIGN = Sentence(
+    "{lines} were all taken as foreign exports, so the table reads as a nation's. If one is trade "
+    "with the rest of the nation, give it as outflows with --words or --layout.",
+    ja="{lines}はすべて輸出とみなし、全国表として読み込みました。国内の他地域向けの列があれば、"
+    "--words または --layout で outflows に指定してください。",
+)
 _NO_PORTS = Sentence(
     "The table shows no foreign trade (輸出, 輸入); all trade is taken as interregional.",
     ja="輸出・輸入の列がないため、交易はすべて地域間のものとみなしました。",
@@ -125,11 +131,21 @@ class Reading:
             final_demand_kinds={name: self.block.total(terms) for name, terms in demands.items()},
             value_added_kinds=self._cost_kinds(),
         )
-        if rows := self.accounts.get(IMPORTED_INPUTS):
-            return table, [_BY_BUYER(rows=listing(line.title for line, _ in rows))]
+        return table, [*self._by_buyer_notes(), *self._trade_notes()]
+
+    def _by_buyer_notes(self) -> list[str]:
+        rows = [line.title for line, _ in self.accounts.get(IMPORTED_INPUTS, ())]
+        return [_BY_BUYER(rows=listing(rows))] if rows else []
+
+    def _trade_notes(self) -> list[str]:
+        """What trade the table lacks. Of several partners, one may be the rest of the nation."""
         abroad, home = (any(end in name for name in self.accounts) for end in ("ports", "flows"))
-        lacking = _NO_FLOWS if abroad else _NO_PORTS if home else _NO_TRADE
-        return table, [] if abroad and home else [lacking()]
+        partners = [line.title for line, _ in self.accounts.get("exports", ())]
+        if partners[1:] and not home:
+            return [_ALL_FOREIGN(lines=listing(partners))]
+        if (abroad and home) or IMPORTED_INPUTS in self.accounts:
+            return []
+        return [(_NO_FLOWS if abroad else _NO_PORTS if home else _NO_TRADE)()]
 
     def interregional(self) -> tuple[InterregionalTable, list[str]]:
         """The table of several regions, and notes. Trade with any others counts as foreign."""
@@ -151,12 +167,10 @@ class Reading:
                     cells[np.arange(len(rows)), to] += sign * self.block[part]
             return spread(cells)
 
-        notes += self._destination_notes()
+        notes += self._destination_notes() + self._by_buyer_notes()
         intermediate = self.block.intermediate
         if not np.array_equal(places, np.arange(size)):
             intermediate = spread(spread(intermediate).T).T
-        if by_buyer := self.accounts.get(IMPORTED_INPUTS):
-            notes.append(_BY_BUYER(rows=listing(line.title for line, _ in by_buyer)))
         demands = self.kinds["final_demand"]
         return InterregionalTable(
             regions=self.regions,

@@ -12,7 +12,7 @@ from hybrid.importing.years import is_year
 
 _NAMES = ("", "thousand", "million", "billion", "trillion")
 _NUMBER = r"1(?:[ .,']000)+(?!\d)|\d+(?:[.,]\d+)*"
-_BETWEEN = re.compile(r"[\s.,'’\-]*(?:\(?(?:of|de|in|en|em|d|x)\b[\s'’]*)?")
+_BETWEEN = re.compile(r"(?:(?<=[$£€])\s*\()?[\s.,'’\-]*(?:\(?(?:of|de|in|en|em|d|x)\b[\s'’]*)?")
 _LONGEST_WORD_FOR_UNIT = 9
 _SHORTEST_SCALE_ALONE = 7  # "millions" states a unit by itself; "mill" and "miles" do not
 
@@ -79,7 +79,7 @@ def _phrases(text: str, words: Vocabulary) -> Iterator[list[str]]:
     end = 0
     for token in _tokens(words).finditer(text):
         year = is_year(token[0]) and not text[token.end() :].startswith(tuple(words.scales))
-        if phrase and (year or not _BETWEEN.fullmatch(text[end : token.start()])):
+        if phrase and (year or not _BETWEEN.fullmatch(text, end, token.start())):
             yield phrase
             phrase = []
         phrase, end = phrase + [token[0]] * (not year), token.end()
