@@ -1,6 +1,7 @@
 """The arithmetic of a table's lines. It sees figures only, and no heading."""
 
 from collections.abc import Callable, Collection
+from itertools import product
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def find_sums(
     """
     totals = lines.sum(axis=1)
 
-    def run_of(at: int, others: list[int], fewest: int) -> list[int]:
+    def run_of(at: int, others: list[int], fewest: int, slack: float) -> list[int]:
         size = np.abs(lines[at]).sum()
         best, least = [], _MOST_MISS * size
         near_enough = min(least, slack * size + step * np.sqrt(len(lines)) * lines.shape[1])
@@ -66,12 +67,13 @@ def find_sums(
 
     sums: dict[int, list[int]] = {}
     # A total that heads its parts spoils the runs that hold it, so the first pass is made again.
-    for before in (True, False, True):
+    # Exact sums come first, or a part that is nearly all of such a total would pass for its sum.
+    for share, before in product((0, slack), (True, False, True)):
         for at in range(len(lines)):
             if at not in sums and lines[at].any():
                 span = range(at - 1, -1, -1) if before else range(at + 1, len(lines))
                 others = [other for other in span if other not in sums and other not in apart]
-                if run := run_of(at, others, 1 if before else 2):
+                if run := run_of(at, others, 1 if before else 2, share):
                     sums[at] = run
     return sums
 
