@@ -46,6 +46,10 @@ def column_index(letters: str) -> int:
     return index - 1
 
 
+class AmbiguousNumberError(InputError):
+    """A number such as 1.234 stands where no other shows the decimal mark."""
+
+
 class _Mark(NamedTuple):
     """A decimal mark, and the cell that shows it to be the one in use."""
 
@@ -62,12 +66,14 @@ class Grid:
         records: each row, as cells or as text joined by ``SEPARATOR``.
         lines: each row's number as a spreadsheet shows it.
         delimiter: what divided the cells; empty for a sheet.
+        mark: the decimal mark to assume where no number shows it; empty if there is none.
     """
 
     source: str
     records: Sequence[str | list[Cell]]
     lines: Sequence[int]
     delimiter: str = ""
+    mark: str = ""
 
     def __len__(self) -> int:
         return len(self.records)
@@ -189,9 +195,9 @@ class Grid:
                         row, column = divmod(start + offset, len(columns))
                         doubtful.setdefault("," if "," in cell else ".", (row, column))
         for sign, (row, column) in doubtful.items():
-            if not self._point_is_usual(sign):
+            if not (self.mark or self._point_is_usual(sign)):
                 raise self._ambiguous(rows[row], columns[column])
-        return _Mark(".")
+        return _Mark(self.mark or ".")
 
     def _point_is_usual(self, sign: str) -> bool:
         """Whether the kind of file settles that 1.234 is a fraction, or 1,234 a whole number."""
@@ -202,7 +208,7 @@ class Grid:
     def _ambiguous(self, row: int, column: int) -> InputError:
         text = self.label(row, column)
         low, high = sorted(abs(parse_number(text, mark)) for mark in _MARK_NAMES)
-        return InputError(
+        return AmbiguousNumberError(
             f"{self.place(row, column)}: '{text}' is ambiguous: it may be {low:.15g} or "
             f"{high:.15g}, and no other number shows the decimal mark. Remove the thousands "
             f"separators, or, if it is a fraction, write it as {text}0."

@@ -59,6 +59,8 @@ def read_accounts(block: Block) -> Reading:
         *_doubtful_parts(block, uses),
         *_doubtful_rows(costs, bought),
     ]
+    if block.shuffled:
+        doubts += [it for it, meaning in (sold | bought).items() if not (meaning or it in doubts)]
     for meanings, sentence in ((sold, _AS_DEMAND), (bought, _AS_VALUE_ADDED)):
         if unknown := [
             it.title or "(no heading)" for it, m in meanings.items() if not m and it not in doubts

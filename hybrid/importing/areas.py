@@ -31,6 +31,7 @@ class Area:
         bands: the header rows of each further band of columns, printed under the first.
         year: its year, where a column states one on every row.
         notes: what to tell of how it was chosen.
+        listed: whether it was made from a list, which may name an account before a sector.
     """
 
     grid: Grid
@@ -42,6 +43,7 @@ class Area:
     bands: Sequence[range] = ()
     year: int | None = None
     notes: tuple[str, ...] = ()
+    listed: bool = False
 
     @property
     def header(self) -> range:

@@ -13,6 +13,7 @@ from hybrid.grids.rounding import rounding_error, rounding_step
 from hybrid.importing.areas import Area
 from hybrid.importing.cells import SheetCells
 from hybrid.importing.headings import Line
+from hybrid.importing.ordering import in_order
 from hybrid.importing.pairing import Partners, identity, sectors_among
 from hybrid.importing.refusals import LayoutError, Nearness
 from hybrid.importing.sums import find_sums
@@ -36,13 +37,17 @@ _LOST_IN_A_ZERO = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The sectors' rows and columns, pair by pair, and the other lines below and beside them."""
+    """The sectors' rows and columns, pair by pair, and the other lines below and beside them.
+
+    If the sheet is ``shuffled``, their order is our own, and no evidence of what they are.
+    """
 
     cells: SheetCells
     rows: list[Line]
     columns: list[Line]
     below: list[Line]
     beside: list[Line]
+    shuffled: bool = False
 
     @cached_property
     def intermediate(self) -> Floats:
@@ -102,6 +107,7 @@ def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> B
     if not rows or not columns:
         raise no_block(area.grid.source)
     cells = SheetCells(area.grid, rows, columns)
+    rows, columns, shuffled = in_order(rows, columns, cells, area.listed)
     if any(row.region for row in rows):
         pairs, below, beside = _of_regions(rows, columns, cells)
         # Without final demand of their own they are no regions: Tokyo repeats its sectors for 本社.
@@ -116,7 +122,7 @@ def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> B
     if len(pairs) < 2:
         raise no_block(area.grid.source)
     below = [line for line in below if line.parts or area.grid.widths[line.position] > area.left]
-    return Block(cells, list(pairs), list(pairs.values()), below, beside)
+    return Block(cells, list(pairs), list(pairs.values()), below, beside, shuffled)
 
 
 def no_block(source: str) -> LayoutError:

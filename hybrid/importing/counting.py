@@ -121,11 +121,13 @@ class _Side:
         """What the lines add up to on the first few readings of their headings."""
         return [weights @ self.figures for weights in self._starts(self._free(set()), set())[:2]]
 
-    def count(self, output: Floats, late: set[Line], search: bool) -> Count:
-        """The plainest way to add up to ``output``, or the nearest."""
+    def count(
+        self, output: Floats, late: set[Line], search: bool, spent: Sequence[Line] = ()
+    ) -> Count:
+        """The plainest way to add up to ``output``, or the nearest, without the lines ``spent``."""
         allowed = allowance(output, self.block.rounding)
         equal = [line for line in self.equal_to(output) if not _has_account(line)]
-        free = [line for line in self._free(late) if line not in equal]
+        free = [line for line in self._free(late) if line not in equal and line not in spent]
 
         def miss(weights: Floats) -> Miss:
             off = weights @ self.figures - output
@@ -219,11 +221,9 @@ def count_lines(block: Block) -> tuple[Line | None, Count, Count]:
         late = below.late(output)
         rows = [r for r in late if r.meaning in BOUGHT_IN or not (r.meaning or r in below.sums)]
         uses = _Side(block, "column", [*beside.lines[1:], *rows]) if rows else beside
-        return (
-            line,
-            below.count(output, {*late}, search),
-            uses.count(output, {*beside.late(output), *rows}, search),
-        )
+        sales = uses.count(output, {*beside.late(output), *rows}, search)
+        spent = rows if any(map(sales.signs.get, rows)) else []  # by good, so not also by buyer
+        return line, below.count(output, {*late}, search, spent), sales
 
     def miss(reading: tuple[Line | None, Count, Count]) -> Miss:
         # With no line for output one side balances by itself, so the other's miss counts double.

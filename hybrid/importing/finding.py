@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from hybrid.errors import InputError, listing
 from hybrid.files.regional import is_regional, table_of
-from hybrid.grids.grid import Grid
+from hybrid.grids.grid import AmbiguousNumberError, Grid
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sheets import Workbook
 from hybrid.grids.text import PathLike
@@ -118,7 +118,7 @@ class TableFinder:
             raise own_error
         if not any(isinstance(attempt, Published) for attempt in attempts):
             listed = (
-                replace(area, year=year)
+                replace(area, year=year, listed=True)
                 for matrix, year in matrices_of(grid, self.words)
                 for area in areas_of(matrix, self.words)
             )
@@ -129,15 +129,27 @@ class TableFinder:
         self, areas: Iterable[Area], sheet: str, sheets: Callable[[], Iterable[Grid]]
     ) -> Iterator[TableOrRefusal]:
         for area in _of_one_year(list(areas), self.layout.year):
-            try:
-                block = _named_block(area, sheets)
-                ranges = self.layout.ranges
-                reading = read_by_layout(block, self.layout) if ranges else read_accounts(block)
-                yield self._published(area, reading, sheet)
-            except SettingError as error:
-                yield InputError(f"{area.grid.source} does not fit the layout. {error}")
-            except InputError as error:
-                yield error
+            found = self._in_area(area, sheet, sheets)
+            tabbed = area.grid.delimiter == "\t"
+            if isinstance(found, AmbiguousNumberError) or (tabbed and not _is_sound(found)):
+                # The sums may tell whether 1.865 is a fraction or a whole number.
+                marked = (replace(area, grid=replace(area.grid, mark=mark)) for mark in ".,")
+                sound = [*filter(_is_sound, (self._in_area(it, sheet, sheets) for it in marked))]
+                found = sound[0] if len(sound) == 1 else found
+            yield found
+
+    def _in_area(
+        self, area: Area, sheet: str, sheets: Callable[[], Iterable[Grid]]
+    ) -> TableOrRefusal:
+        try:
+            block = _named_block(area, sheets)
+            ranges = self.layout.ranges
+            reading = read_by_layout(block, self.layout) if ranges else read_accounts(block)
+            return self._published(area, reading, sheet)
+        except SettingError as error:
+            return InputError(f"{area.grid.source} does not fit the layout. {error}")
+        except InputError as error:
+            return error
 
     def _year(self, titles: Iterable[str], sheet: str) -> int | None:
         return find_year([*titles, sheet, Path(self.path).name]) or self.layout.year
@@ -189,6 +201,10 @@ def has_our_headings(grid: Grid) -> bool:
         return is_regional(grid)
     except InputError:
         return False
+
+
+def _is_sound(found: TableOrRefusal) -> bool:
+    return isinstance(found, Published) and found.imported.balanced
 
 
 def _of_one_year(areas: list[Area], year: int | None) -> list[Area]:

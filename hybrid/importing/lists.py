@@ -59,7 +59,7 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
             )
     for year in sorted(tables, reverse=True):
         cells = {place: values[at] for place, at in tables[year].items()}
-        records = [*(list(grid.cells(row)) for row in range(header)), *_matrix(cells, words)]
+        records = [*(list(grid.cells(row)) for row in range(header)), *_matrix(cells)]
         matrix = Grid(grid.source + AS_MATRIX, records, range(1, len(records) + 1))
         yield matrix, int(year) if year else None
 
@@ -70,15 +70,8 @@ def _like_columns(labels: Sequence[str], words: Vocabulary) -> int:
     return uses - sum(words.meaning("row", [label]) in COSTS for label in labels)
 
 
-def _matrix(cells: dict[tuple[str, str], float], words: Vocabulary) -> list[list[Cell]]:
-    """The cells as rows, with what both axes name, and is no account, first."""
-    axes = [list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True)]
-    keys = [set().union(*(keys_of(label, words) for label in labels)) for labels in axes]
-
-    def is_account(label: str) -> bool:
-        shared = words.meaning("row", [label]) in ("output", "business", "imports", "block_total")
-        return shared or words.says("total", label) or not keys_of(label, words) & keys[0] & keys[1]
-
-    rows, columns = (sorted(labels, key=is_account) for labels in axes)
+def _matrix(cells: dict[tuple[str, str], float]) -> list[list[Cell]]:
+    """The cells as rows, with the labels in the order in which they first appear."""
+    rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
     body: list[list[Cell]] = [[row, *(cells.get((row, c), 0.0) for c in columns)] for row in rows]
     return [["", *columns], *body]

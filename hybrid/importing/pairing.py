@@ -27,7 +27,7 @@ def identity(line: Line) -> str:
     return bare(line.name) or shared_code(line.code)
 
 
-def _may_be_sector(line: Line) -> bool:
+def may_be_sector(line: Line) -> bool:
     # Other meanings do not rule a sector out: its name may well speak of households or of taxes.
     return not (line.is_total or line.says("part") or line.named in ("output", "business"))
 
@@ -49,7 +49,7 @@ def _by_key(
 
 def matched(rows: Sequence[Line], columns: Sequence[Line]) -> Partners:
     """The column of each row whose heading names one: by name, and then by code."""
-    rows, columns = [*filter(_may_be_sector, rows)], [*filter(_may_be_sector, columns)]
+    rows, columns = [*filter(may_be_sector, rows)], [*filter(may_be_sector, columns)]
     pairs = _by_key(rows, columns, lambda line: map(bare, line.texts))
     taken = set(pairs.values())
     leading = len([*takewhile(pairs.__contains__, rows)])
@@ -106,7 +106,7 @@ def sectors_among(
 
 
 def _plain(line: Line, sums: dict[Line, list[Line]]) -> bool:
-    return line not in sums and _may_be_sector(line) and line.meaning != "block_total"
+    return line not in sums and may_be_sector(line) and line.meaning != "block_total"
 
 
 def _sums(

@@ -17,9 +17,10 @@ _TERM = re.compile(r"([+-]?) *([A-Za-z]\d?)")
 class Synthetic:
     """A table with random whole figures in one layout: its ``cells``, and what they amount to."""
 
-    def __init__(self, layout, seed=0):
+    def __init__(self, layout, seed=0, more=0):
         self.layout, self.regions = layout, layout.get("regions", [""])
         self.sectors = [sector.split("|") for sector in layout["sectors"]]
+        self.sectors[-1:-1] = [_like(self.sectors[0], at) for at in range(more)]
         self.n, self.k = len(self.regions), len(self.sectors)
         texts = [*_flat(layout["rows"]), *_flat(layout["columns"])]
         terms = {term for text in texts for _, term in _TERM.findall(text.rpartition("=")[2])}
@@ -94,6 +95,12 @@ class Synthetic:
                 value += self._figures(costs, rows_inside) @ across
                 cells[-1].append(float(value) if down.any() or across.any() else "")
         return cells
+
+
+def _like(sector, number):
+    """One more sector, with a code and a name of the same form as this one's."""
+    code, name = sector
+    return [code and f"{code}{number + 50}", name and f"{name} {chr(97 + number) * 2}"]
 
 
 def _flat(entries):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hybrid import import_table
+from hybrid import InputError, import_table
 from hybrid.importing.any_table import read_any_table
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import import_file
@@ -62,3 +62,75 @@ def test_one_of_our_headings_over_several_columns_is_no_duplicate(save, tmp_path
     made = Synthetic(LAYOUTS["final-demand-by-region-alone"])
     table, _ = read_any_table(save(tmp_path / "a.csv", made.cells))
     np.testing.assert_array_equal(table.final_demand, made.by_region("c"))
+
+
+def test_a_total_that_heads_its_parts_is_told_from_the_largest_of_them(save, tmp_path):
+    cells = [
+        ["", "Farm", "Mill", "Final consumption", "Government", "Households", "Exports", "Output"],
+        ["Farm", 1000.0, 3000.0, 9050.0, 50.0, 9000.0, 950.0, 14000.0],
+        ["Mill", 2000.0, 1000.0, 7030.0, 30.0, 7000.0, 1970.0, 12000.0],
+        ["Compensation of employees", 6040.0, 5030.0],
+        ["Wages and salaries", 6000.0, 5000.0],
+        ["Social contributions", 40.0, 30.0],
+        ["Operating surplus", 4960.0, 2970.0],
+    ]
+    imported = import_table(save(tmp_path / "a.csv", cells))
+    assert imported.reading["final_demand"] == "Government [E] + Households [F]"
+    assert imported.reading["value_added"].startswith("Wages and salaries [row 5] + Social")
+
+
+def sorted_by_label(cells):
+    """A table of one label a line, as a pivot prints it."""
+    header, *rows = cells
+    order = [0, *sorted(range(1, len(header)), key=header.__getitem__)]
+    return [[row[at] for at in order] for row in (header, *sorted(rows))]
+
+
+@pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.parametrize("name", ["eurostat-codes", "stats-nz", "icio-2023", "figaro-industries"])
+def test_lines_sorted_by_their_labels(name, listed, save, tmp_path):
+    made = Synthetic(LAYOUTS[name] | {"titles": []}, more=20)
+    cells = sorted_by_label(made.cells)
+    if listed:
+        lines = ((row[0], zip(cells[0][1:], row[1:], strict=True)) for row in cells[1:])
+        cells = [["row", "column", "value"], *([a, *cell] for a, row in lines for cell in row)]
+    table = import_file(save(tmp_path / "a.csv", cells), ReadOptions()).table
+    expected = import_file(save(tmp_path / "b.csv", made.cells), ReadOptions()).table
+    order = [list(table.labels).index(label) for label in expected.labels]
+    np.testing.assert_array_equal(table.intermediate[np.ix_(order, order)], made.z)
+    np.testing.assert_array_equal(table.output[order], made.output)
+    np.testing.assert_array_equal(table.imports[order], made.total("m"))
+    np.testing.assert_array_equal(table.exports[order], made.total("e"))
+    np.testing.assert_array_equal(table.gross_value_added[order], made.total("wvp"))
+    assert table.final_demand_kinds["households"].sum() == made.total("h").sum()
+
+
+def test_an_unknown_line_among_sorted_ones_is_asked_about(save, tmp_path):
+    cells = sorted_by_label(Synthetic(LAYOUTS["stats-nz"] | {"titles": []}).cells)
+    cells[0] = [label.replace("Gross fixed capital formation", "Gizmos") for label in cells[0]]
+    with pytest.raises(InputError, match="which account is Gizmos"):
+        import_table(save(tmp_path / "a.csv", cells))
+
+
+def with_points(cells):
+    return [
+        [f"{c:_.0f}".replace("_", ".") if type(c) is float else c for c in row] for row in cells
+    ]
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_the_sums_tell_that_points_set_off_thousands(delimiter, save, tmp_path):
+    made = Synthetic(LAYOUTS["destatis"])
+    path = save(tmp_path / "a.csv", with_points(made.cells), delimiter=delimiter)
+    assert_read_right(import_table(path), made)
+
+
+def test_points_stay_ambiguous_where_the_table_balances_either_way(save, tmp_path):
+    cells = [
+        ["", "Landbau", "Bau", "Haushalte", "Produktionswert"],
+        ["Landbau", 1865.0, 3000.0, 9135.0, 14000.0],
+        ["Bau", 2000.0, 1250.0, 8750.0, 12000.0],
+        ["Wertschöpfung", 10135.0, 7750.0],
+    ]
+    with pytest.raises(InputError, match=r"'1\.865' is ambiguous"):
+        import_table(save(tmp_path / "a.csv", with_points(cells), delimiter=";"))
