@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -82,12 +83,15 @@ class Block:
         """The signed sum of some lines."""
         return sum((sign * self[line] for line, sign in terms), np.zeros(len(self.rows)))
 
-    def require_numbers(self, lines: Iterable[Line]) -> None:
-        """Refuse a cell of the block, or of these lines, that holds no number."""
+    def require_numbers(self, lines: Iterable[Line], balanced: bool) -> None:
+        """Refuse a cell of the block, or of these lines, that holds no number.
+
+        In a ``balanced`` table the sums show that a figure which is marked as withheld is 0.
+        """
         parts = [part for line in lines for part in line.parts or [line]]
         beside = [line for line in parts if line.axis == "column"]
-        self.cells.require(self.rows, [*self.columns, *beside])
-        self.cells.require([line for line in parts if line.axis == "row"], self.columns)
+        self.cells.require(self.rows, [*self.columns, *beside], balanced)
+        self.cells.require([line for line in parts if line.axis == "row"], self.columns, balanced)
 
     def notes(self) -> list[str]:
         """A note on the sectors whose row and column are headed differently."""
@@ -112,7 +116,11 @@ def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> B
         pairs, below, beside = _of_regions(rows, columns, cells)
         # Without final demand of their own they are no regions: Tokyo repeats its sectors for 本社.
         if all(len({part.region for part in line.parts}) < 2 for line in beside):
-            return find_block(area, legend, regions=False)
+            with suppress(LayoutError):
+                single = find_block(area, legend, regions=False)
+                distinct = len({(row.code, row.name) for row in single.rows}) == len(single.rows)
+                if single.beside and distinct:
+                    return single
     else:
         pairs, again = sectors_among(rows, columns, cells)
         below, beside = _after(rows, pairs, again), _after(columns, pairs.values(), ())

@@ -8,7 +8,7 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.grids.grid import Grid
-from hybrid.grids.numbers import is_gap, is_number
+from hybrid.grids.numbers import Cell, is_gap, is_number, is_suppressed
 from hybrid.importing.headings import Line
 
 
@@ -19,7 +19,7 @@ class SheetCells:
         self.grid = grid
         self._index = {line: at for lines in (rows, columns) for at, line in enumerate(lines)}
         self._values: Floats = np.zeros((len(rows), len(columns)))
-        self._texts: set[tuple[int, int]] = set()
+        self._texts: dict[tuple[int, int], Cell] = {}
         for shift in {column.shift for column in columns}:
             band = [at for at, column in enumerate(columns) if column.shift == shift]
             down = [row.position + shift for row in rows if row.position + shift < len(grid)]
@@ -36,7 +36,7 @@ class SheetCells:
             records[row] = cells = list(self.grid.cells(row))
             for column, cell in enumerate(cells):
                 if not is_number(cell) and not is_gap(cell, named=False):
-                    self._texts.add((row, column))
+                    self._texts[row, column] = cell
                     cells[column] = ""
         return replace(self.grid, records=records)
 
@@ -45,11 +45,13 @@ class SheetCells:
         down, across = ([self._index[line] for line in lines] for lines in (rows, columns))
         return np.asarray(self._values[np.ix_(np.array(down, int), np.array(across, int))])
 
-    def require(self, rows: Sequence[Line], columns: Sequence[Line]) -> None:
-        """Refuse the first cell of these rows and columns that holds no number."""
+    def require(self, rows: Sequence[Line], columns: Sequence[Line], withheld: bool) -> None:
+        """Refuse the first of these cells that is no number, nor marked as ``withheld`` allows."""
         down = {row.position for row in rows}
         shifts = {column.shift for column in columns}
         across = {(column.position, column.shift) for column in columns}
-        for row, column in sorted(self._texts):
+        for (row, column), text in sorted(self._texts.items()):
+            if withheld and is_suppressed(text):
+                continue
             if any(row - shift in down and (column, shift) in across for shift in shifts):
                 self.grid.numbers([row], [column], gap=0.0)

@@ -35,6 +35,7 @@ from hybrid.settings import SettingError
 Imported = TypeVar("Imported", ImportedTable, ImportedInterregional)
 
 _LEGEND_ROWS = 2000
+_MOST_MULTIPLIER = 3
 _AXES = {"final_demand": "the columns", "value_added": "the rows"}
 _ASK = "Name the lines in a layout file (--layout), or their headings in a file of words (--words)."
 
@@ -173,7 +174,8 @@ class TableFinder:
         if not reading.absent:
             # A figure that is text may be why a line was left out, or the table misses.
             around = (*block.beside, *block.below) if len(imbalances) else ()
-            block.require_numbers([*reading.lines, *(it for it in around if block[it].any())])
+            lines = [*reading.lines, *(it for it in around if block[it].any())]
+            block.require_numbers(lines, imbalances.empty)
         _require_accounts(reading, guess, imbalances.empty)
         if self._is_ours():  # its discrepancy is what an estimate left, and no part of the table
             reading = reading.without("discrepancy")
@@ -237,6 +239,13 @@ def _require_accounts(reading: Reading, guess: str | None, balanced: bool) -> No
             f"{source} has neither final demand nor value added, and looks like a supply table. "
             "Take the symmetric input-output table instead.",
             Nearness.ANOTHER_KIND,
+        )
+    if reading.absent and block.step < 1 and abs(block.intermediate).max() < _MOST_MULTIPLIER:
+        raise LayoutError(
+            f"{source} holds only small fractions, and looks like coefficients or an inverse. Take "
+            "the table of transactions (取引基本表), with final demand and value added, instead.",
+            Nearness.NO_ACCOUNTS,
+            guess,
         )
     if reading.absent:
         lines = {"final_demand": block.beside, "value_added": block.below}

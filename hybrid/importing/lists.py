@@ -41,6 +41,9 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
     ]
     if not pair or len(shared[pair[0], pair[1]]) < 2 or not figures:
         return
+    places = set(zip(*(columns[at] for at in pair), strict=True))
+    if len(places) < _REPEATS * min(len(distinct[at]) for at in pair):
+        return  # a key from one classification to another
     down, across = sorted(pair, key=lambda at: _like_columns(distinct[at], words))
     value = max(figures, key=lambda at: len(distinct[at]))
     values = grid.numbers(lines, [value], gap=0.0)[:, 0].tolist()
@@ -55,7 +58,8 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
             cause = "".join(f", by '{grid.label(header, c)}'" for c in list(differing)[:1])
             raise InputError(
                 f"{grid.source}, row {grid.lines[lines[at]]}: the cell of '{row}' and '{column}' "
-                f"is listed twice{cause}. Keep the lines of one table only."
+                f"is listed twice{cause}. Keep the lines of one table only; in an interregional "
+                "one, join region and sector in one label, as in North_Farming."
             )
     for year in sorted(tables, reverse=True):
         cells = {place: values[at] for place, at in tables[year].items()}

@@ -7,6 +7,7 @@ from hybrid import InputError, import_table
 from hybrid.importing.any_table import read_any_table
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import import_file
+from hybrid.importing.vocabulary import built_in
 from tests.importing.synthetic import LAYOUTS, Synthetic
 
 
@@ -134,3 +135,53 @@ def test_points_stay_ambiguous_where_the_table_balances_either_way(save, tmp_pat
     ]
     with pytest.raises(InputError, match=r"'1\.865' is ambiguous"):
         import_table(save(tmp_path / "a.csv", with_points(cells), delimiter=";"))
+
+
+def test_a_mark_for_no_figure_is_0_only_where_the_sums_agree(save, tmp_path):
+    made = Synthetic(LAYOUTS["figaro-industries"])
+    marked = [[":" if cell in ("", 0) else cell for cell in row] for row in made.cells]
+    assert_read_right(import_file(save(tmp_path / "a.csv", marked), ReadOptions()), made)
+    made = Synthetic(LAYOUTS["eurostat-codes"])
+    made.cells[2][3] = ":"
+    with pytest.raises(InputError, match="row 3, column D: ':' is not a number"):
+        import_table(save(tmp_path / "b.csv", made.cells))
+
+
+def test_coefficients_are_named_for_what_they_are(save, tmp_path):
+    cells = [["", "Farm", "Mill"], ["Farm", 0.1, 0.35], ["Mill", 0.2, 0.15], ["Wages", 0.7, 0.5]]
+    with pytest.raises(InputError, match="looks like coefficients"):
+        import_table(save(tmp_path / "a.csv", cells))
+
+
+def test_a_key_between_classifications_is_no_damaged_table(save, tmp_path):
+    made = Synthetic(LAYOUTS["wales"])
+    key = [[f"A{at // 4}", f"A{at // 4}", f"{at}" if at != 9 else "9-10"] for at in range(20)]
+    sheets = {"table": made.cells, "key": [["group", "division", "class"], *key]}
+    assert not any(
+        "passed over" in n for n in import_table(save(tmp_path / "a.xlsx", sheets)).notes
+    )
+
+
+def test_regions_that_share_one_final_demand_are_refused_as_such(save, tmp_path):
+    layout = LAYOUTS["region-codes"]
+    made = Synthetic(layout | {"columns": [layout["columns"][0], "|Households = h", "|Total = X"]})
+    with pytest.raises(InputError, match=r"has the regions 'R1'.*Households \[L\] does not say"):
+        import_file(save(tmp_path / "a.csv", made.cells), ReadOptions())
+
+
+@pytest.mark.parametrize(
+    ("heading", "meaning"),
+    [
+        ("Household final consumption (incl. non-residents)", "households"),
+        ("Consumo de los hogares residentes y no residentes", "households"),
+        ("Non-resident households", "exports"),
+        ("Exports to rest of Asia", "exports"),
+        ("Exports to other EU member states", "exports"),
+        ("Exports to other Australian states", "outflows"),
+        ("Exportations vers les autres provinces", "outflows"),
+        ("Exportações para o restante do Brasil", "outflows"),
+        ("Exports to rest of UK and rest of world", "exports_and_outflows"),
+    ],
+)
+def test_a_column_goes_by_its_partner(heading, meaning):
+    assert built_in().meaning("column", [heading]) == meaning
