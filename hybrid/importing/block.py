@@ -15,7 +15,7 @@ from hybrid.importing.areas import Area
 from hybrid.importing.cells import SheetCells
 from hybrid.importing.headings import Line
 from hybrid.importing.ordering import in_order
-from hybrid.importing.pairing import Partners, identity, sectors_among
+from hybrid.importing.pairing import Partners, end_of, identity, sectors_among
 from hybrid.importing.refusals import LayoutError, Nearness
 from hybrid.importing.sums import find_sums
 from hybrid.importing.vocabulary import bare
@@ -123,7 +123,8 @@ def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> B
                     return single
     else:
         pairs, again = sectors_among(rows, columns, cells)
-        below, beside = _after(rows, pairs, again), _after(columns, pairs.values(), ())
+        below = [row for row in rows[end_of(rows, pairs) :] if row not in again]
+        beside = columns[end_of(columns, {*pairs.values()}) :]
         if again:
             below.append(_as_one(again, "imports by product"))
             below.sort(key=lambda line: line.position)
@@ -140,13 +141,6 @@ def no_block(source: str) -> LayoutError:
         "are headed by the same sectors.",
         Nearness.NO_BLOCK,
     )
-
-
-def _after(lines: list[Line], sectors: Iterable[Line], aside: Iterable[Line]) -> list[Line]:
-    """The lines after the last sector."""
-    inside, gone = set(sectors), set(aside)
-    stop = max((at + 1 for at, line in enumerate(lines) if line in inside), default=0)
-    return [line for line in lines[stop:] if line not in gone]
 
 
 def _as_one(lines: Sequence[Line], name: str = "") -> Line:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
@@ -79,30 +79,32 @@ class TableFinder:
     layout: Layout
     words: Vocabulary
 
+    @cached_property
+    def _grid(self) -> Callable[[str], Grid]:
+        """The grid of a sheet, parsed once. A text file is one sheet, with no name."""
+        source = self.source
+        return (lambda _: source) if isinstance(source, Grid) else cache(source.grid)
+
+    @property
+    def _sheets(self) -> list[str]:
+        return [""] if isinstance(self.source, Grid) else self.source.names
+
     def attempts(self) -> Iterator[TableOrRefusal]:
         """Each table of the file, or of the layout's sheet; or else why it cannot be read."""
-        source = self.source
-        if isinstance(source, Grid):
-            names, grid_of = [""], cache(lambda _: source)
-        else:
-            names, grid_of = list(source.names), cache(source.grid)
         # Our released workbook repeats its labels on every sheet.
-        wanted = ["table"] if self._is_ours() else names
-        for name in [self.layout.sheet] if self.layout.sheet and any(names) else wanted:
+        wanted = ["table"] if self._is_ours() else self._sheets
+        for name in [self.layout.sheet] if self.layout.sheet and any(self._sheets) else wanted:
             try:
-                yield from self._on_sheet(grid_of(name), name, partial(map, grid_of, names))
+                yield from self._on_sheet(self._grid(name), name)
             except SettingError as error:
-                yield InputError(f"{grid_of(name).source} does not fit the layout. {error}")
+                yield InputError(f"{self._grid(name).source} does not fit the layout. {error}")
             except InputError as error:
                 yield error
 
     def _is_ours(self) -> bool:
-        ours = {"table", "coefficients", "multipliers", "trade", "residuals"}
-        return isinstance(self.source, Workbook) and ours <= {*self.source.names}
+        return {"table", "coefficients", "multipliers", "trade", "residuals"} <= {*self._sheets}
 
-    def _on_sheet(
-        self, grid: Grid, sheet: str, sheets: Callable[[], Iterable[Grid]]
-    ) -> list[TableOrRefusal]:
+    def _on_sheet(self, grid: Grid, sheet: str) -> list[TableOrRefusal]:
         if not len(grid):
             return [no_block(grid.source)]
         if self.layout.intermediate:
@@ -114,7 +116,7 @@ class TableFinder:
                 return [self._regional(grid, sheet)]
             except InputError as error:  # an office may happen to use our headings
                 own_error = error
-        attempts = [*self._in_areas(areas_of(grid, self.words), sheet, sheets)]
+        attempts = [*self._in_areas(areas_of(grid, self.words), sheet)]
         if own_error and all(isinstance(it, InputError) or it.refusal for it in attempts):
             raise own_error
         if not any(isinstance(attempt, Published) for attempt in attempts):
@@ -123,27 +125,23 @@ class TableFinder:
                 for matrix, year in matrices_of(grid, self.words)
                 for area in areas_of(matrix, self.words)
             )
-            attempts = [*self._in_areas(listed, sheet, sheets)] or attempts
+            attempts = [*self._in_areas(listed, sheet)] or attempts
         return attempts or [no_block(grid.source)]
 
-    def _in_areas(
-        self, areas: Iterable[Area], sheet: str, sheets: Callable[[], Iterable[Grid]]
-    ) -> Iterator[TableOrRefusal]:
+    def _in_areas(self, areas: Iterable[Area], sheet: str) -> Iterator[TableOrRefusal]:
         for area in _of_one_year(list(areas), self.layout.year):
-            found = self._in_area(area, sheet, sheets)
+            found = self._in_area(area, sheet)
             tabbed = area.grid.delimiter == "\t"
             if isinstance(found, AmbiguousNumberError) or (tabbed and not _is_sound(found)):
                 # The sums may tell whether 1.865 is a fraction or a whole number.
                 marked = (replace(area, grid=replace(area.grid, mark=mark)) for mark in ".,")
-                sound = [*filter(_is_sound, (self._in_area(it, sheet, sheets) for it in marked))]
+                sound = [*filter(_is_sound, (self._in_area(it, sheet) for it in marked))]
                 found = sound[0] if len(sound) == 1 else found
             yield found
 
-    def _in_area(
-        self, area: Area, sheet: str, sheets: Callable[[], Iterable[Grid]]
-    ) -> TableOrRefusal:
+    def _in_area(self, area: Area, sheet: str) -> TableOrRefusal:
         try:
-            block = _named_block(area, sheets)
+            block = _named_block(area, map(self._grid, self._sheets))
             ranges = self.layout.ranges
             reading = read_by_layout(block, self.layout) if ranges else read_accounts(block)
             return self._published(area, reading, sheet)
@@ -289,13 +287,13 @@ def _unbalanced(reading: Reading, report: str, guess: str | None) -> LayoutError
     )
 
 
-def _named_block(area: Area, sheets: Callable[[], Iterable[Grid]]) -> Block:
+def _named_block(area: Area, sheets: Iterable[Grid]) -> Block:
     """The block of an area. If it has codes alone, its names come from another sheet."""
     block = find_block(area, {})
     if not any(line.name for line in (*block.rows, *block.columns)):
         codes = {row.code for row in block.rows}
         titles = {line.title for line in (*block.rows, *block.below, *block.beside)}
-        legends = [_legend(other, titles) for other in sheets() if other is not area.grid]
+        legends = [_legend(other, titles) for other in sheets if other is not area.grid]
         whole = (it for it in legends if codes <= {*it} and 2 * len({*it.values()}) > len(it))
         if legend := max(whole, key=len, default={}):
             block = find_block(area, legend)

@@ -1,7 +1,7 @@
 """Tell a table's sectors from its other lines, and pair each sector's row with its column."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from difflib import SequenceMatcher
 from itertools import dropwhile, product, takewhile
 
@@ -92,10 +92,7 @@ def sectors_among(
     sums = _sums(rows, columns, pairs, cells)
     pairs = {row: col for row, col in pairs.items() if row not in sums or col not in sums}
     paired = {*pairs, *pairs.values()}
-    stops = [
-        max((at + 1 for at, line in enumerate(lines) if line in paired), default=0)
-        for lines in (rows, columns)
-    ]
+    stops = [end_of(rows, paired), end_of(columns, paired)]
     more = _last_sectors((rows, columns), stops, sums, cells)
     inner = [
         [line for line in lines[: stop + count] if line in paired or _plain(line, sums)]
@@ -103,6 +100,11 @@ def sectors_among(
     ]
     pairs |= _by_position(inner[0], inner[1], paired, cells)
     return {row: pairs[row] for row in rows if row in pairs}, again
+
+
+def end_of(lines: list[Line], sectors: Container[Line]) -> int:
+    """The place after the last sector among some lines."""
+    return max((at + 1 for at, line in enumerate(lines) if line in sectors), default=0)
 
 
 def _plain(line: Line, sums: dict[Line, list[Line]]) -> bool:
