@@ -1,5 +1,7 @@
 """Synthetic tables under real publishers' headings are read right, with no help."""
 
+from itertools import starmap
+
 import numpy as np
 import pytest
 
@@ -185,3 +187,15 @@ def test_regions_that_share_one_final_demand_are_refused_as_such(save, tmp_path)
 )
 def test_a_column_goes_by_its_partner(heading, meaning):
     assert built_in().meaning("column", [heading]) == meaning
+
+
+@pytest.mark.parametrize("name", ["destatis", "insee", "spanish-region", "statcan", "brazil"])
+def test_output_and_the_totals_of_the_block_need_no_words(name, save, tmp_path):
+    def renamed(at, entry):
+        labels, _, formula = entry.rpartition("=")
+        nonsense = "|" * labels.count("|") + f"Xyzzy {chr(97 + at)}"
+        return f"{nonsense} ={formula}" if {"X", "Z"} & {*formula} else entry
+
+    axes = {a: [*starmap(renamed, enumerate(LAYOUTS[name][a]))] for a in ("rows", "columns")}
+    made = Synthetic(LAYOUTS[name] | axes, more=8)
+    assert_read_right(import_table(save(tmp_path / "a.csv", made.cells)), made)
