@@ -24,7 +24,6 @@ _PRINTED = (
 )
 _PLACES = {meaning: at for at, meanings in enumerate(_PRINTED) for meaning in meanings}
 _ON_BOTH_AXES = ("output", "imports", "block_total")
-_MOSTLY = 0.9  # programs differ on how accents and signs sort
 
 
 def in_order(
@@ -59,5 +58,5 @@ def _keys(line: Line) -> set[str]:
 
 def _is_sorted(lines: Sequence[Line]) -> bool:
     titles = [f"{line.region} {line.title}".strip() for line in lines]
-    rising = (a <= b or bare(a) <= bare(b) for a, b in pairwise(titles))
-    return sum(rising) >= _MOSTLY * (len(lines) - 1)
+    # Programs differ on how case, accents and signs sort.
+    return all(a <= b or a.lower() <= b.lower() or bare(a) <= bare(b) for a, b in pairwise(titles))

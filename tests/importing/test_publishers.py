@@ -199,3 +199,11 @@ def test_output_and_the_totals_of_the_block_need_no_words(name, save, tmp_path):
     axes = {a: [*starmap(renamed, enumerate(LAYOUTS[name][a]))] for a in ("rows", "columns")}
     made = Synthetic(LAYOUTS[name] | axes, more=8)
     assert_read_right(import_table(save(tmp_path / "a.csv", made.cells)), made)
+
+
+def test_rising_codes_do_not_make_a_table_sorted(save, tmp_path):
+    regional = ["{region}_{code} = S", "{region}_HFCE = h", "{region}_Z = c1", "{region}_GFCF = c2"]
+    layout = LAYOUTS["figaro-industries"] | {"columns": [[*regional, "{region}_EXPO = e"]]}
+    layout |= {"sectors": [f"A{at}|" for at in range(10, 60)], "rows": [regional[:1], "VA = p"]}
+    made = Synthetic(layout)
+    assert_read_right(import_file(save(tmp_path / "a.csv", made.cells), ReadOptions()), made)
