@@ -1,7 +1,7 @@
 """The regions of an interregional table, taken out of its headings."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -46,11 +46,40 @@ def _region_levels(levels: Levels) -> Iterator[tuple[int, str, list[str]]]:
             yield at, "", names
             continue
         for separator in _SEPARATORS:
-            heads, _, tails = zip(*(label.partition(separator) for label in level), strict=True)
-            names = _repeating([head.strip() for head in heads], [tails])
+            names = max(_leading(level, separator), key=len)
             if names and not any(re.fullmatch(r"[\d\W]*", name) for name in names):
                 yield at, separator, names
                 break
+
+
+def _leading(level: Sequence[str], separator: str) -> Iterator[list[str]]:
+    """The regions that may start the labels: up to the first separator, or up to the first sector.
+
+    The second way finds a name that holds the separator itself, as Sachsen-Anhalt does.
+    """
+    heads, _, tails = zip(*(label.partition(separator) for label in level), strict=True)
+    yield _repeating([head.strip() for head in heads], [tails])
+    for _, sector in _cuts(next(filter(None, level), ""), separator):
+        ending = separator + sector
+        names = {fold(label.removesuffix(ending)) for label in level if label.endswith(ending)}
+        heads, tails = zip(*(_divided(label, separator, names) for label in level), strict=True)
+        yield _repeating(heads, [tails])
+
+
+def _cuts(label: str, separator: str) -> list[tuple[str, str]]:
+    """What stands before and after each separator in a label."""
+    pieces = label.split(separator)
+    return [
+        (separator.join(pieces[:at]), separator.join(pieces[at:])) for at in range(1, len(pieces))
+    ]
+
+
+def _divided(label: str, separator: str, regions: Container[str]) -> tuple[str, str]:
+    """The longest of some folded names that a label starts or ends with, and the rest of it."""
+    cuts = _cuts(label, separator) if separator else []
+    # Some put the region last, as in HFCE_AUS.
+    ways = [(label, ""), *reversed(cuts), *((tail, head) for head, tail in cuts)]
+    return next(((a.strip(), b.strip()) for a, b in ways if fold(a) in regions), ("", label))
 
 
 def _repeating(outer: Sequence[str], inner: Levels) -> list[str]:
@@ -77,11 +106,9 @@ def _split(
     for at, line in enumerate(lines):
         region = "" if separator else regions.get(fold(spanning[at]), "")
         for index, level in enumerate(levels):
-            head, _, tail = level[at].partition(separator or "\0")
-            for named, rest in ((head, tail), (tail, head)):  # some put it last, as in HFCE_AUS
-                if fold(named) in regions and (index == main or not region):
-                    region, level[at] = regions[fold(named)], rest.strip()
-                    break
+            named, rest = _divided(level[at], separator, regions)
+            if named and (index == main or not region):
+                region, level[at] = regions[fold(named)], rest
         for index in own - {main} if region and not separator else ():
             levels[index][at] = ""
         placed.append(replace(line, region=region))
