@@ -8,7 +8,7 @@ import numpy as np
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, did_you_mean, listing, note
 from hybrid.grids import limits
-from hybrid.grids.asides import total_labels
+from hybrid.grids.asides import WrongTotalError, total_labels
 from hybrid.grids.frames import GridMatrix, find_headings, matrix_of, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import fold, locate, positions_in, require_distinct
@@ -73,8 +73,8 @@ def region_matrix(grid: Grid, regions: Labels) -> GridMatrix:
     sums = [total_labels(labels, regions) for labels in (matrix.row_labels, matrix.column_labels)]
     try:
         return matrix.without_totals(regions)
-    except InputError as error:
-        note(f"{str(error).partition(' Correct')[0]} The totals were passed over.")
+    except WrongTotalError as error:
+        note(f"{error.finding} The totals were passed over.")
     axes = zip((matrix.row_labels, matrix.column_labels), sums, strict=True)
     return matrix.only(*([label not in totals for label in labels] for labels, totals in axes))
 

@@ -22,6 +22,14 @@ _REMARKS = re.compile(
 _SUMS_AGREE = 1e-4
 
 
+class WrongTotalError(InputError):
+    """A total is not the sum of its parts. ``finding`` says so without the remedy."""
+
+    def __init__(self, finding: str) -> None:
+        super().__init__(f"{finding} Correct the figures, or remove the total.")
+        self.finding = finding
+
+
 def is_total(text: str) -> bool:
     """Whether a heading says that its line is a sum. 時計 and 会計 are not sums."""
     return bool(_TOTAL.search(fold(text)))
@@ -84,10 +92,9 @@ def checked_totals(
             names.append(name)
         elif certain:
             column = int(misses[0].argmax())
-            raise InputError(
+            raise WrongTotalError(
                 f"{place(line, column)}: '{name}' is {amount(values[line, column], 9)}, but its "
-                f"parts add up to {amount(np.nansum(parts[0][:, column]), 9)}. Correct the "
-                "figures, or remove the total."
+                f"parts add up to {amount(np.nansum(parts[0][:, column]), 9)}."
             )
         else:
             plain[line] = True
