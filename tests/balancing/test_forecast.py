@@ -243,3 +243,14 @@ def test_the_figures_on_japan(shared):
         21.4,
         26.7,
     ]
+
+
+@pytest.mark.parametrize("spell", ["{}年".format, lambda year: f"平成{year - 1988}年度"])
+def test_a_history_s_years_may_be_spelt_as_periods_are(spell):
+    past = history(logistic_output, range(2001, 2006))
+    spelt = {spell(year): totals for year, totals in past.items()}
+    one, two = (
+        hybrid.forecast({2000: table(A0)}, 2010, method="logistic", history=given).coefficients
+        for given in (past, spelt)
+    )
+    assert one.equals(two)

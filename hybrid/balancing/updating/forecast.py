@@ -21,9 +21,12 @@ from hybrid.balancing.updating.backtest import backtest, backtest_verdict
 from hybrid.balancing.updating.extrapolation import EXTRAPOLATIONS, Past, Year
 from hybrid.balancing.updating.update import overfull, scaling_method, update
 from hybrid.errors import InputError, listing, unknown
+from hybrid.grids.periods import locate_periods
 from hybrid.settings import Settings
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, table_coefficients
 from hybrid.tables.matching import matched_vector
+
+_YEARS = range(1900, 2200)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -194,7 +197,11 @@ def _by_year(name: str, given: Any) -> dict[int, Any]:
     else:
         raise InputError(f"{name} must be given by year, as in {{2015: ..., 2020: ...}}.")
     try:
-        found = {_Asked(year=year).year: part for year, part in parts}
+        spelt = locate_periods((year for year, _ in parts), _YEARS)  # 2016年, or 平成28年度
+        found = {
+            _Asked(year=_YEARS[at] if at >= 0 else year).year: part
+            for (year, part), at in zip(parts, spelt, strict=True)
+        }
     except InputError as error:
         raise InputError(f"{name}, {error}") from None
     if len(found) < len(parts):
