@@ -22,7 +22,7 @@ from hybrid.wording import amount, percent
 _PREFECTURAL_UNIT = "百万円"
 # Regions' output over the nation's. China's provinces make 1.07, and a small town 0.0002.
 _LEAST_SHARE, _SMALL_SHARE, _MOST_SHARE = 1e-4, 2e-3, 2.0
-_APART, _FAR_APART = 5.0, 80.0
+_APART, _FAR_APART = 7.5, 80.0
 _SPELT_ALIKE = 0.85
 
 _NO_UNIT = Sentence(
@@ -175,11 +175,14 @@ def scale_notes(case: Case) -> Iterator[str]:
         names = ("exports", "outflows", "imports", "inflows")
         traded = np.abs([case.stack(name) for name in names]).sum(axis=(0, 2))
         if (surveyed > 0).all() and (traded > 0).all():
-            sizes, far, spread = traded / surveyed, 1.5 * _APART, 0.0
+            sizes, far, spread = traded / surveyed, _APART, 0.0
             measure = "trade, set against the survey, is about {} that of the median region"
     for region, ratio in _outliers(regions, sizes, far, spread):
         times = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
-        yield f"'{region}' looks a power of ten off: its {measure.format(times)}. Check its unit."
+        yield (
+            f"'{region}' looks a power of ten off: its {measure.format(times)}. Unless it really "
+            f"is that {'large' if ratio > 1 else 'small'}, check its unit."
+        )
 
 
 def _outliers(
@@ -191,7 +194,6 @@ def _outliers(
         if sizes[at] > 0 and (others := others[others > 0]).size:
             ratio = float(sizes[at] / np.median(others))
             gap = np.abs(np.log(sizes[at] / others)).min()
-            telling = len(others) > 2 or not spread
-            isolated = telling and gap > max(np.log(_APART), spread * np.ptp(np.log(others)))
-            if isolated or max(ratio, 1 / ratio) > far:
+            isolated = gap > max(np.log(_APART), spread * np.ptp(np.log(others)))
+            if (isolated and len(others) > 2) or max(ratio, 1 / ratio) > far:
                 yield region, ratio

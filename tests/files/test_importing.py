@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybrid import InputError, import_case, import_table, read_case, read_table
+from hybrid import Case, InputError, import_case, import_table, read_case, read_table
 from hybrid.files.cases import write_table
 from hybrid.grids.rounding import rounding_step
+from hybrid.importing.harmonising import scale_notes
 from hybrid.importing.units import find_unit
 from hybrid.tables.identities import broken_identities
 
@@ -245,6 +246,14 @@ def test_a_region_a_power_of_ten_off_is_flagged_until_its_unit_is_given(economy,
 def test_real_regions_of_unlike_size_are_not_flagged(name, shared):
     folder = shared / "data" / "cases" / name
     assert import_case(folder / "regions", trade=folder / "trade.csv").notes == ()
+
+
+def test_nor_is_a_small_one_beside_three_that_are_alike(shared):
+    folder, kept = shared / "data" / "cases" / "europe-9x12", ["DEU", "FRA", "ITA", "POL"]
+    case = read_case(folder)
+    at = [case.regions.index(region) for region in kept]
+    four = Case({r: case.tables[r] for r in kept}, case.survey[np.ix_(range(12), at, at)])
+    assert [*scale_notes(four)] == [*scale_notes(Case(four.tables))] == []
 
 
 def test_a_unit_is_never_assumed_for_one_table(economy, save, tmp_path):
