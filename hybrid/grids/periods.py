@@ -50,12 +50,13 @@ _PARTS = {"上": "1", "下": "2"} | {
 _IN_A_YEAR = {
     **dict.fromkeys(("h", "s", "half", "上", "下"), 2),
     **dict.fromkeys(("q", "qtr", "quarter", "k", "四半期", "i", "ii", "iii", "iv"), 4),
-    **dict.fromkeys(("t", "trim", "trimestre", "quartal", "季度", "분기"), 4),
+    **dict.fromkeys(("trim", "trimestre", "quartal", "季度", "분기"), 4),
     **dict.fromkeys(("m", "month", "月", "월"), 12),
     **dict.fromkeys(("w", "week", "週"), 53),
 }
-_FILLER = re.compile(r"[fc]y|year|period|st|nd|rd|th|[年度日期第末半暦년]")
+_FILLER = re.compile(r"[fc]y|year|period|t|st|nd|rd|th|[年度日期第末半暦년]")
 _EXCEL_DAY_0, _SERIAL_DAYS = datetime(1899, 12, 30), range(15_000, 70_000)
+_PARTLY = "partly understood"
 _LONGEST_HOLIDAY = 5  # working days
 _SHORTEST_MONTH = 25  # days between the last working days of two months
 
@@ -74,11 +75,11 @@ one step in time, so give every period a row.
     readings = [*map(_readings, periods)]
     if not (kinds := _shared(readings)):
         _refuse_stranger(name, periods, readings)
-    ways = [steps for kind in kinds for steps in _steps(kind, [r[kind] for r in readings])]
+    known = [kind for kind in kinds if kind != _PARTLY]
+    ways = [steps for kind in known for steps in _steps(kind, [r[kind] for r in readings])]
     steps = min(ways or [np.zeros(0)], key=lambda way: (np.sum(way <= 0), _jumps(way).sum()))
-    # Labels that differ in something that was not understood are held to their years alone.
-    same = [periods[row] == periods[row + 1] for row in np.flatnonzero(steps == 0).tolist()]
-    if not ways or (kinds == ["years"] and same and not any(same)):
+    # Labels that differ only in words that were not understood are held to their years alone.
+    if not ways or (kinds == ["years", _PARTLY] and len({*periods}) == len(periods)):
         periods, steps = _by_years(periods)
     for row in np.flatnonzero(steps <= 0)[:1]:
         remedy = "put the oldest period first" if steps[row] else "each period takes one row"
@@ -101,7 +102,8 @@ def locate_periods(wanted: Iterable[object], periods: Iterable[object]) -> list[
     rows: list[int] = locate(texts, labels).tolist()
     if -1 in rows:
         readings = [*map(_readings, labels)]
-        known = {(k, r[k]): row for k in _shared(readings) for row, r in enumerate(readings)}
+        kinds = [kind for kind in _shared(readings) if kind != _PARTLY]
+        known = {(k, r[k]): row for k in kinds for row, r in enumerate(readings)}
         for at, text in enumerate(texts):
             same = {known[item] for item in _readings(text).items() if item in known}
             rows[at] = same.pop() if rows[at] < 0 and len(same) == 1 else rows[at]
@@ -113,7 +115,7 @@ def _shared(readings: list[_Readings]) -> list[str]:
 
 
 def _refuse_stranger(name: str, periods: Sequence[str], readings: list[_Readings]) -> None:
-    kinds = [kind for reading in readings for kind in reading]
+    kinds = [kind for reading in readings for kind in reading if kind != _PARTLY]
     usual = max(dict.fromkeys(kinds), key=kinds.count, default="")
     if 2 * kinds.count(usual) > len(periods):
         for period, reading in zip(periods, readings, strict=True):
@@ -133,8 +135,7 @@ def _by_years(periods: Sequence[str]) -> tuple[list[str], Floats]:
 
 
 def _jumps(steps: Floats) -> Mask:
-    """Steps of half as much again as the least. Half-months differ by less."""
-    return np.asarray(steps >= 1.5 * steps.min(initial=np.inf, where=steps > 0))
+    return np.asarray(steps > (1 + 1e-6) * steps.min(initial=np.inf, where=steps > 0))
 
 
 def _steps(kind: str, times: list[float | datetime]) -> Iterator[Floats]:
@@ -149,6 +150,7 @@ def _steps(kind: str, times: list[float | datetime]) -> Iterator[Floats]:
     if (np.abs(days) >= _SHORTEST_MONTH).all():
         yield np.diff([12.0 * date.year + date.month for date in dates])
     yield days
+    yield np.where((days >= 13) & (days <= 17), 15, days)  # half-months
     if all(date.weekday() < 5 for date in dates):
         whole = np.array(dates, dtype="datetime64[D]")
         working = np.busday_count(whole[:-1], whole[1:]).astype(float)
@@ -164,29 +166,38 @@ def _readings(label: str) -> _Readings:
     text = re.sub(r"^(\d{4}\.\d{6})\d+$", r"\1", text)
     if era := _ERA_YEAR.match(text) if not _YEAR.search(re.sub(r"\(.*\)", "", text)) else None:
         text = f"{ERAS[era[1]] + int(era[2].replace('元', '1'))} {text[era.end() :]}"
-    text = re.sub(r"(?<=.)[(\[][^q]*?[)\]]", " ", text)  # 2020(令和2)年, and marks such as (p)
+    numbered = re.fullmatch(r"(\d{4}) ?[(\[](\d\d?)[)\]]", text)  # a quarter, or else a footnote
+    found = _of_two_numbers(text, numbered[1], numbered[2], 0) if numbered else {}
+    # Brackets hold an era's year, as in 2020(令和2)年, or a mark such as (p).
+    return found | _of_words(re.sub(r"(?<=.)[(\[][^q]*?[)\]]", " ", text))
+
+
+def _of_words(text: str) -> _Readings:
     text, (time, zone) = _TWO_YEARS.sub(r"\1", text), _time_of_day(text)
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", _CLOCK.sub("", text)))
+    words = re.findall(r"\d{1,9}|[a-z]+|四半期|季度|분기|\w", unicodedata.normalize("NFC", plain))
     numbers, months, parts = [], [], 0
-    for word in re.findall(
-        r"\d{1,9}|[a-z]+|四半期|季度|분기|\w", unicodedata.normalize("NFC", plain)
-    ):
+    partly: _Readings = {}
+    for word in words:
         named = [at for at, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
         if word.isdecimal() or word in _PARTS:
             numbers.append(_PARTS.get(word, word))
         elif len(word) > 2 and named:
             months.append(f"{named[0]:02}")
-        elif not (word in _IN_A_YEAR or _FILLER.fullmatch(word) or _YEAR.search(text)):
-            return {}
+        elif not (word in _IN_A_YEAR or _FILLER.fullmatch(word)):
+            if not _YEAR.search(text):
+                return {}
+            partly = {_PARTLY: 0}
         parts = 12 if months else _IN_A_YEAR.get(word, parts)
     if months and len(numbers) == 2:  # 1 Jan 2020, or Jan 1, 2020
         numbers = [*sorted(numbers, key=len)[::-1]]
         numbers.insert(1, months.pop())
     numbers += months[:1]
     if len(numbers) == 1:
-        return {f"within {parts}": int(numbers[0])} if parts else _of_one_number(int(numbers[0]))
+        number = int(numbers[0])
+        return {f"within {parts}": number} if parts else _of_one_number(number) | partly
     if len(numbers) == 2:
-        return _of_two_numbers(text, numbers[0], numbers[1], parts)
+        return _of_two_numbers(text, numbers[0], numbers[1], parts or 4 * ("t" in words))
     found = _of_three_numbers(text, numbers, time) if len(numbers) == 3 else {}
     if isinstance(local := found.get("ymd"), datetime):  # hours may cross a change of the clocks
         found["ymd in UTC"] = local - zone
@@ -224,10 +235,12 @@ def _full_year(digits: str) -> int:
 def _of_two_numbers(text: str, first: str, second: str, parts: int) -> _Readings:
     """A year and a part of it, in either order; a year that spans two; or a year with decimals."""
     found: _Readings = {}
+    if short := re.fullmatch(r"\d\d[/-]\d\d", text):  # it may as well be a day of a month
+        found = _of_three_numbers("", [first, second, "2019"])
     for order, (year, part) in {"": (first, second), " year last": (second, first)}.items():
-        if len(year) != 4 and not (len(year) == 2 and len(part) < 3):
+        if len(year) != 4 and not ((parts or short) and len(year) == 2 and len(part) < 3):
             continue
-        for count in [parts] if parts else [12, 4, 2]:
+        for count in [parts] if parts else [12, 4, 2] if len(part) == 1 or not text else [12]:
             place, kind = int(part), f"{count} a year{order * (len(year) == 2)}"
             late = "年度" in text and count == 12 and place < 4  # a fiscal year ends in March
             if count == 53:
@@ -235,7 +248,7 @@ def _of_two_numbers(text: str, first: str, second: str, parts: int) -> _Readings
                     found["weeks"] = datetime.fromisocalendar(_full_year(year), place, 1)
             elif 1 <= place <= count:
                 found[kind] = (_full_year(year) + late) * count + place
-    if len(first) in (2, 4) and not parts and (int(second) - int(first)) % 100 == 1:
+    if (len(first) == 4 or short) and not parts and (int(second) - int(first)) % 100 == 1:
         found["years"] = _full_year(first)
     if re.fullmatch(r"\d{4}\.\d+", text) and abs((12 * float(text) + 0.5) % 1 - 0.5) < 0.01:
         found["years"] = round(12 * float(text)) / 12

@@ -54,6 +54,9 @@ Nov-99|Dec-99|Jan-00|Feb-00
 1 Nov 2019|Dec 1, 2019|1st January 2020|01-Feb-20
 2020-01-09|2020-01-10|2020-01-13|2020-01-14
 2020-01-01 22:00|2020-01-01 23:00|2020-01-02 00:00|2020-01-02 01:00
+01/30|01/31|02/01|02/02
+t0|t2|t4|t6
+2019(3)|2019(4)|2020(1)|2020(2)
 43770|43800|43831|43862
 '98|'99|'00|'01
 98/99|99/00|00/01|01/02
@@ -96,6 +99,27 @@ def test_labels_that_are_only_partly_understood_are_held_to_their_years():
     assert lagged(seasons) == [0, 1, 2]
     with pytest.raises(InputError, match="oldest period first"):
         lagged(seasons[::-1])
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        "平成30年|平成31年|令和元年|令和2年",
+        "2018|2019|2019 (r)|2020",
+        "2018|2019|2019*|2020",
+        "2000|2005|2011|2016",
+        "2019-03|2019-06|2019-10|2020-01",
+        "2019-02|2019-03|2019-04|2020-01",
+    ],
+)
+def test_a_repeat_in_other_words_and_a_slightly_longer_step_are_refused(periods):
+    with pytest.raises(InputError, match=r"each period takes one row|the periods jump"):
+        lagged(periods.split("|"))
+
+
+@pytest.mark.parametrize("periods", ["00:00|01:00|02:00|03:00", "9.5|10.5|11.5|12.5"])
+def test_hours_and_decimals_are_no_years(periods):
+    assert lagged(periods.split("|")) == [0, 1, 2]
 
 
 def test_working_days_may_skip_a_holiday_but_not_a_fortnight():
