@@ -59,13 +59,17 @@ def recorded_flows(case: Case, *, as_given: bool = False) -> list[tuple[Floats, 
 
 
 def _left_out(case: Case, flows: Floats) -> Mask:
-    """The routes (n by n) with no flow of any good, from or to a region that was not surveyed.
+    """The routes (n by n) that a survey of some regions' own shipments does not cover.
 
-    That is one for which gravity puts most trade on such routes, as it does for all the others in
-    a survey of one region's own shipments.
+    Such a survey has most routes from or to those regions, and no flow at all between the others.
+    Those blanks still count as zeros for regions that should trade little on them, by gravity.
     """
     size = np.abs(case.stack("output")).sum(axis=1)
-    likely = np.outer(size, size) * nearness(case_distances(case), len(size))
-    blank = ~(flows > 0).any(axis=0) & (likely > 0)
+    likely = np.outer(size, size) * nearness(case_distances(case), n := len(size))
+    recorded = (flows > 0).any(axis=0) & (likely > 0)
+    sends, receives = (recorded.sum(axis) for axis in (1, 0))
+    others = np.outer(2 * sends < n, 2 * receives < n)
+    blank = np.outer(sends == 0, np.ones(n, bool)) | (receives == 0)
+    blank |= others & ~recorded[others].any()
     origins, destinations = ((likely * blank).sum(axis) > likely.sum(axis) / 2 for axis in (1, 0))
-    return np.asarray(blank & (origins[:, None] | destinations))
+    return np.asarray(blank & (likely > 0) & (origins[:, None] | destinations))

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hybrid
 from hybrid import Case, InfeasibleError, InputError, Outside, add_rest
+from hybrid.regions.rough import recorded_flows
 from hybrid.sentences import in_japanese
 from hybrid.tables.case import in_sectors
 from hybrid.tables.geography import case_distances, great_circle
@@ -255,3 +256,10 @@ def test_a_survey_of_one_region_s_own_shipments_says_nothing_of_the_others(exact
     said = " ".join(found.notes)
     assert "too few routes" in said
     assert "estimates from locations alone" in said
+
+
+def test_a_survey_with_few_routes_of_every_region_keeps_its_zeros(exact):
+    survey = np.zeros((4, 6, 6))
+    survey[0, range(6), np.roll(range(6), 1)] = 1
+    ((recorded, _),) = recorded_flows(replace(exact.case, survey=survey))
+    assert not np.isnan(recorded).any()
