@@ -14,6 +14,7 @@ from hybrid.tables.link import own_supply
 from hybrid.wording import amount
 
 _ROUNDING = 1e-3  # of a good's trade: a conflict this small is absorbed
+_DUST = 1e-12  # likewise: what the last bits of a subtraction leave
 EXCESS_REMEDY = (
     "If regions are missing, add them with: hybrid import --national FILE --rest NAME. If none "
     "is, check those outflows and inflows, or set trade.excess=trim to count the excess as the "
@@ -104,7 +105,7 @@ def _less_known(case: Case, account: str, known: Floats) -> Floats:
             f"whose table has only {amount(totals[good, region], 8)}. Correct known.csv or the "
             "table."
         )
-    return left.clip(min=0)
+    return np.where(left > _DUST * np.abs(totals).sum(axis=1, keepdims=True) * (known > 0), left, 0)
 
 
 def _check_own_flows(case: Case, known: Floats) -> None:

@@ -58,3 +58,13 @@ def test_a_known_flow_may_exceed_an_estimated_region_s_outflows(exact):
 def test_the_rest_stays_the_rest_under_another_name(exact, cut):
     case = hybrid.add_rest(cut.some_of(exact.case, exact.case.regions[:2])[0], exact.nation)
     assert hybrid.aggregate(case, regions={"Rest": "Elsewhere"}).rest == "Elsewhere"
+
+
+def test_known_flows_that_no_totals_can_fit_are_blamed(exact, cut):
+    case = hybrid.add_rest(cut.some_of(exact.case, exact.case.regions[:2])[0], exact.nation)
+    known = np.full((4, 3, 3), np.nan)
+    good = int((case.tables["R01"].outflows - case.tables["R02"].inflows).argmax())
+    assert case.tables["R01"].outflows[good] > 1.1 * case.tables["R02"].inflows[good]
+    known[good, 0, 2] = 0
+    with pytest.raises(hybrid.InfeasibleError, match=r"known\.csv"):
+        hybrid.estimate(replace(case, known=known))
