@@ -83,11 +83,14 @@ class Block:
         """The signed sum of some lines."""
         return sum((sign * self[line] for line, sign in terms), np.zeros(len(self.rows)))
 
-    def require_numbers(self, lines: Iterable[Line], balanced: bool) -> None:
+    def require_numbers(self, lines: Iterable[Line], balanced: bool, has_output: bool) -> None:
         """Refuse a cell of the block, or of these lines, that holds no number.
 
         In a ``balanced`` table the sums show that a figure which is marked as withheld is 0.
+        One on the diagonal is missed by its row and its column alike, so only output shows it.
         """
+        for row, column in () if has_output else zip(self.rows, self.columns, strict=True):
+            self.cells.require([row], [column], withheld=False)
         parts = [part for line in lines for part in line.parts or [line]]
         beside = [line for line in parts if line.axis == "column"]
         self.cells.require(self.rows, [*self.columns, *beside], balanced)

@@ -173,7 +173,7 @@ class TableFinder:
             # A figure that is text may be why a line was left out, or the table misses.
             around = (*block.beside, *block.below) if len(imbalances) else ()
             lines = [*reading.lines, *(it for it in around if block[it].any())]
-            block.require_numbers(lines, imbalances.empty)
+            block.require_numbers(lines, imbalances.empty, "output" in reading.accounts)
         _require_accounts(reading, guess, imbalances.empty)
         if self._is_ours():  # its discrepancy is what an estimate left, and no part of the table
             reading = reading.without("discrepancy")

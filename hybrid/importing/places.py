@@ -21,7 +21,7 @@ def without_regions(down: HeadedLines, across: HeadedLines) -> tuple[HeadedLines
     A table has regions if, on both axes, the same sectors come round again under two or more of
     the same labels. Those may have a level of their own, or start each label, as in AUS_01T02.
     """
-    found = [list(_region_levels(levels)) for _, levels in (down, across)]
+    found = [[*_region_levels(down[1], every=True)], [*_region_levels(across[1], every=False)]]
     shared = [
         (sum(map(str.isalpha, "".join(names))), row_level, column_level, separators, names)
         for row_level, row_separator, on_rows in found[0]
@@ -39,16 +39,25 @@ def without_regions(down: HeadedLines, across: HeadedLines) -> tuple[HeadedLines
     )
 
 
-def _region_levels(levels: Levels) -> Iterator[tuple[int, str, list[str]]]:
-    """Each level that holds regions, what divides them there from the sectors, and their names."""
+def _region_levels(levels: Levels, *, every: bool) -> Iterator[tuple[int, str, list[str]]]:
+    """Each level that holds regions, what divides them there from the sectors, and their names.
+
+    Labels may divide in several ways. Unless ``every`` one is wanted, that which places the most
+    labels is taken: among the columns, final demand then decides.
+    """
     for at, level in enumerate(levels):
         if names := _repeating(carried(level), [*levels[:at], *levels[at + 1 :]]):
             yield at, "", names
             continue
         for separator in _SEPARATORS:
-            names = max(_leading(level, separator), key=len)
-            if names and not any(re.fullmatch(r"[\d\W]*", name) for name in names):
-                yield at, separator, names
+            ways = [
+                (sum(bool(_divided(x, separator, folded)[0]) for x in level), len(names), names)
+                for names in _leading(level, separator)
+                if names and not any(re.fullmatch(r"[\d\W]*", name) for name in names)
+                for folded in [{*map(fold, names)}]
+            ]
+            if ways:
+                yield from ((at, separator, way[2]) for way in (ways if every else [max(ways)]))
                 break
 
 

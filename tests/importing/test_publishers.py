@@ -149,6 +149,27 @@ def test_a_mark_for_no_figure_is_0_only_where_the_sums_agree(save, tmp_path):
         import_table(save(tmp_path / "b.csv", made.cells))
 
 
+def test_with_no_output_the_sums_say_nothing_of_a_mark_on_the_diagonal(save, tmp_path):
+    cells = [
+        ["", "Farm", "Mill", "Households"],
+        ["Farm", "x", 30.0, 60.0],
+        ["Mill", 20.0, 10.0, 70.0],
+    ]
+    with pytest.raises(InputError, match="row 2, column B: 'x' is not a number"):
+        import_table(save(tmp_path / "a.csv", [*cells, ["Wages", 70.0, 60.0]]))
+
+
+def test_a_last_sector_that_reads_like_an_account_is_paired_by_its_place(save, tmp_path):
+    cells = [
+        ["", "Farm", "Mill", "Machinery and equipment", "Households", "Output"],
+        ["Farm", 10.0, 30.0, 5.0, 55.0, 100.0],
+        ["Mill", 20.0, 10.0, 15.0, 75.0, 120.0],
+        ["Machinery & equipment", 7.0, 3.0, 11.0, 69.0, 90.0],
+        ["Wages", 63.0, 77.0, 59.0],
+    ]
+    assert import_table(save(tmp_path / "a.csv", cells)).table.output.tolist() == [100, 120, 90]
+
+
 def test_coefficients_are_named_for_what_they_are(save, tmp_path):
     cells = [["", "Farm", "Mill"], ["Farm", 0.1, 0.35], ["Mill", 0.2, 0.15], ["Wages", 0.7, 0.5]]
     with pytest.raises(InputError, match="looks like coefficients"):
@@ -179,6 +200,9 @@ def test_regions_that_share_one_final_demand_are_refused_as_such(save, tmp_path)
         ("Non-resident households", "exports"),
         ("Exports to rest of Asia", "exports"),
         ("Exports to other EU member states", "exports"),
+        ("Exports to other Gulf states", "exports"),
+        ("Exports to other world regions", "exports"),
+        ("Exports to rest of EU and world", "exports"),
         ("Exports to other Australian states", "outflows"),
         ("Exportations vers les autres provinces", "outflows"),
         ("Exportações para o restante do Brasil", "outflows"),
