@@ -35,6 +35,11 @@ def fold(label: str) -> str:
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", label).casefold())
 
 
+def without_code(label: str) -> str:
+    """A name without the number before it: ``全国`` of ``00 全国``."""
+    return re.sub(r"^\d+[\s_.:：-]*(?=[^\d\s_.:：-])", "", label)
+
+
 def defuse(label: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + label if _FORMULA.match(label) else label

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import replace
-from itertools import filterfalse, takewhile
+from itertools import takewhile
 from pathlib import PurePath
 from typing import Any
 
@@ -15,12 +15,12 @@ from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, records_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import in_brackets, is_label_heading
-from hybrid.grids.labels import locate, positions_in
+from hybrid.grids.labels import locate, positions_in, without_code
 from hybrid.grids.numbers import Cell, is_number, parse_number
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
 from hybrid.importing.region_names import locate_regions
-from hybrid.importing.units import Unit, find_unit
+from hybrid.importing.units import Unit, find_unit, only_unit
 from hybrid.sentences import Sentence
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
@@ -28,9 +28,8 @@ from hybrid.tables.table import Table
 
 _SAYS_UNIT = re.compile(r"単位|\bunits?\b|^\(?in\b", re.IGNORECASE)
 _PER = re.compile(r"(?:/|\bper\b)(.*)|(.*)[あ当]た?り", re.IGNORECASE)
-_SET_APART = re.compile(r"[(\[【〔](.*?)[)\]】〕]|\bin (.*)|^(.{1,3})$", re.IGNORECASE)
+_SET_APART = re.compile(r"[(\[【〔)\]】〕,、;]|\bin\b", re.IGNORECASE)
 _ROUND_AMOUNT = re.compile(r"(?<!\d)1[0,]*(?!\d)")
-_CODE = re.compile(r"^\d+[\s_.:：-]*")
 
 _CONVERTED = Sentence(
     "{file} is in {unit}, and was turned into the table's {wanted}.",
@@ -44,6 +43,12 @@ _NOT_A_UNIT = Sentence(
     "The title of {file} names {unit}, which was not taken as the unit of its figures. If it is, "
     "add a line that says 'Unit:' and it.",
     ja="{file}の表題にある{unit}は、金額の単位とはみなしていません。単位であれば「単位：」を付けてください。",
+)
+_SEVERAL_COLUMNS = Sentence(
+    "{file} has several columns, so its title's unit was not applied to '{heading}'. If it holds "
+    "there, put it in that heading.",
+    ja="{file}には複数の列があるため、表題の単位は「{heading}」に適用していません。"
+    "適用する場合は、列の見出しに単位を書いてください。",
 )
 _ADDED_UP = Sentence(
     "{file}: the lines of one sector were added up.", ja="{file}の同じ部門の行は合計しました。"
@@ -106,8 +111,7 @@ def read_extensions(path: PathLike, table: AnyTable, *, per_output: bool = False
     frame = _records(grid, table, names, ["region", "sector"], ["region"])
     for name, column in zip(names, columns, strict=True):
         heading = grid.label(header, column)
-        titles = [] if name == WAGES else _unit_texts(grid)
-        if per_output and (per := _stated_per([in_brackets(heading) or heading, *titles])):
+        if per_output and (per := _stated_per(grid, heading, alone=len(names) == 1)):
             frame[name] /= _factor(_per_unit(per), table, grid)
             if name == WAGES:
                 frame[name] *= _factor(find_unit([per.string[: per.start()]]), table, grid)
@@ -116,9 +120,20 @@ def read_extensions(path: PathLike, table: AnyTable, *, per_output: bool = False
     return frame[names]
 
 
-def _stated_per(texts: list[str]) -> re.Match[str] | None:
-    """The first of some texts to say for how much money a figure is, as 人/億円 does."""
-    return next(filter(_per_unit, filter(None, map(_PER.search, texts))), None)
+def _stated_per(grid: Grid, heading: str, *, alone: bool) -> re.Match[str] | None:
+    """For how much money a figure is, as 人/億円 says; a title speaks for a lone column only."""
+    own, *titled = (
+        per if (per := _PER.search(text)) and _per_unit(per) else None
+        for text in (
+            in_brackets(heading) or heading,
+            *map(in_brackets, _titles(grid)),
+            *_unit_lines(grid),
+        )
+    )
+    above = next(filter(None, titled), None)
+    if above and not (own or alone):
+        note(_SEVERAL_COLUMNS(file=_file(grid), heading=heading))
+    return own or (above if alone else None)
 
 
 def _per_unit(per: re.Match[str]) -> Unit | None:
@@ -194,7 +209,7 @@ def _records(
             "is of one area. Keep that area's lines, or give an interregional table."
         )
     if (unknown := locate(frame["sector"], table.sectors) < 0).any():  # 41 建設 is 建設
-        bare = [_CODE.sub("", label) for label in frame["sector"]]
+        bare = [*map(without_code, frame["sector"])]
         frame["sector"] = frame["sector"].mask(unknown & (locate(bare, table.sectors) >= 0), bare)
     for name, labels in axes.items():
         frame[name] = [labels[at] for at in spelt(frame, name, labels, grid.source)]
@@ -206,32 +221,35 @@ def _records(
 
 def _money_factor(grid: Grid, heading: str, table: AnyTable) -> float:
     """What turns a column into the table's unit, by its heading or a line like 単位：億円."""
-    stated = find_unit([in_brackets(heading), *_unit_texts(grid)])
+    stated = find_unit([in_brackets(heading), *_unit_lines(grid)]) or _in_title(grid, table)
     if stated is None and (named := find_unit(_titles(grid))):
         note(_NOT_A_UNIT(file=_file(grid), unit=named.text))
     return _factor(stated, table, grid)
 
 
+def _in_title(grid: Grid, table: AnyTable) -> Unit | None:
+    """A unit that a title sets apart, as in （億円）. （100億円） may as well be an amount."""
+    own = find_unit([table.unit or ""])
+    for part in (part for title in _titles(grid) for part in _SET_APART.split(title)):
+        unit = None if _ROUND_AMOUNT.search(part) else only_unit(part)
+        if unit and (unit.power or (own and unit.currency == own.currency)):  # (real) is none
+            return unit
+    return None
+
+
 def _titles(grid: Grid) -> list[str]:
     """The lines above the headings."""
     above = map(grid.row_labels, range(find_headings(grid, ["sector"])[0]))
-    return [unicodedata.normalize("NFKC", " ".join(row).strip()) for row in above]
+    return [unicodedata.normalize("NFKC", ", ".join(filter(None, row))) for row in above]
 
 
-def _unit_texts(grid: Grid) -> list[str]:
-    """What may state a unit above the figures: a line that says so, or a title's （億円）.
-
-    A title's （総額100億円） is an amount, so a unit with such a number must say that it is one.
-    """
+def _unit_lines(grid: Grid) -> list[str]:
+    """The lines above the figures that say that they state a unit."""
     rows = takewhile(
         lambda row: not any(map(is_number, filter(None, row))),
         map(grid.row_labels, range(len(grid))),
     )
-    apart = ("".join(parts) for title in _titles(grid) for parts in _SET_APART.findall(title))
-    return [
-        *(" ".join(row) for row in rows if any(map(_SAYS_UNIT.search, row))),
-        *filterfalse(_ROUND_AMOUNT.search, apart),
-    ]
+    return [" ".join(row) for row in rows if any(map(_SAYS_UNIT.search, row))]
 
 
 def _factor(stated: Unit | None, table: AnyTable, grid: Grid) -> float:

@@ -49,6 +49,12 @@ def find_unit(texts: Iterable[str], words: Vocabulary | None = None) -> Unit | N
     return None
 
 
+def only_unit(text: str) -> Unit | None:
+    """The unit that a text states, if it says nothing else."""
+    left = _tokens(built_in()).sub(" ", unaccented(text))
+    return None if bare(_BETWEEN.sub("", left)) else find_unit([text.strip()])
+
+
 def parse_unit(text: str, words: Vocabulary | None = None) -> Unit:
     """The unit that a user names."""
     unit = find_unit([text], words)

@@ -236,6 +236,9 @@ def test_known_sentences_are_worded_in_japanese_and_others_kept():
         "Budget (2020 prices, billion yen)\nregion,sector,amount\nR02,S01,1\n",
         "Budget in billion yen\nregion,sector,amount\nR02,S01,1\n",
         "橋の事業（総額10億円）\n地域,部門,金額\nR02,S01,1000\n",
+        "事業費（千円未満切捨て）（億円）\n地域,部門,金額\nR02,S01,10\n",
+        "主要事業（一億円以上）\n地域,部門,金額\nR02,S01,1000\n",
+        "Spending (real) in the billion yen plan\nregion,sector,amount\nR02,S01,1000\n",
         "総額1000億円の事業\n地域,部門,金額\nR02,S01,1000\n",
         "地域,部門,金額,単位\nR02,S01,4,億円\nR02,S01,600,百万円\n",
     ],
@@ -260,6 +263,10 @@ def test_a_title_may_say_for_how_much_output_a_ratio_is(run):
     run("impact r --spending s.csv --per-output j.csv --draws 0 --out i", j=jobs)
     found = pd.read_csv("i/regions.csv")
     assert_allclose(found["雇用係数"], 5 * found["output"] / 100)
+    two = "雇用係数（人/億円）\n部門,雇用係数,税率\nS01,5,1\nS02,5,1\nS03,5,1\n"
+    ran = run("impact r --spending s.csv --per-output j.csv --draws 0 --out k", j=two)
+    assert "was not applied to '税率'" in ran.err
+    assert_allclose(pd.read_csv("k/regions.csv")["税率"], found["output"])
 
 
 @pytest.mark.parametrize(
