@@ -21,7 +21,7 @@ from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.region_names import locate_regions
 from hybrid.importing.tables import Renaming, mapping_of
-from hybrid.regions.activity import unstacked
+from hybrid.regions.activity import are_totals, unstacked
 from hybrid.regions.regionalise import regionalise
 
 _KEYS = ["region", "sector"]
@@ -52,9 +52,9 @@ def regionalise_files(
         found = locate_regions(labels, regions)
         return [regions[at] if at >= 0 else label for label, at in zip(labels, found, strict=True)]
 
-    named = figures[locate_regions(regions, [table_name(Path(national))]) == 0]
-    if not settings.get("total") and len(named):  # 大阪.csv may fit the prefecture and its city
-        settings["total"] = str(named.sum(axis=1).idxmax())
+    largest = str(figures[~are_totals(regions)].sum(axis=1).idxmax())
+    if not settings.get("total") and locate_regions([largest], [table_name(Path(national))]) == 0:
+        settings["total"] = largest  # it is named as the table's own area is
     if locations is not None:
         names, places = listed_locations(read_grid(locations))
         settings["locations"] = pd.DataFrame(places, spelt(names), ["latitude", "longitude"])

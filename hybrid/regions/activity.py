@@ -11,14 +11,13 @@ from hybrid.arrays import Floats, Ints, Mask, divide
 from hybrid.errors import InputError, did_you_mean, listing, note
 from hybrid.grids.asides import total_labels
 from hybrid.grids.headings import meaning
-from hybrid.grids.labels import fold, locate
+from hybrid.grids.labels import fold, locate, without_code
 from hybrid.sentences import Sentence
 from hybrid.tables.matching import float_array, keyed_by, positions, refuse_repeats
 from hybrid.wording import amount, percent
 
 _NAME = "The activity"
 _OTHERS = re.compile(r"\b(rest|other)|他|以外|残", re.IGNORECASE)
-_CODE = re.compile(r"^\d+[\s_.:-]*(?=\D)")
 _SAME = 1e-3  # of a total: regions that come this near to it are all there is
 
 _REST = Sentence(
@@ -108,8 +107,9 @@ def activity_of(
 def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats]:
     """The regions, the headings and the numbers, with regions down and no column of totals."""
     if isinstance(given, pd.DataFrame):
-        if (lines := keyed_by(given)).index.nlevels == 2:
+        if (lines := keyed_by(given, spared=known)).index.nlevels == 2:
             counts = [name for name in lines if meaning(str(name), ["value"])] or [*lines]
+            counts = ["value"] if "value" in counts else counts
             given = lines[counts[0]] if len(counts) == 1 else lines
         else:
             given = keyed_by(given, ("region",))
@@ -161,7 +161,7 @@ def _by_group(values: Floats, headings: list[str], groups: list[str]) -> Floats:
 
 def are_totals(regions: Sequence[str]) -> Mask:
     """Which lines are named as a sum of regions, with a code as in 00 全国 or without."""
-    names = [_CODE.sub("", region) for region in regions]
+    names = [*map(without_code, regions)]
     return np.isin(names, [*total_labels(names)])
 
 

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Mask, divide
-from hybrid.errors import InputError, did_you_mean, listing, require_number, require_type, unknown
+from hybrid.errors import (
+    InputError,
+    did_you_mean,
+    listing,
+    note,
+    require_number,
+    require_type,
+    unknown,
+)
 from hybrid.grids.labels import locate
 from hybrid.regions.activity import Activity, activity_of, are_totals
 from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
@@ -227,6 +235,8 @@ def _of_listed(weights: "pd.Series[float]", figures: Activity) -> "pd.Series[flo
     own = pd.Series(values, names)[found >= 0]
     if figures.rest and len(figures.regions) - 1 not in found:
         totals = values[area if area.any() else are_totals(names)]
+        if not len(totals) and (others := [*compress(names, found < 0)]):
+            note(f"demand: {listing(others, 4)} were added up as '{figures.regions[-1]}'.")
         own[figures.regions[-1]] = max(totals, default=values.sum()) - own.sum()
     return own
 

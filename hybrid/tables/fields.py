@@ -35,6 +35,8 @@ def checked_array(
     own array stays writable. With ``gaps``, NaN is allowed and stands for "not given".
     """
     lines = [*values.values()] if isinstance(values, Mapping) else values
+    if isinstance(values, Mapping) and len(axes) == 2:
+        raise InputError(f"{name}: a mapping's keys may be rows or columns; give a DataFrame.")
     if len(axes) > 1 and isinstance(lines, list | tuple) and any(map(_labels_of, lines)):
         lines = [checked_array(name, line, axes[1:], gaps=gaps) for line in lines]
     array = (number_array if len(axes) == 1 else float_array)(name, lines)

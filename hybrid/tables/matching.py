@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, listing, note, unknown
 from hybrid.grids.headings import meaning
-from hybrid.grids.labels import locate
+from hybrid.grids.labels import fold, locate
 
 AxisLabels = Sequence[Hashable] | pd.Index
 
@@ -128,9 +128,16 @@ def _other_readings(given: pd.Index) -> Iterator[pd.Index]:
             yield from map(pd.Index, levels)
 
 
-def keyed_by(frame: pd.DataFrame, keys: Sequence[str] = ("region", "sector")) -> pd.DataFrame:
-    """A frame laid out as a file is, with those of ``keys`` that it has as its index."""
-    found = {meaning(str(heading), keys): heading for heading in frame.columns}
+def keyed_by(
+    frame: pd.DataFrame, keys: Sequence[str] = ("region", "sector"), spared: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A frame laid out as a file is, with those of ``keys`` that it has as its index.
+
+    A key's own name goes before its synonyms, and the ``spared`` headings are none.
+    """
+    others = [name for name in frame.columns if fold(str(name)) not in map(fold, spared)]
+    found = {meaning(str(heading), keys): heading for heading in others[::-1]}
+    found |= {key: key for key in keys if key in frame.columns}
     named = [key for key in keys if key in found]
     return frame.set_index([found[key] for key in named]).rename_axis(named) if named else frame
 

@@ -78,6 +78,12 @@ def test_the_line_named_as_the_table_is_its_area_even_under_a_nation_s(regionali
     assert_allclose(hybrid.read_case("case").tables["市"].output, [120, 40, 80])
 
 
+def test_a_smaller_line_of_the_table_s_name_is_a_region(regionalise):
+    activity = "地域,農業,製造業,サービス\n西市,20,36,88\nnation市,30,4,22\n"
+    assert regionalise(activity, "--out", "case").code == 0
+    assert_allclose(hybrid.read_case("case").tables["nation市"].output, [120, 40, 80])
+
+
 def test_a_published_table_and_locations_by_a_shorter_name(regionalise, tmp_path):
     activity = ACTIVITY["matrix"] + "東県,5,5,5\n"
     assert regionalise(activity, "--method", "flq", "--out", "first").code == 0

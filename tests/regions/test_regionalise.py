@@ -269,3 +269,11 @@ def test_frames_laid_out_as_the_files_are():
         case = regionalise(NATION, activity, locations=places)
         assert_allclose(case.stack("output"), outputs(JOBS))
         assert case.locations[:, 0].tolist() == [40, 35, 33]
+
+
+def test_a_frame_s_own_names_go_before_their_synonyms():
+    lines = JOBS.stack().rename_axis(["region", "sector"]).reset_index(name="value")
+    assert outputs(lines.assign(prefecture="x", industry="y", amount=1)).equals(outputs(JOBS))
+    nation = replace(NATION, sectors=["farm", "Industry", "shop"])
+    wide = JOBS.set_axis(nation.sectors, axis=1).rename_axis("region").reset_index()
+    assert_allclose(outputs(wide, nation), outputs(JOBS))

@@ -166,3 +166,9 @@ def test_bounds_with_row_numbers_go_with_named_ones(named):
     bounds[named].index = ["b", "a"]
     found = hybrid.minimise(sum, **bounds, evaluations=500)
     np.testing.assert_allclose(found.x, [1, 2], atol=0.01)
+
+
+@pytest.mark.parametrize("orient", ["dict", "list", "index"])
+def test_a_matrix_as_a_mapping_is_refused_since_its_keys_may_be_either_axis(orient):
+    with pytest.raises(hybrid.InputError, match="give a DataFrame"):
+        table(CELLS.to_dict(orient))
