@@ -104,7 +104,7 @@ def test_nor_is_a_discrepancy_or_a_total_that_stands_as_a_region(column):
     with warnings.catch_warnings(action="ignore", category=InputNote):
         table = hybrid.from_pymrio(pymrio.IOSystem(Z=Z, Y=pd.concat([Y, more], axis=1)))
     assert not table.exports.any()
-    assert table.final_demand.sum() - Y.sum(axis=None) == (0 if "TOTAL" in column else 28)
+    assert table.final_demand.sum() - Y.to_numpy().sum() == (0 if "TOTAL" in column else 28)
 
 
 def test_mixed_units_are_refused(tmp_path):
