@@ -85,6 +85,7 @@ def vary(
     uses, leanings = cells.sum(axis=2), leanings_in(cells)
     del cells
     home, spread = _home_supply(table, details.get("guessed_trade"))
+    sent, received, kept = free.sum(axis=2), free.sum(axis=1), np.zeros_like(home)
 
     def leaning(goods: slice) -> Floats:
         return leanings[goods] * _factors(rng, buyers[goods, ..., None], leanings[goods].shape)
@@ -92,7 +93,6 @@ def vary(
     for _ in range(draws):
         pattern = free * _factors(rng, shared, (n, n)) * _factors(rng, own, free.shape)
         pattern[rng.uniform(size=free.shape) < vanishing] *= TRACE
-        sent, received, kept = free.sum(axis=2), free.sum(axis=1), np.zeros_like(home)
         if home.any():  # half of the variance is the region's, and half each good's
             logs = (rng.normal(size=n) + rng.normal(size=home.shape)) * spread / np.sqrt(2)
             kept = fit_own_supply(pattern, home * np.exp(logs), sent + home, received + home) - home

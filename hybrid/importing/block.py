@@ -90,7 +90,7 @@ class Block:
         One on the diagonal is missed by its row and its column alike, so only output shows it.
         """
         for row, column in () if has_output else zip(self.rows, self.columns, strict=True):
-            self.cells.require([row], [column], withheld=False)
+            self.cells.require_cell(row, column)
         parts = [part for line in lines for part in line.parts or [line]]
         beside = [line for line in parts if line.axis == "column"]
         self.cells.require(self.rows, [*self.columns, *beside], balanced)

@@ -45,6 +45,11 @@ class SheetCells:
         down, across = ([self._index[line] for line in lines] for lines in (rows, columns))
         return np.asarray(self._values[np.ix_(np.array(down, int), np.array(across, int))])
 
+    def require_cell(self, row: Line, column: Line) -> None:
+        """Refuse one cell if it is no number."""
+        if (at := row.position + column.shift, column.position) in self._texts:
+            self.grid.numbers([at], [column.position], gap=0.0)
+
     def require(self, rows: Sequence[Line], columns: Sequence[Line], withheld: bool) -> None:
         """Refuse the first of these cells that is no number, nor marked as ``withheld`` allows."""
         down = {row.position for row in rows}
