@@ -28,8 +28,11 @@ _OUTPUTS_AGREE = 1e-6
 
 
 def is_regional(grid: Grid) -> bool:
-    """Whether a grid has the headings of our own layout."""
-    return len(find_headings(grid, ("sector", "final_demand", "output"), exact=True)[1]) == 3
+    """Whether a grid has the headings of our own layout, in which none stands twice."""
+    try:
+        return len(find_headings(grid, ("sector", "final_demand", "output"), exact=True)[1]) == 3
+    except InputError:
+        return False
 
 
 def table_of(grid: Grid) -> Table:

@@ -35,6 +35,12 @@ def fold(label: str) -> str:
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", label).casefold())
 
 
+def unaccented(text: str) -> str:
+    """A text in lower case, of ordinary width and without the accents of Latin letters."""
+    apart = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return unicodedata.normalize("NFC", apart).casefold()
+
+
 def without_code(label: str) -> str:
     """A name without the number before it: ``全国`` of ``00 全国``."""
     return re.sub(r"^\d+[\s_.:：-]*(?=[^\d\s_.:：-])", "", label)

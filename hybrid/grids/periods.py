@@ -15,7 +15,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
-from hybrid.grids.labels import locate
+from hybrid.grids.labels import locate, unaccented
 
 _Readings = dict[str, float | datetime]
 """A label's place in time under each reading: a count of years, quarters or the like, or a date."""
@@ -75,11 +75,11 @@ one step in time, so give every period a row.
     readings = [*map(_readings, periods)]
     if not (kinds := _shared(readings)):
         _refuse_stranger(name, periods, readings)
-    known = [kind for kind in kinds if kind != _PARTLY]
-    ways = [steps for kind in known for steps in _steps(kind, [r[kind] for r in readings])]
+    ways = [steps for kind in kinds for steps in _steps(kind, [r[kind] for r in readings])]
     steps = min(ways or [np.zeros(0)], key=lambda way: (np.sum(way <= 0), _jumps(way).sum()))
     # Labels that differ only in words that were not understood are held to their years alone.
-    if not ways or (kinds == ["years", _PARTLY] and len({*periods}) == len(periods)):
+    partly = kinds == ["years"] and all(_PARTLY in reading for reading in readings)
+    if not ways or (partly and len({*periods}) == len(periods)):
         periods, steps = _by_years(periods)
     for row in np.flatnonzero(steps <= 0)[:1]:
         remedy = "put the oldest period first" if steps[row] else "each period takes one row"
@@ -102,8 +102,7 @@ def locate_periods(wanted: Iterable[object], periods: Iterable[object]) -> list[
     rows: list[int] = locate(texts, labels).tolist()
     if -1 in rows:
         readings = [*map(_readings, labels)]
-        kinds = [kind for kind in _shared(readings) if kind != _PARTLY]
-        known = {(k, r[k]): row for k in kinds for row, r in enumerate(readings)}
+        known = {(k, r[k]): row for k in _shared(readings) for row, r in enumerate(readings)}
         for at, text in enumerate(texts):
             same = {known[item] for item in _readings(text).items() if item in known}
             rows[at] = same.pop() if rows[at] < 0 and len(same) == 1 else rows[at]
@@ -111,7 +110,7 @@ def locate_periods(wanted: Iterable[object], periods: Iterable[object]) -> list[
 
 
 def _shared(readings: list[_Readings]) -> list[str]:
-    return [kind for kind in readings[0] if all(kind in other for other in readings)]
+    return [k for k in readings[0] if k != _PARTLY and all(k in other for other in readings)]
 
 
 def _refuse_stranger(name: str, periods: Sequence[str], readings: list[_Readings]) -> None:
@@ -174,8 +173,7 @@ def _readings(label: str) -> _Readings:
 
 def _of_words(text: str) -> _Readings:
     text, (time, zone) = _TWO_YEARS.sub(r"\1", text), _time_of_day(text)
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", _CLOCK.sub("", text)))
-    words = re.findall(r"\d{1,9}|[a-z]+|四半期|季度|분기|\w", unicodedata.normalize("NFC", plain))
+    words = re.findall(r"\d{1,9}|[a-z]+|四半期|季度|분기|\w", unaccented(_CLOCK.sub("", text)))
     numbers, months, parts = [], [], 0
     partly: _Readings = {}
     for word in words:

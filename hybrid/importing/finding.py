@@ -111,7 +111,7 @@ class TableFinder:
             area, block = block_by_layout(grid, self.words, self.layout)
             return [self._published(area, read_by_layout(block, self.layout), sheet)]
         own_error = None
-        if not self.layout.ranges and has_our_headings(grid):
+        if not self.layout.ranges and is_regional(grid):
             try:
                 return [self._regional(grid, sheet)]
             except InputError as error:  # an office may happen to use our headings
@@ -193,14 +193,6 @@ class TableFinder:
         refusal = None if imported.balanced else _unbalanced(reading, imported.report(), guess)
         codes = () if reading.regions else tuple(row.code for row in block.rows)
         return Published(imported, codes, unit, sheet, margins, refusal)
-
-
-def has_our_headings(grid: Grid) -> bool:
-    """Whether a grid is headed as a regional table of ours, which has no heading twice."""
-    try:
-        return is_regional(grid)
-    except InputError:
-        return False
 
 
 def _is_sound(found: TableOrRefusal) -> bool:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from hybrid.errors import InputError
-from hybrid.importing.vocabulary import Vocabulary, bare, built_in, unaccented
+from hybrid.grids.labels import unaccented
+from hybrid.importing.vocabulary import Vocabulary, bare, built_in
 from hybrid.importing.years import is_year
 
 _NAMES = ("", "thousand", "million", "billion", "trillion")

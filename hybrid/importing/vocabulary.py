@@ -1,13 +1,13 @@
 """What headings mean. The words are data, a file a language in ``words/``; users add their own."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from hybrid.errors import InputError, unknown
+from hybrid.grids.labels import unaccented
 from hybrid.grids.text import PathLike, read_toml
 
 OUTWARD = ("exports", "outflows", "exports_and_outflows")
@@ -33,12 +33,6 @@ _MARKS = ("total", "deduction", "part", "excluding", "group", "unit")
 _KEYS = (*dict.fromkeys([*_MEANINGS["column"], *_MEANINGS["row"]]), *_MARKS)
 _SIGNS = {"^": "^", "$": "$", "*": ".*", "{": "(?:", "}": ")"}
 _BRACKETS = re.compile(r"[(（][^()（）]*[)）]")
-
-
-def unaccented(text: str) -> str:
-    """A text in lower case, of ordinary width and without the accents of Latin letters."""
-    apart = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    return unicodedata.normalize("NFC", apart).casefold()
 
 
 @lru_cache(maxsize=16384)

@@ -175,13 +175,17 @@ def test_every_stored_trial_rebuilds(stored):
     np.testing.assert_allclose(rebuilt.intermediate, best.table.intermediate, rtol=1e-6, atol=1e-6)
 
 
-def test_an_old_folder_calls_a_numba_cost_from_python_as_it_did(stored):
-    module = "import numba\nl1 = numba.njit(lambda rows, columns: abs(rows[0]) + abs(columns[0]))"
+def run_with_own(stored, module, keys):
+    """Resume the stored run with one more configuration, which uses a module of the user's."""
     (stored / "own.py").write_text(module, encoding="utf-8")
     with (stored / "run.toml").open("a", encoding="utf-8") as file:
-        file.write('[[config]]\nname = "own"\nmethod = "ras+sa"\nga.generations = 2\n')
-        file.write('ga.cost = "own:l1"\n')
-    hybrid.run(stored / "run.toml", stored / "run", jobs=1)
+        file.write(f'[[config]]\nname = "own"\n{keys}\n')
+    return hybrid.run(stored / "run.toml", stored / "run", jobs=1)
+
+
+def test_an_old_folder_calls_a_numba_cost_from_python_as_it_did(stored):
+    module = "import numba\nl1 = numba.njit(lambda rows, columns: abs(rows[0]) + abs(columns[0]))"
+    run_with_own(stored, module, 'method = "ras+sa"\nga.generations = 2\nga.cost = "own:l1"')
     assert hybrid.load_run(stored / "run").rebuild("own").settings["search.compile_cost"] is False
 
 
@@ -194,11 +198,8 @@ def test_a_run_can_be_narrowed_to_some_of_its_trials(stored):
 
 def test_an_old_folder_keeps_to_the_wrapped_wheel_that_its_trials_had(stored):
     module = "from deap import tools\ndef pick(some, k): return tools.selRoulette(some, k)"
-    (stored / "own.py").write_text(module, encoding="utf-8")
-    with (stored / "run.toml").open("a", encoding="utf-8") as file:
-        file.write('[[config]]\nname = "own"\nmethod = "ras+ga"\nga.generations = 1\n')
-        file.write('ga.population = 6\nga.selection = "own:pick"\n')
-    run = hybrid.run(stored / "run.toml", stored / "run", jobs=1)
+    keys = 'method = "ras+ga"\nga.generations = 1\nga.population = 6\nga.selection = "own:pick"'
+    run = run_with_own(stored, module, keys)
     assert "ga.guard_deap = false" in " ".join(run.notes).lower()
     assert hybrid.load_run(stored / "run").rebuild("own").settings["ga.guard_deap"] is False
 
