@@ -11,7 +11,7 @@ from timing import DATA, print_table
 
 import hybrid
 from hybrid.analysis.economy import Economy
-from hybrid.estimation.variants import interval
+from hybrid.estimation.uncertainty.variants import interval
 from hybrid.tables.case import in_sectors
 from hybrid.tables.table import combine
 

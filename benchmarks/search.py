@@ -25,8 +25,8 @@ from timing import DATA, best_time, peak_memory, print_table
 
 import hybrid
 from hybrid.estimation.estimator import Estimator
-from hybrid.estimation.row_problem import RowProblem
-from hybrid.estimation.row_settings import Ras, RowSearch
+from hybrid.estimation.paper.row_problem import RowProblem
+from hybrid.estimation.paper.settings import Ras, RowSearch
 from hybrid.estimation.settings import Config
 from operators.catalogue import BUILT_IN
 

@@ -25,7 +25,7 @@ from .estimation.check import check as check
 from .estimation.estimator import estimate as estimate
 from .estimation.result import Estimate as Estimate
 from .estimation.scores import score as score
-from .estimation.variants import variants as variants
+from .estimation.uncertainty.variants import variants as variants
 from .experiments.manager import run as run
 from .experiments.runs import Run as Run
 from .experiments.runs import load_run as load_run
@@ -45,11 +45,11 @@ from .files.results import read_result as read_result
 from .files.results import write_result as write_result
 from .files.starter import write_starter as write_starter
 from .files.workbook import write_workbook as write_workbook
-from .importing.cases import import_case as import_case
+from .importing.assemble.cases import import_case as import_case
+from .importing.detect.refusals import LayoutError as LayoutError
 from .importing.imported import ImportedCase as ImportedCase
 from .importing.imported import ImportedInterregional as ImportedInterregional
 from .importing.imported import ImportedTable as ImportedTable
-from .importing.refusals import LayoutError as LayoutError
 from .importing.tables import import_interregional as import_interregional
 from .importing.tables import import_table as import_table
 from .regions.aggregate import aggregate as aggregate

@@ -56,7 +56,7 @@ def _sources_stamp() -> bytes:
     own, digest = Path(__file__).parent, hashlib.sha256(os.getenv("NUMBA_BOUNDSCHECK", "").encode())
     for path in sorted([*own.glob("*.py"), *Path(errors.__file__).parent.rglob("*.py")]):
         source = path.read_bytes()
-        if path.parent.name in ("operators", "search") or b"from operators" in source:
+        if path.parent.name in ("operators", "search", "ga") or b"from operators" in source:
             digest.update(source)
     return digest.digest()
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybrid.cli.console import show_figures, show_frame
-from hybrid.wording import amount, amounts, grouped, percent
+from hybrid.text.wording import amount, amounts, grouped, percent
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300))

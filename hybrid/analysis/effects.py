@@ -14,13 +14,13 @@ from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, ba
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, require_number
 from hybrid.estimation.result import Estimate
-from hybrid.estimation.variants import default_draws, interval, variants
+from hybrid.estimation.uncertainty.variants import default_draws, interval, variants
 from hybrid.progress import Progress
 from hybrid.sentences import Sentence
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 STAGES = ("direct", "indirect", "induced")
 RANGE = ("output_low", "output_high")

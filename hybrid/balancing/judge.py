@@ -19,7 +19,7 @@ from hybrid.balancing.problem import NO_PLACES, NOISE, Places, Problem, relative
 from hybrid.balancing.result import Balanced, TableType
 from hybrid.balancing.solve import LastRun
 from hybrid.errors import ConvergenceError
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 
 def judged(

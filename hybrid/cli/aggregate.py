@@ -8,7 +8,7 @@ import typer
 from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
 from hybrid.cli.tables import read_shown
 from hybrid.errors import InputError
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 app = typer.Typer()
 

@@ -9,7 +9,7 @@ import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
 from hybrid.cli.handouts import ConsumptionOption, TableName, area_name, read_source, show_regions
 from hybrid.cli.tables import show_some
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 app = typer.Typer()
 

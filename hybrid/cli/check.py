@@ -6,7 +6,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import CaseName, progress_bar, show_notes
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 app = typer.Typer()
 

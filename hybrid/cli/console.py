@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 from hybrid.errors import InputNote
-from hybrid.wording import amount, amounts, grouped, percent
+from hybrid.text.wording import amount, amounts, grouped, percent
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from hybrid.cli.console import Overwrite, check_free, show_frame, show_notes
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 if TYPE_CHECKING:
     from hybrid.econometrics import DemandSystem

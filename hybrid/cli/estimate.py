@@ -92,7 +92,7 @@ def estimate(
 
 def _show(result: "Estimate") -> None:
     """For ``trade``, what it changed and how wrong it may be; for the paper's, their figures."""
-    from hybrid.estimation.trade_notes import headlines
+    from hybrid.estimation.trade.notes import headlines
 
     if first := headlines(result):
         typer.echo("\n".join(first))

@@ -9,7 +9,7 @@ import typer
 from hybrid.cli.console import check_free, file_option
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd

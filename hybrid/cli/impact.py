@@ -22,7 +22,7 @@ from hybrid.cli.handouts import (
     show_regions,
     show_written,
 )
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 if TYPE_CHECKING:
     from hybrid.analysis.effects import Impact

@@ -11,7 +11,7 @@ import typer
 import hybrid
 from hybrid.cli.console import file_option, show_notes
 from hybrid.errors import InputError, listing
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 if TYPE_CHECKING:
     _Imported = hybrid.ImportedTable | hybrid.ImportedInterregional

@@ -14,7 +14,7 @@ from hybrid.econometrics.model import Model, place
 from hybrid.econometrics.series import Period, period_rows
 from hybrid.errors import HybridError, InputError, listing, require_type
 from hybrid.settings import Settings
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 if TYPE_CHECKING:
     from linearmodels.iv import IVLIML

@@ -15,7 +15,7 @@ from hybrid.econometrics.moments import max_entropy_rows
 from hybrid.errors import InputError, listing
 from hybrid.settings import Settings
 from hybrid.tables.matching import positions
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 Moments = Literal["sample", "max-entropy"]
 Restrictions = Literal["none", "homogeneity", "symmetry"]

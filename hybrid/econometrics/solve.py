@@ -13,7 +13,7 @@ from hybrid.econometrics.program import ModelData, Program
 from hybrid.econometrics.series import Period, period_rows
 from hybrid.econometrics.structure import Structure, analyse_structure
 from hybrid.errors import ConvergenceError, InputError, listing, require_type
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -24,7 +24,7 @@ from hybrid.settings import Settings
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import table_coefficients
 from hybrid.tables.table import Table
-from hybrid.wording import amount, counted
+from hybrid.text.wording import amount, counted
 
 OrderingName = Literal["steward", "hellerman-rarick", "nepomiastchy-ravelli", "exact"]
 Analysable = Model | Mapping[str, Iterable[str]] | Table | InterregionalTable

@@ -8,16 +8,16 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, require_type
 from hybrid.estimation.estimator import Estimator
-from hybrid.estimation.paper_methods import Linking, RasAlone
-from hybrid.estimation.ras_stage import RasStage
-from hybrid.estimation.row_settings import Ras
+from hybrid.estimation.paper.methods import Linking, RasAlone
+from hybrid.estimation.paper.ras_stage import RasStage
+from hybrid.estimation.paper.settings import Ras
 from hybrid.estimation.settings import Config
-from hybrid.estimation.trade import refine_trade
-from hybrid.estimation.trade_settings import Trade
+from hybrid.estimation.trade.flows import refine_trade
+from hybrid.estimation.trade.settings import Trade
 from hybrid.tables.case import Case
 from hybrid.tables.identities import DEFAULT_IMBALANCE, broken_identities, places
 from hybrid.tables.link import own_supply
-from hybrid.wording import amount, counted, percent
+from hybrid.text.wording import amount, counted, percent
 
 _SWEEPS = 2000
 _AGREE = 1e-4  # of a good's trade

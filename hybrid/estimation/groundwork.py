@@ -5,10 +5,10 @@ import threading
 import numpy as np
 
 from hybrid.arrays import Floats
-from hybrid.estimation.ras_stage import RasStage, run_ras
-from hybrid.estimation.row_settings import Ras
-from hybrid.estimation.trade import refine_trade
-from hybrid.estimation.trade_settings import Trade
+from hybrid.estimation.paper.ras_stage import RasStage, run_ras
+from hybrid.estimation.paper.settings import Ras
+from hybrid.estimation.trade.flows import refine_trade
+from hybrid.estimation.trade.settings import Trade
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.identities import places

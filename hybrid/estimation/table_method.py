@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.estimation.configuration import Method
 from hybrid.estimation.groundwork import Groundwork
-from hybrid.estimation.ras_stage import RasStage
+from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.progress import Progress
 from hybrid.tables.case import Case
 

@@ -25,7 +25,7 @@ from hybrid.experiments.statistics import RunComparison, compare_trials, summari
 from hybrid.experiments.trial import seeded_trial
 from hybrid.grids.text import PathLike
 from hybrid.tables.case import Case
-from hybrid.wording import counted
+from hybrid.text.wording import counted
 
 _AGAIN = "For a function passed from Python, call hybrid.run again and rebuild from its result."
 _COLUMNS = {

@@ -13,7 +13,7 @@ from hybrid.arrays import Floats, divide
 from hybrid.estimation.scores import SCORES
 from hybrid.experiments import verdict
 from hybrid.experiments.rank_tests import friedman, holm, kruskal_wallis, mann_whitney
-from hybrid.wording import amount, counted
+from hybrid.text.wording import amount, counted
 
 _FEWEST_RESAMPLED = 20
 _SAME_BUDGET = 1.02  # whole generations seldom fill a budget exactly

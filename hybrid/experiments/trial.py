@@ -14,7 +14,7 @@ from hybrid.errors import HybridError
 from hybrid.estimation.configuration import Configuration
 from hybrid.experiments.inputs import Input
 from hybrid.progress import Progress
-from hybrid.search.binding import seeded_globals
+from hybrid.search.ga.binding import seeded_globals
 
 PACKAGE = "ras-hybrid"
 _LIBRARIES = (PACKAGE, "numpy", "scipy", "numba", "deap", "pandas")

@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.errors import listing
 from hybrid.estimation.scores import SCORES
-from hybrid.wording import counted, percent
+from hybrid.text.wording import counted, percent
 
 LEVEL = 0.05
 AT_THE_FLOOR = (

@@ -21,7 +21,7 @@ from hybrid.tables.interregional import InterregionalTable, membership
 from hybrid.tables.leontief import LeontiefSystem
 from hybrid.tables.matching import float_array, label_text
 from hybrid.tables.table import PRODUCT_TAXES
-from hybrid.wording import percent
+from hybrid.text.wording import percent
 
 Frames = dict[str, pd.DataFrame]
 Lookup = Callable[[str], pd.DataFrame | None]

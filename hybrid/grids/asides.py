@@ -9,7 +9,7 @@ from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.labels import CellPlace, fold
 from hybrid.grids.rounding import rounding_error
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 _TOTAL = re.compile(r"(?<![時会設家統度])計(\(.*\))?$|total|^sum$")
 _ONLY_TOTAL = re.compile(r"([合総小]?計|総合計|(grand|sub-?|row|column)?totals?|sum)(\(.*\))?:?")

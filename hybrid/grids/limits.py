@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybrid.errors import InputError
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from hybrid.grids.headings import is_label_heading
 from hybrid.grids.labels import fold, locate, require_distinct
 from hybrid.grids.sources import read_grid, table_name
 from hybrid.grids.text import PathLike
-from hybrid.importing.gathering import Files, gather
+from hybrid.importing.assemble.gathering import Files, gather
 from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.region_names import locate_regions

@@ -9,11 +9,11 @@ import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.grids.rounding import rounding_error
-from hybrid.importing.sums import allowance
+from hybrid.importing.detect.sums import allowance
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.table import Table
-from hybrid.wording import amount, counted, percent
+from hybrid.text.wording import amount, counted, percent
 
 _MOST_LISTED = 60
 

@@ -12,13 +12,13 @@ from hybrid.grids.labels import stem_label
 from hybrid.grids.sheets import Workbook
 from hybrid.grids.sources import open_source, table_name
 from hybrid.grids.text import PathLike
-from hybrid.importing.choosing import choose
-from hybrid.importing.converting import SectorMapping, in_unit
-from hybrid.importing.finding import Found, Imported, Published, TableFinder
+from hybrid.importing.assemble.converting import SectorMapping, in_unit
+from hybrid.importing.detect.choosing import choose
+from hybrid.importing.detect.finding import Found, Imported, Published, TableFinder
+from hybrid.importing.detect.layout import Layout, read_layout
+from hybrid.importing.detect.refusals import LayoutError
 from hybrid.importing.imported import ImportedInterregional, ImportedTable, as_published
-from hybrid.importing.layout import Layout, read_layout
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.refusals import LayoutError
 from hybrid.importing.units import find_unit, parse_unit
 from hybrid.importing.vocabulary import Vocabulary, vocabulary_with
 

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from hybrid.errors import InputError
 from hybrid.grids.labels import unaccented
+from hybrid.importing.detect.years import is_year
 from hybrid.importing.vocabulary import Vocabulary, bare, built_in
-from hybrid.importing.years import is_year
 
 _NAMES = ("", "thousand", "million", "billion", "trillion")
 _NUMBER = r"1(?:[ .,']000)+(?!\d)|\d+(?:[.,]\d+)*"

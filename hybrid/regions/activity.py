@@ -14,7 +14,7 @@ from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate, without_code
 from hybrid.sentences import Sentence
 from hybrid.tables.matching import float_array, keyed_by, positions, refuse_repeats
-from hybrid.wording import amount, percent
+from hybrid.text.wording import amount, percent
 
 _NAME = "The activity"
 _OTHERS = re.compile(r"\b(rest|other)|他|以外|残", re.IGNORECASE)

@@ -28,7 +28,7 @@ from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.identities import broken_identities
 from hybrid.tables.matching import keyed_by, matched_order, matched_vector, number_array
 from hybrid.tables.table import Table, combine
-from hybrid.wording import percent
+from hybrid.text.wording import percent
 
 _UNLIKE = 5  # times; output per worker differs less between the regions of a nation
 

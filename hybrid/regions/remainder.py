@@ -17,7 +17,7 @@ from hybrid.tables.case import Case
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.link import demand
 from hybrid.tables.table import Table, combine
-from hybrid.wording import amount, percent
+from hybrid.text.wording import amount, percent
 
 _MOST_MENDED = 0.25  # of a remainder's value; beyond that, nothing sound is left
 _LAST_BITS = 1e-9

@@ -18,7 +18,7 @@ from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import demand
 from hybrid.tables.survey import Survey
 from hybrid.tables.table import Table
-from hybrid.wording import percent
+from hybrid.text.wording import percent
 
 _SWEEPS = 200
 _NEAREST_KM = 1.0

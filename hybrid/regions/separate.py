@@ -10,7 +10,7 @@ from hybrid.regions.rough import rough_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.link import demand
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 _SWEEPS = 300
 _SLACK = 0.05  # national and regional statistics never quite agree

@@ -10,7 +10,7 @@ from hybrid.regions.giving_way import given_way
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
 from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
-from hybrid.wording import percent
+from hybrid.text.wording import percent
 
 _PLAINLY_SHORT = 0.8  # of the nation's output; other years or sources seldom differ by as much
 _TRADING = 0.01  # of a lone region's output; less is what merging a whole nation may leave over

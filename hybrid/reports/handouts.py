@@ -16,7 +16,7 @@ from hybrid.analysis.structure import analyse
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, require_type, unknown
 from hybrid.estimation.result import Estimate
-from hybrid.estimation.trade_notes import headlines
+from hybrid.estimation.trade.notes import headlines
 from hybrid.files.folders import fill_folder
 from hybrid.files.sheets import keyed_lines, names_workbook, write_sheets
 from hybrid.grids.text import PathLike
@@ -24,7 +24,7 @@ from hybrid.grids.writing import atomic_folder, write_text
 from hybrid.reports import charts
 from hybrid.sentences import in_japanese
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.wording import percent
+from hybrid.text.wording import percent
 
 Language = Literal["en", "ja"]
 PAGE = "report.html"

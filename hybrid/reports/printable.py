@@ -8,7 +8,7 @@ import pandas as pd
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.scores import SCORES
 from hybrid.experiments.verdict import TABLES, measure_of
-from hybrid.wording import amounts, percent
+from hybrid.text.wording import amounts, percent
 
 _LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -13,7 +13,7 @@ from hybrid.arrays import Floats, Ints
 from hybrid.experiments.verdict import TABLES, measure_of
 from hybrid.reports.figures import new_figure, plain
 from hybrid.reports.printable import number
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 _DASHES = ("-", "--", ":", "-.")
 _RULE: dict[str, Any] = {"color": "0.25", "linewidth": 1}

@@ -13,7 +13,7 @@ from hybrid.reports.figures import new_figure, plain, set_fonts
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import assemble
-from hybrid.wording import percent
+from hybrid.text.wording import percent
 
 _MOST_LABELS = 60
 _MOST_POINTS = 20_000

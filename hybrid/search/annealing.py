@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.search.compiled import copy
 from hybrid.search.costs import evaluate
+from hybrid.search.ga.compiled import copy
 from hybrid.search.problem import Minimum, Objective, Quadratic, Space, Watch
 from hybrid.search.settings import Annealing
 from operators.jit import kernel

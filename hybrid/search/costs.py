@@ -12,7 +12,7 @@ from numba.extending import is_jitted, overload
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
-from hybrid.search.lanes import clip_and_sum
+from hybrid.search.ga.lanes import clip_and_sum
 from hybrid.search.problem import Change, Native, Objective, Quadratic, Space
 from operators.declaration import Function
 from operators.jit import INLINED, inlined, kernel

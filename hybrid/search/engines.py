@@ -3,12 +3,12 @@
 from functools import partial
 
 from hybrid.search.annealing import Annealer
-from hybrid.search.binding import seed_compiled
-from hybrid.search.compiled import CompiledGA
+from hybrid.search.ga.binding import seed_compiled
+from hybrid.search.ga.compiled import CompiledGA
+from hybrid.search.ga.restarts import Restarts
+from hybrid.search.ga.single import SingleGA
 from hybrid.search.problem import Search
-from hybrid.search.restarts import Restarts
 from hybrid.search.settings import GA, Annealing
-from hybrid.search.single import SingleGA
 from hybrid.settings import SettingError
 from operators.stream import Stream
 
@@ -46,7 +46,7 @@ def make_search(
 
 def _engine(ga: GA, budget: int, genes: int, stream: Stream, single: bool) -> Search:
     if ga.uses_deap:
-        from hybrid.search.deap_engine import DeapGA
+        from hybrid.search.ga.deap_engine import DeapGA
 
         return DeapGA(ga, ga.plan(budget), genes, stream)
     return (SingleGA if single else CompiledGA)(ga.plan(budget), ga.operators(), genes, stream)

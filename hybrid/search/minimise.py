@@ -13,9 +13,9 @@ from pydantic import Field
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.progress import Progress
-from hybrid.search.binding import seed_compiled
 from hybrid.search.costs import native
 from hybrid.search.engines import make_search
+from hybrid.search.ga.binding import seed_compiled
 from hybrid.search.problem import Minimum, Native, Space
 from hybrid.search.settings import GA, Annealing
 from hybrid.settings import Settings

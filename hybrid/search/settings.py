@@ -11,9 +11,9 @@ from numba.extending import is_jitted
 from pydantic import Field, create_model, model_validator
 
 from hybrid.errors import InputError, suggestion
-from hybrid.search.binding import Bound, checked_values
 from hybrid.search.functions import Function, load_function, reference_of
-from hybrid.search.plan import LARGEST, Plan
+from hybrid.search.ga.binding import Bound, checked_values
+from hybrid.search.ga.plan import LARGEST, Plan
 from hybrid.settings import SettingError, Settings
 from operators.catalogue import BUILT_IN
 from operators.declaration import Kind, NonNegative, Operator, Share

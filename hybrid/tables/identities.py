@@ -7,7 +7,7 @@ from hybrid.errors import InputError, listing
 from hybrid.grids.rounding import rounding_error
 from hybrid.tables.case import Case
 from hybrid.tables.table import ACCOUNTS, Table
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 DEFAULT_IMBALANCE = 1e-3
 

@@ -10,8 +10,8 @@ from scipy.optimize import lsq_linear
 import hybrid
 from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.floor import floor_of
-from hybrid.estimation.row_problem import RowProblem
-from hybrid.estimation.row_settings import Ras, RowSearch
+from hybrid.estimation.paper.row_problem import RowProblem
+from hybrid.estimation.paper.settings import Ras, RowSearch
 from hybrid.estimation.settings import Config
 from hybrid.search.costs import evaluate
 from hybrid.tables.example import make_example
@@ -46,7 +46,7 @@ def test_linking_follows_its_formula():
 @pytest.mark.parametrize("final_demand", ["fixed", "scaled"])
 @pytest.mark.parametrize("tame", [100, -1])
 def test_the_history_is_the_papers_iterates(final_demand, tame, monkeypatch):
-    monkeypatch.setattr("hybrid.estimation.ras_stage._TAME", tame)
+    monkeypatch.setattr("hybrid.estimation.paper.ras_stage._TAME", tame)
     stage = Estimator(CASE).ras_stage(Ras(final_demand=final_demand, max_sweeps=6))
     x, phi = (part.copy() for part in Estimator(CASE).linked())
     supply = (CASE.stack("output") + CASE.stack("imports")).ravel()

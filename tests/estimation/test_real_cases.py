@@ -12,7 +12,7 @@ import pytest
 import hybrid
 from hybrid.estimation.estimator import Estimator
 from hybrid.estimation.settings import Config
-from hybrid.estimation.trade_notes import MEASURED
+from hybrid.estimation.trade.notes import MEASURED
 
 BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
 PLAIN = {"trade": {"start": "survey", "survey_weight": 1}}
@@ -51,7 +51,7 @@ def test_reference_figures(
 
 
 def test_a_stalled_ras_stays_finite_and_says_so(real, monkeypatch):
-    monkeypatch.setattr("hybrid.estimation.ras_stage._STILL", -1)  # all 10,000 sweeps
+    monkeypatch.setattr("hybrid.estimation.paper.ras_stage._STILL", -1)  # all 10,000 sweeps
     result = hybrid.estimate(real("finland-19x30").case, "ras")
     cells = np.abs(result.table.intermediate)
     assert "10,000 sweeps" in result.notes[-1]

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hybrid
-from hybrid.estimation.trade_pattern import trade_pattern
-from hybrid.estimation.trade_settings import Trade
+from hybrid.estimation.trade.pattern import trade_pattern
+from hybrid.estimation.trade.settings import Trade
 from hybrid.tables.example import make_example
 
 EXAMPLE, TRUTH = make_example(14, 6)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import hybrid
-from hybrid.estimation.trade_notes import headlines
-from hybrid.estimation.variants import default_draws, interval, variants
+from hybrid.estimation.trade.notes import headlines
+from hybrid.estimation.uncertainty.variants import default_draws, interval, variants
 from hybrid.sentences import in_japanese
 from hybrid.tables.example import make_example
 

@@ -7,7 +7,7 @@ import pytest
 from hybrid import Case, InputError, import_case, import_table, read_case, read_table
 from hybrid.files.cases import write_table
 from hybrid.grids.rounding import rounding_step
-from hybrid.importing.harmonising import scale_notes
+from hybrid.importing.assemble.harmonising import scale_notes
 from hybrid.importing.units import find_unit
 from hybrid.tables.identities import broken_identities
 

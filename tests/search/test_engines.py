@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import hybrid
 from hybrid.search.engines import make_search
-from hybrid.search.individual import Individual
-from hybrid.search.plan import rank
+from hybrid.search.ga.individual import Individual
+from hybrid.search.ga.plan import rank
 from hybrid.search.problem import Quadratic, Space
 from hybrid.search.settings import GA, Annealing
 from operators.catalogue import BUILT_IN

@@ -8,7 +8,7 @@ from hybrid.arrays import Floats, Ints
 from hybrid.balancing.feasibility.network import Cut
 from hybrid.balancing.problem import Problem
 from hybrid.errors import InfeasibleError
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 _MOST_SHOWN = 3
 _LET_MOVE = "let totals move by giving their standard errors (--row-errors, --column-errors)"

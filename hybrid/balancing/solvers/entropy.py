@@ -25,7 +25,7 @@ from hybrid.balancing.solvers.newton import newton
 from hybrid.balancing.solvers.objectives import Exponential
 from hybrid.balancing.solvers.scaling import Parts, Scaled, scale
 from hybrid.errors import InputError
-from hybrid.wording import amount
+from hybrid.text.wording import amount
 
 
 class SignKeeping:

@@ -10,7 +10,7 @@ from hybrid.balancing.updating.extrapolation import Extrapolation, Past, TooFewY
 from hybrid.balancing.updating.update import WARNING
 from hybrid.errors import ConvergenceError, InputError
 from hybrid.tables.leontief import LeontiefSystem, table_coefficients
-from hybrid.wording import counted, percent
+from hybrid.text.wording import counted, percent
 
 _MOST_YEARS = 5
 

@@ -1,0 +1,227 @@
+"""The paper's stages, each a registered piece: linking, RAS, and what goes on from RAS."""
+
+import time
+from abc import abstractmethod
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from hybrid.arrays import Floats
+from hybrid.estimation.groundwork import Groundwork
+from hybrid.estimation.paper.exact import exact_optimum
+from hybrid.estimation.paper.ras_stage import RasStage
+from hybrid.estimation.paper.row_problem import compiled_cost
+from hybrid.estimation.paper.row_search import search_rows
+from hybrid.estimation.paper.settings import Bounds, Ras, RowGA, RowSearch
+from hybrid.estimation.table_method import Solved, TableMethod, estimator
+from hybrid.progress import Progress
+from hybrid.search.settings import GA, Annealing
+from hybrid.sentences import Sentence
+from hybrid.settings import SettingError, Settings
+from hybrid.text.wording import amount
+
+_REACHED = Sentence(
+    "RAS reached the floor in {sweeps:,} sweeps.", ja="RASは{sweeps}回の反復で下限に達しました。"
+)
+_NOTHING_LEFT = Sentence(
+    "RAS reached the floor in {sweeps:,} sweeps, so nothing was left for the search to do.",
+    ja="RASが{sweeps}回の反復で下限に達したため、探索で改善する余地はありませんでした。",
+)
+_STALLED = Sentence(
+    "RAS stalled after {sweeps:,} sweeps with an RSS of {rss}, above the floor of {floor}.",
+    ja="RASは{sweeps}回の反復で停滞しました。RSSは{rss}で、下限の{floor}を上回っています。",
+)
+_STOPPED = Sentence(
+    "RAS was stopped at {sweeps:,} sweeps with an RSS of {rss}, above the floor of {floor}.",
+    ja="RASは{sweeps}回の反復で打ち切りました。RSSは{rss}で、下限の{floor}を上回っています。",
+)
+
+
+@estimator("link")
+class Linking(TableMethod):
+    """Spread each region's purchases over their origins as the survey says, and no more."""
+
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+        start = time.perf_counter()
+        return Solved(*work.linked(), time.perf_counter() - start, work.survey_notes())
+
+
+@estimator("ras")
+class RasAlone(TableMethod):
+    """Scale the linked table's rows and columns towards their totals."""
+
+    ras: Ras
+
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+        stage = work.ras_stage(self.ras)
+        return self._solved(work, stage, stage.table, stage.seconds)
+
+    def _solved(
+        self, work: Groundwork, stage: RasStage, table: Floats, seconds: float, **more: Any
+    ) -> Solved:
+        ending = _STALLED if stage.settled else _STOPPED
+        if stage.floor.reached(stage.rss, self.bounds):
+            ending = _REACHED if table is stage.table else _NOTHING_LEFT
+        floor = stage.floor.under(self.bounds)
+        note = ending(sweeps=stage.sweeps, rss=amount(stage.rss), floor=amount(floor))
+        notes = [*work.survey_notes(), note]
+        return Solved(table, stage.final_demand, seconds, notes, stage=stage, **more)
+
+
+class _Bounded(RasAlone):
+    search: Bounds
+
+    @property
+    def bounds(self) -> str:
+        return self.search.bounds
+
+
+class _Searching(_Bounded):
+    """RAS, then a random search of each row in turn."""
+
+    search: RowSearch
+
+    @property
+    @abstractmethod
+    def _each_pass(self) -> int:
+        """The evaluations that a row gets in one pass."""
+
+    @property
+    def budget(self) -> int:
+        return self.search.evaluations or self.search.passes * self._each_pass
+
+    @property
+    def interpreted(self) -> bool:
+        return self.search.own_cost and not compiled_cost(self.search)
+
+    def _budgets(self) -> list[int]:
+        """The evaluations of each pass. Under ``search.evaluations``, each hands on its spare."""
+        passes, total, budgets = self.search.passes, self.search.evaluations, list[int]()
+        if not total:
+            return [self._each_pass] * passes
+        for lap in range(1, passes + 1):
+            budgets.append(self._spends(total * lap // passes - sum(budgets)))
+        return budgets
+
+    def _spends(self, allowed: int) -> int:
+        return allowed
+
+    def _allowed(self, ga: GA) -> int:
+        return (self.search.evaluations or ga.budget) // self.search.passes
+
+    def _check_budget(self, enough: bool, unit: str) -> Self:
+        passes, evaluations = self.search.passes, self.search.evaluations
+        if evaluations and not enough:
+            each = f" in each of {passes} passes" if passes > 1 else ""
+            raise SettingError("search.evaluations", f"{evaluations} leave no {unit}{each}.")
+        if passes > 1 and not enough:
+            problem = f"{passes} passes leave no {unit} for each; raise ga.generations."
+            raise SettingError("search.passes", problem)
+        return self
+
+    def _search(
+        self,
+        work: Groundwork,
+        stage: RasStage,
+        by: RowGA | Annealing,
+        seed: int,
+        progress: Progress | None,
+    ) -> Solved:
+        output = work.case.stack("output").ravel()
+        found = search_rows(stage, output, self.search, by, self._budgets(), seed, progress)
+        curve = pd.DataFrame({"evaluations": found.evaluations, "rss": found.rss})
+        more = {"details": {"convergence": curve}, "evaluations": found.evaluations[-1]}
+        return self._solved(work, stage, found.table, found.seconds, seed=seed, **more)
+
+
+@estimator("ras+ga")
+class RasThenGA(_Searching):
+    """The paper's hybrid: a genetic algorithm on each row, seeded with the iterates of RAS."""
+
+    ga: RowGA
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self._check_budget(
+            self.ga.plan(self._allowed(self.ga)).generations > 0, "generation"
+        )
+
+    @property
+    def _each_pass(self) -> int:
+        return self._spends(self._allowed(self.ga))
+
+    def _spends(self, allowed: int) -> int:
+        return self.ga.spends(allowed)
+
+    @property
+    def interpreted(self) -> bool:
+        return super().interpreted or self.ga.uses_deap
+
+    def idle(self) -> set[str]:
+        idle = {
+            "ga.generations": self.search.evaluations,
+            "ga.gap": self.search.evaluations
+            and self.ga.replacement == "jgg"
+            and not self.ga.stall,
+            "ga.spread": self.search.passes == 1,
+            "ga.precision": self.search.own_cost,
+        }
+        return super().idle() | {key for key, holds in idle.items() if holds}
+
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+        stage = work.ras_stage(
+            self.ras, self.ga.count("population", work.case.stack("output").size)
+        )
+        return self._search(work, stage, self.ga, seed, progress)
+
+
+class GABudget(Settings):
+    """The GA's keys from which annealing takes its budget, unless ``search.evaluations`` is set."""
+
+    population: int | str
+    generations: int
+    gap: float
+    preset: str
+
+    @property
+    def equivalent(self) -> GA:
+        """A GA of that budget."""
+        return GA(population=self.population, generations=self.generations, gap=self.gap)
+
+
+@estimator("ras+sa")
+class RasThenAnnealing(_Searching):
+    """The paper's rival to the GA: simulated annealing on each row, on the same budget."""
+
+    ga: GABudget
+    sa: Annealing
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        least = 1 if self.search.evaluations else self.ga.equivalent.count("population")
+        return self._check_budget(self._each_pass > least, "move")
+
+    @property
+    def _each_pass(self) -> int:
+        allowed = self._allowed(ga := self.ga.equivalent)
+        return allowed if self.search.evaluations else ga.plan(allowed).evaluations
+
+    def idle(self) -> set[str]:
+        budget = {"ga.population", "ga.generations", "ga.gap"}
+        return super().idle() | (budget if self.search.evaluations else set())
+
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+        return self._search(work, work.ras_stage(self.ras), self.sa, seed, progress)
+
+
+@estimator("ras+exact")
+class RasThenOptimum(_Bounded):
+    """The optimum that the two searches look for, by Newton's method."""
+
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+        stage = work.ras_stage(self.ras)
+        start = time.perf_counter()
+        table = exact_optimum(stage, self.bounds, progress)  # or an error, where it falls short
+        seconds = time.perf_counter() - start
+        return self._solved(work, stage, table, seconds, converged=True)

@@ -1,0 +1,1 @@
+"""The method ``trade``: who ships to whom, with every region's own table kept."""

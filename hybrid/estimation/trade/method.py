@@ -1,0 +1,58 @@
+"""The method ``trade``, as a registered piece."""
+
+import time
+
+from hybrid.estimation.groundwork import Groundwork
+from hybrid.estimation.table_method import Solved, TableMethod, estimator
+from hybrid.estimation.trade.buyers import linked
+from hybrid.estimation.trade.flows import refine_trade
+from hybrid.estimation.trade.notes import trade_notes
+from hybrid.estimation.trade.pattern import pattern_sources
+from hybrid.estimation.trade.settings import Trade
+from hybrid.estimation.trade.totals import discrepancy, trade_totals
+from hybrid.estimation.uncertainty.intervals import intervals
+from hybrid.estimation.uncertainty.noise import (
+    flows_to_check,
+    guessed_trade,
+    known_flows,
+    noise_table,
+)
+from hybrid.progress import Progress
+from hybrid.tables.case import Case
+from hybrid.tables.link import assemble
+
+
+@estimator("trade")
+class BalancedTrade(TableMethod):
+    """Balance each good's flows between the regions, then link. Every regional table is kept."""
+
+    trade: Trade
+
+    def check(self, case: Case) -> None:
+        trade_totals(case, self.trade)
+        pattern_sources(case, self.trade)
+
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+        start, case, settings = time.perf_counter(), work.case, self.trade
+        refined = refine_trade(case, settings)
+        details = {
+            "discrepancy": discrepancy(case, refined.flows),
+            "flows_to_check": flows_to_check(case, refined),
+            "noise": noise_table(case, refined, settings.noise),
+        }
+        if case.known is not None:
+            details["known_flows"] = known_flows(case, refined)
+        if case.guessed.any():
+            details["guessed_trade"] = guessed_trade(case)
+        notes = trade_notes(case, refined, details["discrepancy"], settings, combined=work.combined)
+        cells = linked(case, refined.flows, refined.pattern.lasting)
+        if settings.draws:
+            details |= intervals(assemble(case, *cells), details, settings, seed, progress)
+        return Solved(
+            *cells,
+            seconds=time.perf_counter() - start,
+            notes=notes,
+            details=details,
+            seed=seed if settings.draws else None,
+            converged=True,  # it raises an error where it falls short
+        )

@@ -1,0 +1,146 @@
+"""Plausible tables around an estimate, from which any figure gets a range."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hybrid.arrays import Floats, divide
+from hybrid.errors import InputError, require_number, require_type
+from hybrid.estimation.result import Estimate
+from hybrid.estimation.trade.buyers import cells_of, leanings_in, link_buyers
+from hybrid.estimation.trade.ties import TRACE
+from hybrid.estimation.uncertainty.noise import by_size
+from hybrid.tables.fitting import fit_margins, fit_own_supply
+from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.matching import positions
+
+_SWEEPS = 60
+_DRAWS_BY_ROWS = {500: 100, 2000: 40}
+_LOG_DEVIATION = np.pi / np.sqrt(6)  # of an exponential variable
+
+
+def default_draws(estimate: Estimate) -> int:
+    """How many variants take only a few seconds; 0 if none can be made, or the table is large."""
+    if "noise" not in estimate.details or len(estimate.table.regions) < 2:
+        return 0
+    rows = len(estimate.table.output)
+    return next((draws for most, draws in _DRAWS_BY_ROWS.items() if rows <= most), 0)
+
+
+def variants(estimate: Estimate, draws: int = 100, seed: int = 1) -> Iterator[InterregionalTable]:
+    """Tables that are as plausible as the estimate, given what was known.
+
+    Who ships to whom, and which buyer draws on which origin, vary by as much as the estimate
+    leaves unknown. Each region's purchases, inflows and accounts and each known flow stay as they
+    are, and its outflows very nearly so. Only a region whose outflows and inflows were estimated
+    may trade more or less, both ways. Work out a figure on each table to see its range.
+
+    Args:
+        estimate: a result of the method ``trade``, fresh or from ``read_result``.
+        draws: how many tables.
+        seed: the same seed gives the same tables.
+
+    Returns:
+        The tables, one at a time.
+
+    Example:
+        >>> import hybrid
+        >>> from hybrid.estimation.uncertainty.variants import variants
+        >>> result = hybrid.estimate(hybrid.read_case("example:3x2"))
+        >>> found = [hybrid.output_multipliers(one).iloc[0] for one in variants(result, 20)]
+        >>> bool(min(found) < hybrid.output_multipliers(result.table).iloc[0] < max(found))
+        True
+    """
+    require_type("estimate", estimate, Estimate, "estimate")
+    require_number("draws", draws, whole=True, least=0)
+    require_number("seed", seed, whole=True, least=0)
+    if "noise" not in estimate.details:
+        raise InputError(
+            "This result does not say how uncertain its flows are. Estimate the case again, with "
+            "the method 'trade'."
+        )
+    return vary(estimate.table, estimate.details, draws, seed)
+
+
+def vary(
+    table: InterregionalTable, details: Mapping[str, pd.DataFrame], draws: int, seed: int
+) -> Iterator[InterregionalTable]:
+    """``variants`` of a table, under what its ``details`` say is known and what is guessed."""
+    rng, flows, n = np.random.default_rng(seed), table.flows, len(table.regions)
+    between = flows * (1 - np.eye(n))
+    free = between.copy()
+    if (known := details.get("known_flows")) is not None:
+        axes = {"sector": table.sectors, "origin": table.regions, "destination": table.regions}
+        free[*(positions("known_flows", known[key], to, key) for key, to in axes.items())] = 0
+    noise = details["noise"]
+    noise = noise.iloc[positions("noise", table.sectors, list(noise["sector"]), "sector")]
+    shared, own, buyers = noise[["shared", "own", "buyers"]].to_numpy(float).T[..., None, None]
+    shared, own = shared * np.sqrt(by_size(free.sum(axis=0))), own * np.sqrt(by_size(free))
+    buyers = (buyers * np.sqrt(np.where(between > 0, by_size(between), 1))).swapaxes(1, 2)
+    vanishing = np.array([_vanishing(*good) for good in zip(free, noise["absent"], strict=True)])
+    cells = cells_of(table)
+    uses, leanings = cells.sum(axis=2), leanings_in(cells)
+    del cells
+    home, spread = _home_supply(table, details.get("guessed_trade"))
+    sent, received, kept = free.sum(axis=2), free.sum(axis=1), np.zeros_like(home)
+
+    def leaning(goods: slice) -> Floats:
+        return leanings[goods] * _factors(rng, buyers[goods, ..., None], leanings[goods].shape)
+
+    for _ in range(draws):
+        pattern = free * _factors(rng, shared, (n, n)) * _factors(rng, own, free.shape)
+        pattern[rng.uniform(size=free.shape) < vanishing] *= TRACE
+        if home.any():  # half of the variance is the region's, and half each good's
+            logs = (rng.normal(size=n) + rng.normal(size=home.shape)) * spread / np.sqrt(2)
+            kept = fit_own_supply(pattern, home * np.exp(logs), sent + home, received + home) - home
+        # Transposed, so that the inflows are met last, and exactly.
+        totals = (received - kept).clip(min=0), (sent - kept).clip(min=0)
+        moved = fit_margins(pattern.swapaxes(1, 2), *totals, _SWEEPS).swapaxes(1, 2)
+        moved[:, range(n), range(n)] = kept
+        intermediate, final = link_buyers(flows - free + moved, uses, leaning)
+        change = divide(final, table.final_demand, fill=1)
+        kinds = {name: kind * change for name, kind in table.final_demand_kinds.items()}
+        yield replace(
+            table, intermediate=intermediate, final_demand=final, final_demand_kinds=kinds
+        )
+
+
+def _home_supply(table: InterregionalTable, guessed: pd.DataFrame | None) -> tuple[Floats, Floats]:
+    """What the ``guessed`` regions make for themselves (k by n), and its deviation in logs (n)."""
+    home, spread = np.zeros((len(table.sectors), len(table.regions))), np.zeros(len(table.regions))
+    if guessed is not None:
+        at = positions("guessed_trade", guessed["region"], table.regions, "region")
+        own = np.einsum("idd->id", table.flows) - table.imports.reshape(len(spread), -1).T
+        home[:, at], spread[at] = own[:, at].clip(min=0), guessed["home"]
+    return home, spread
+
+
+def _vanishing(flows: Floats, absent: float) -> Floats:
+    """Each flow's chance of being nil, as if it came in lots; a half at the quantile ``absent``."""
+    if not absent or not (flows > 0).any():
+        return np.zeros(flows.shape)
+    return np.exp2(-divide(flows.clip(min=0), np.quantile(flows[flows > 0], absent)))
+
+
+def _factors(rng: np.random.Generator, deviation: Floats, shape: tuple[int, ...]) -> Floats:
+    """Weibull factors with a median of 1 and this deviation in logs.
+
+    Their logs have a long lower tail, as real errors do: a true flow is far more often a hundredth
+    of its estimate than a hundred times it.
+    """
+    draws = rng.standard_exponential(shape, dtype=np.float32) + np.float32(1e-9)
+    logs = np.log(draws / np.float32(np.log(2))) * (deviation / _LOG_DEVIATION).astype(np.float32)
+    factors: Floats = np.exp(logs.clip(-20, 20)).astype(float)
+    return factors
+
+
+def interval(
+    best: ArrayLike, samples: Sequence[ArrayLike], level: float = 0.9
+) -> tuple[Floats, Floats]:
+    """The bounds that hold the share ``level`` of further samples, widened to hold ``best``."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    lower, upper = np.quantile(np.asarray(samples, dtype=float), tails, axis=0, method="weibull")
+    return np.minimum(lower, best), np.maximum(upper, best)

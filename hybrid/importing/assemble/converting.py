@@ -1,0 +1,104 @@
+"""Convert one published table to another unit, or to other sectors."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from hybrid.arrays import Floats
+from hybrid.errors import InputError, listing
+from hybrid.grids.labels import fold
+from hybrid.importing.detect.finding import Imported, Published
+from hybrid.importing.units import Unit
+from hybrid.regions.aggregate import aggregate
+from hybrid.sentences import Sentence
+from hybrid.tables.interregional import rearrange
+from hybrid.tables.table import Table, combine
+
+_CONVERTED = Sentence("Converted from {old} to {new}.", ja="単位を{old}から{new}に換算しました。")
+_NO_CURRENCY = Sentence(
+    "The file names no currency that is known; it was taken to be that of {unit}.",
+    ja="通貨の記載を読み取れないため、{unit}と同じ通貨とみなしました。",
+)
+
+
+def in_unit(found: Published[Imported], unit: Unit) -> Published[Imported]:
+    """The table converted to ``unit``. One currency is never turned into another."""
+    source = found.imported.source
+    if found.unit is None:
+        raise InputError(
+            f"{source} states no unit, so it cannot be converted to {unit.text}. Put a line such "
+            'as unit = "百万円" in its layout file.'
+        )
+    factor = found.unit.factor_to(unit, source)
+    # Dividing by 100 gives the nearest float to the decimal; multiplying by 0.01 may not.
+    up, down = (factor, 1) if factor >= 1 else (1, round(1 / factor))
+
+    def scaled(values: Floats) -> Floats:
+        return values * up / down
+
+    old: Any = found.imported.table
+    kept = {"unit": unit.text, "extensions": old.extensions}
+    table = (
+        combine(scaled, old, **kept)
+        if isinstance(old, Table)
+        else rearrange(old, scaled, scaled, intermediate=scaled(old.intermediate), **kept)
+    )
+    notes = [_CONVERTED(old=found.unit.text, new=unit.text)] * (factor != 1)
+    notes += [_NO_CURRENCY(unit=unit.text)] * bool(unit.currency and not found.unit.currency)
+    found = found.with_table(table, *notes)
+    return replace(found, unit=unit, imported=replace(found.imported, unit=unit.text))
+
+
+class SectorMapping:
+    """Sends sectors, known by name or by code, to new ones. Those it leaves out stay."""
+
+    def __init__(self, mapping: Mapping[str, str]) -> None:
+        self._mapping = {str(old): str(new) for old, new in mapping.items()}
+        self._keys = {code_key(old): old for old in self._mapping}
+        self._unused = dict.fromkeys(self._mapping)
+        self._seen: defaultdict[str, set[str]] = defaultdict(set)
+
+    def target(self, name: str, code: str = "") -> str:
+        """What a sector becomes."""
+        for label in (name, code + name, code):
+            old = label if label in self._mapping else self._keys.get(code_key(label))
+            if old:
+                self._unused.pop(old, None)
+                return self._mapping[old]
+        return name
+
+    def good(self, label: str) -> str:
+        """What a survey's good becomes. The tables tell which name goes with which code."""
+        if label in self._mapping.values() and label not in self._mapping:
+            return label
+        seen = self._seen[code_key(label)]
+        return next(iter(seen)) if len(seen) == 1 else self.target(label)
+
+    def apply(self, found: Published[Imported]) -> Published[Imported]:
+        """The table in the new sectors."""
+        table = found.imported.table
+        codes = found.codes or ("",) * len(table.sectors)
+        targets = dict(zip(table.sectors, map(self.target, table.sectors, codes), strict=True))
+        for (name, target), code in zip(targets.items(), codes, strict=True):
+            for label in (name, code, code + name):
+                self._seen[code_key(label)].add(target)
+        if not self._mapping:
+            return found
+        kept = [name for name in targets.values() if name not in self._mapping.values()]
+        notes = [f"The sector mapping leaves out {listing(kept)}; kept as published."] * bool(kept)
+        merged = aggregate(table, sectors=targets)
+        # Sectors that stay keep their codes, so that other spellings of them still match.
+        code_of = {name: code for name, code in zip(targets, codes, strict=True) if name in kept}
+        new_codes = tuple(code_of.get(name, name) for name in merged.sectors)
+        return replace(found.with_table(merged, *notes), codes=new_codes)
+
+    def notes(self) -> list[str]:
+        """A note on the entries that nothing has used so far."""
+        unused = f"No sector matches {listing(self._unused)} in the sector mapping."
+        return [unused] if self._unused else []
+
+
+def code_key(label: str) -> str:
+    """Excel drops the zero of the code 01 whenever it saves a CSV file."""
+    return fold(label).lstrip("0") or fold(label)

@@ -1,0 +1,199 @@
+"""Bring the tables of a case to one unit and one classification, and say what that assumed."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
+from pathlib import Path
+
+import numpy as np
+
+from hybrid.arrays import Floats, Ints
+from hybrid.errors import InputError, did_you_mean, listing
+from hybrid.grids.labels import fold, locate
+from hybrid.importing.assemble.converting import code_key, in_unit
+from hybrid.importing.detect.finding import Found
+from hybrid.importing.units import Unit, parse_unit
+from hybrid.sentences import Sentence
+from hybrid.tables.case import Case
+from hybrid.text.wording import amount, percent
+
+_PREFECTURAL_UNIT = "百万円"
+# Regions' output over the nation's. China's provinces make 1.07, and a small town 0.0002.
+_LEAST_SHARE, _SMALL_SHARE, _MOST_SHARE = 1e-4, 2e-3, 2.0
+_APART, _FAR_APART = 7.5, 80.0
+_SPELT_ALIKE = 0.85
+
+_NO_UNIT = Sentence(
+    "No unit is stated for {names}; taken to be in {unit}.",
+    ja="{names}には単位の記載がないため、{unit}とみなしました。",
+)
+_SHARE = Sentence(
+    "That makes the output of the given tables {share} of the nation's.",
+    ja="このとき、与えられた表の生産額は全国の{share}になります。",
+)
+_SMALL = Sentence(
+    "This is small even for a city: check the unit.",
+    ja="市の表としても小さい値です。単位を確認してください。",
+)
+_YEARS = Sentence(
+    "The tables are of different years ({years}). They are used as they are, with no allowance "
+    "for growth or prices.",
+    ja="表の対象年が異なります（{years}）。成長や物価の調整はせず、そのまま用いました。",
+)
+_SAME_SECTOR = Sentence(
+    "The sector '{name}' of {file} was taken to be '{sector}', by its code or its spelling.",
+    ja="{file}の部門「{name}」は、コードまたは表記から「{sector}」と同じとみなしました。",
+)
+
+
+def in_one_unit(
+    regions: Mapping[str, Found], nation: Found | None, asked: Unit | None
+) -> tuple[dict[str, Found], Found | None, list[str]]:
+    """The tables in the unit asked for, or else the commonest; and what was assumed of the rest.
+
+    A unit that makes the regions larger than their nation, or a speck in it, is refused.
+    """
+    counts = Counter(found.unit for found in regions.values() if found.unit)
+    unit = asked or (counts.most_common(1)[0][0] if counts else _likely_unit(regions, nation))
+    said = []
+    silent = [region for region, found in regions.items() if not found.unit]
+    silent += [_file(nation)] if nation and not nation.unit else []
+    if unit and silent:
+        said.append(_NO_UNIT(names=listing(silent), unit=unit.text))
+
+    def converted(found: Found) -> Found:
+        return in_unit(replace(found, unit=found.unit or unit), unit) if unit else found
+
+    regions, nation = (
+        {name: converted(found) for name, found in regions.items()},
+        nation and converted(nation),
+    )
+    if nation and regions:
+        share = _share(regions, nation)
+        if share > _MOST_SHARE or (silent and share < _LEAST_SHARE):
+            stem = (silent or [*regions])[0].partition(".")[0]
+            raise InputError(
+                f"{' '.join(said)} The output of {listing(regions, 3)} is {amount(share, 3)} times "
+                f"that of {nation.imported.source}, so a unit is off. --unit names the unit of "
+                'every file that states none. For one file, put a line such as unit = "百万円" '
+                f"in {stem}.layout.toml beside it.".lstrip()
+            )
+        if said:
+            said[0] += " " + _SHARE(share=percent(share)) + f" {_SMALL()}" * (share < _SMALL_SHARE)
+    return regions, nation, said
+
+
+def _likely_unit(regions: Mapping[str, Found], nation: Found | None) -> Unit | None:
+    """For regions that state none: the nation's, unless only that of Japan's prefectures fits."""
+    if nation is None or nation.unit is None:
+        return None
+    usual = parse_unit(_PREFECTURAL_UNIT)
+    fits = nation.unit.currency != usual.currency or _share(regions, nation) <= _MOST_SHARE
+    return nation.unit if fits else usual
+
+
+def _share(regions: Mapping[str, Found], nation: Found) -> float:
+    own = sum(float(found.imported.table.output.sum()) for found in regions.values())
+    return own / max(float(nation.imported.table.output.sum()), 1e-300)
+
+
+def _file(found: Found) -> str:
+    return Path(found.imported.source.partition(", sheet ")[0]).name
+
+
+def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
+    """A sentence if the tables are not all of one year, as far as their titles and names tell."""
+    named = {**regions, **({_file(nation): nation} if nation else {})}
+    firsts: dict[int, str] = {}
+    for name, found in named.items():
+        if found.year:
+            firsts.setdefault(found.year, name)
+    years = ", ".join(f"{name}: {year}" for year, name in firsts.items())
+    return [_YEARS(years=years)] if len(firsts) > 1 else []
+
+
+def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
+    """The table with the model's spelling of each sector, and a sentence on each that differs."""
+    table, sectors = found.imported.table, model.imported.table.sectors
+    positions = locate(table.sectors, sectors)
+    odd = np.flatnonzero(positions < 0)
+    if len(table.sectors) == len(sectors) and 4 * len(odd) <= len(sectors):
+        positions[odd] = _odd_ones(found, model, positions)
+    extra = [table.sectors[at] for at in np.flatnonzero(positions < 0)]
+    absent = [sectors[at] for at in np.setdiff1d(np.arange(len(sectors)), positions)]
+    if extra or absent:
+        differences = [f"has {listing(extra)}"] * bool(extra)
+        differences += [f"lacks {listing(absent)}"] * bool(absent)
+        hint = f" {did_you_mean(extra[0], absent)}".rstrip() if extra else ""
+        raise InputError(
+            f"{found.imported.source} {' and '.join(differences)}, unlike {model.imported.source}."
+            f"{hint} Bring the tables to one classification with "
+            "--sectors FILE, a table of two columns: from, to."
+        )
+    names = tuple(sectors[at] for at in positions)
+    said = [_SAME_SECTOR(name=table.sectors[at], file=_file(found), sector=names[at]) for at in odd]
+    return found.with_table(replace(table, sectors=names), *said), said
+
+
+def _odd_ones(found: Found, model: Found, positions: Ints) -> Sequence[int]:
+    """Where the few sectors stand whose names the model lacks, by their codes or their spelling."""
+    odd, places = np.flatnonzero(positions < 0).tolist(), np.arange(len(positions))
+    codes = [*map(code_key, found.codes)]
+    if (
+        codes
+        and all(codes)
+        and codes == [*map(code_key, model.codes)]
+        and ((positions == places) | (positions < 0)).all()
+    ):
+        return odd
+    free = np.setdiff1d(places, positions).tolist()
+    own, theirs = found.imported.table.sectors, model.imported.table.sectors
+    alike = [[other for other in free if _spelt_alike(own[at], theirs[other])] for at in odd]
+    return [others[0] if len(others) == 1 else -1 for others in alike]
+
+
+def _spelt_alike(one: str, other: str) -> bool:
+    """Whether two names differ by no more than about one letter in seven, and in no figure."""
+    one, other = fold(one), fold(other)
+    same_figures = re.findall(r"\d+", one) == re.findall(r"\d+", other)
+    return same_figures and SequenceMatcher(None, one, other).ratio() >= _SPELT_ALIKE
+
+
+def scale_notes(case: Case) -> Iterator[str]:
+    """A note on each region that looks a power of ten off.
+
+    Regions do differ in size, so the test is against the survey where there is one. Otherwise a
+    region must stand apart from the others far more than they do from one another.
+    """
+    regions, sizes = case.regions, np.abs(case.stack("output")).sum(axis=1)
+    measure, far, spread = "output is about {} that of the median region", _FAR_APART, 4.0
+    if case.survey is not None and len(regions) > 2:
+        between = np.abs(case.survey).sum(axis=0) * ~np.eye(len(regions), dtype=bool)
+        surveyed = between.sum(axis=0) + between.sum(axis=1)
+        names = ("exports", "outflows", "imports", "inflows")
+        traded = np.abs([case.stack(name) for name in names]).sum(axis=(0, 2))
+        if (surveyed > 0).all() and (traded > 0).all():
+            sizes, far, spread = traded / surveyed, _APART, 0.0
+            measure = "trade, set against the survey, is about {} that of the median region"
+    for region, ratio in _outliers(regions, sizes, far, spread):
+        times = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
+        yield (
+            f"'{region}' looks a power of ten off: its {measure.format(times)}. Unless it really "
+            f"is that {'large' if ratio > 1 else 'small'}, check its unit."
+        )
+
+
+def _outliers(
+    regions: Sequence[str], sizes: Floats, far: float, spread: float
+) -> Iterator[tuple[str, float]]:
+    """Those ``far`` from the median, or whose gap in logs is ``spread`` times the others' range."""
+    for at, region in enumerate(regions[: 1 if len(regions) == 2 else None]):
+        others = np.delete(sizes, at)
+        if sizes[at] > 0 and (others := others[others > 0]).size:
+            ratio = float(sizes[at] / np.median(others))
+            gap = np.abs(np.log(sizes[at] / others)).min()
+            isolated = gap > max(np.log(_APART), spread * np.ptp(np.log(others)))
+            if (isolated and len(others) > 2) or max(ratio, 1 / ratio) > far:
+                yield region, ratio

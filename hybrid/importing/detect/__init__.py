@@ -1,0 +1,1 @@
+"""From the grid of a published file to its accounts."""

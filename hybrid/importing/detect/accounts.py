@@ -1,0 +1,259 @@
+"""Tell the accounts apart: which of the lines that count is exports, which is wages, and so on."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from hybrid.errors import InputError, listing
+from hybrid.grids.labels import fold
+from hybrid.importing.detect.block import Block, Terms
+from hybrid.importing.detect.counting import BOUGHT_IN, WHOLES, Count, count_lines
+from hybrid.importing.detect.headings import Line
+from hybrid.importing.detect.reading import Reading
+from hybrid.importing.detect.sums import agree
+from hybrid.importing.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
+from hybrid.sentences import Sentence
+from hybrid.tables.fields import HOUSEHOLDS, WAGES
+from hybrid.tables.table import PRODUCT_TAXES
+
+_TRADE = (*OUTWARD, *BOUGHT_IN)
+_VAGUE = ("", "other_demand", "other_value_added", "discrepancy")
+_NAMED_KINDS = {*DEMAND_KINDS, *COST_KINDS, PRODUCT_TAXES, "discrepancy"} - {"nonprofit"}
+
+_AS_DEMAND = Sentence(
+    "{lines}: not a known heading, taken as final demand.",
+    ja="{lines}は未登録の見出しのため、最終需要とみなしました。",
+)
+_AS_VALUE_ADDED = Sentence(
+    "{lines}: not a known heading, taken as value added.",
+    ja="{lines}は未登録の見出しのため、粗付加価値とみなしました。",
+)
+_AS_PART = Sentence(
+    "{lines}: taken as part of '{whole}'.", ja="{lines}は「{whole}」の内訳とみなしました。"
+)
+_PARTS_MISS = Sentence(
+    "The parts of '{whole}' do not add up to it; the difference was put in foreign trade.",
+    ja="「{whole}」の内訳の合計が一致しないため、差額を輸出入に含めました。",
+)
+_NET_TRADE = Sentence(
+    "Trade is given only net, as {lines}, and is counted in final demand.",
+    ja="移輸出入は純額（{lines}）しかないため、最終需要に含めました。",
+)
+_MARGINS = Sentence(
+    "The table is at purchasers' prices; its margins were netted off final demand. Prefer the "
+    "table at producers' prices (生産者価格評価表).",
+    ja="購入者価格評価表のため、マージンを最終需要から差し引きました。生産者価格評価表の利用をお勧めします。",
+)
+
+
+def read_accounts(block: Block) -> Reading:
+    """The reading of a block's surroundings that best meets the identities."""
+    _refuse_transposed(block)
+    output, costs, uses = count_lines(block)
+    notes: list[str] = []
+    bought, sold = (_meanings(block, count, notes) for count in (costs, uses))
+    doubts = [
+        *_doubtful_columns(uses, sold),
+        *_doubtful_parts(block, uses),
+        *_doubtful_rows(costs, bought),
+    ]
+    if block.shuffled:
+        doubts += [it for it, meaning in (sold | bought).items() if not (meaning or it in doubts)]
+    for meanings, sentence in ((sold, _AS_DEMAND), (bought, _AS_VALUE_ADDED)):
+        if unknown := [
+            it.title or "(no heading)" for it, m in meanings.items() if not m and it not in doubts
+        ]:
+            notes.append(sentence(lines=listing(unknown)))
+    for line in doubts:  # only for the guess: what is taken off the supply is likely imports
+        if line in sold and (uses.signs[line] * block[line]).sum() < 0:
+            sold[line] = "imports"
+    if net := _terms(uses, sold, ["net_exports"]):
+        notes.append(_NET_TRADE(lines=listing(line.title for line, _ in net)))
+    notes += [_MARGINS()] * any(line.meaning == "margins" for line in block.beside)
+
+    imported = _terms(costs, bought, INWARD)
+    accounts = _uses(uses, sold, bool(imported), notes) | {
+        "value_added": _terms(costs, bought, {*bought.values()} - {*INWARD}),
+        "imported_inputs": imported,
+        "output": ((output, 1),) if output else (),
+    }
+    kinds = kinds_of(accounts, sold | bought)
+    for name, kind, lines in (
+        ("final_demand", HOUSEHOLDS, block.beside),
+        ("value_added", WAGES, block.below),
+    ):
+        # Where only the whole adds up, a part that is shown beside it is still worth keeping.
+        shown = (line for line in lines if line.meaning == kind and not line.is_total)
+        if kind not in kinds[name] and (part := next(shown, None)):
+            kinds[name][kind] = ((part, 1),)
+    absent = ["final_demand"] * {*sold.values()}.isdisjoint(DEMANDS)
+    absent += ["value_added"] * {*bought.values()}.isdisjoint(COSTS)
+    filled = {name: terms for name, terms in accounts.items() if terms}
+    return Reading(block, filled, kinds, (*block.notes(), *notes), tuple(doubts), tuple(absent))
+
+
+def kinds_of(
+    accounts: Mapping[str, Terms], meanings: Mapping[Line, str]
+) -> dict[str, dict[str, Terms]]:
+    """The kinds of final demand and of value added: by our name, or else by the office's own."""
+    kinds: dict[str, dict[str, Terms]] = {"final_demand": {}, "value_added": {}}
+    for account, found in kinds.items():
+        for line, sign in accounts[account]:
+            meaning = meanings.get(line, line.meaning)
+            if line.axis == "row" and meaning == "duties":
+                meaning = PRODUCT_TAXES
+            whole = line.meaning in (*WHOLES, *_TRADE) or line.is_total
+            if name := meaning if meaning in _NAMED_KINDS else "" if whole else line.title:
+                name = next((known for known in found if fold(known) == fold(name)), name)
+                found[name] = (*found.get(name, ()), (line, sign))
+    return kinds
+
+
+def _refuse_transposed(block: Block) -> None:
+    wages = [c.title for c in block.beside if c.words.meaning("row", c.texts) == WAGES]
+    buyers = (row.words.meaning("column", row.texts) for row in block.below)
+    if wages and HOUSEHOLDS in buyers and all(row.meaning != WAGES for row in block.below):
+        raise InputError(
+            f"{block.cells.grid.source}: '{wages[0]}' heads a column, so the table is transposed. "
+            "Put the sellers and value added down, and the buyers and final demand across."
+        )
+
+
+def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
+    """What each line that counts means: by its heading, or by that of a total or group above it."""
+    meanings = {
+        line: line.meaning
+        for line, sign in count.signs.items()
+        if sign and (line.meaning or block[line].any())
+    }
+
+    def as_trade(lines: list[Line], whole: str, meaning: str) -> None:
+        for line in lines:  # "Rest of the country" under "Exports" is outflows
+            together = line.words.meaning(line.axis, [f"{whole} {line.title}"])
+            meanings[line] = together if together in _TRADE else meaning
+        notes.extend(
+            [_AS_PART(lines=listing(it.title or "(no heading)" for it in lines), whole=whole)]
+            * bool(lines)
+        )
+
+    for total, parts in sorted(count.sums.items(), key=lambda item: len(item[1])):
+        vague = [part for part in parts if meanings.get(part) in _VAGUE]
+        # A total of final demand may hold trade too; a vaguer one, unless exports are outside it.
+        outside = any(m in OUTWARD and line not in parts for line, m in meanings.items())
+        mixed = total.meaning == "final_demand" or (total.meaning == "other_demand" and not outside)
+        if count.signs[total] or mixed:
+            continue
+        first, *others = (part.meaning for part in parts)
+        if total.meaning in _TRADE and not {first, *others} & {*DEMAND_KINDS}:
+            as_trade(vague, total.title, total.meaning)
+        elif not total.meaning and first == "exports" and {*others} == {"other_demand"}:
+            as_trade(vague, parts[0].title, first)  # as 調整項 is, between 輸出 and its total
+        elif total.meaning in (*DEMANDS, *COSTS):
+            named = total.meaning in _NAMED_KINDS
+            meanings |= {part: total.meaning for part in vague if named or not meanings[part]}
+    for line in [line for line, meaning in meanings.items() if not meaning]:
+        group = "" if _is_past(line, count) else line.words.meaning(line.axis, [line.group])
+        if group in _TRADE:
+            as_trade([line], line.group, group)
+        elif group in (*COSTS, *DEMAND_KINDS):
+            meanings[line] = group
+    return meanings
+
+
+def _is_past(line: Line, count: Count) -> bool:
+    """Whether a total stands between a line and the start of its group, and so has closed that."""
+    members = [other for other in count.signs if other.group == line.group]
+    return any(other in count.sums for other in members[: members.index(line)])
+
+
+def _doubtful_columns(uses: Count, meanings: Mapping[Line, str]) -> Iterator[Line]:
+    """The unknown columns, but for those among final demand in a table whose exports are known.
+
+    Exports that have to be subtracted are not what their heading seems to say, either.
+    """
+    order = list(meanings.values())
+    exported = any(meaning in OUTWARD for meaning in order)
+    domestic = order[: next((at for at, meaning in enumerate(order) if meaning in _TRADE), 0)]
+    for at, (line, meaning) in enumerate(meanings.items()):
+        plain = exported and uses.signs[line] > 0 and {*domestic[at:]} & {*DEMAND_KINDS}
+        if (not meaning and not plain) or (meaning in OUTWARD and uses.signs[line] < 0):
+            yield line
+
+
+def _doubtful_parts(block: Block, uses: Count) -> Iterator[Line]:
+    """The unknown lines that make up a total of trade together with a known one."""
+    idle = [it for it, sign in uses.signs.items() if not sign and it not in uses.sums]
+    for total in (it for it, sign in uses.signs.items() if sign and it.meaning in _TRADE):
+        for known, line in product((it for it in idle if it.meaning in _TRADE), idle):
+            both = np.abs(block[known]) + np.abs(block[line])
+            if (
+                not line.meaning
+                and block[line].any()
+                and agree(both, np.abs(block[total]), block.step, 0)
+            ):
+                yield line
+
+
+def _doubtful_rows(costs: Count, meanings: Mapping[Line, str]) -> Iterator[Line]:
+    """The unknown rows that are outside a total of value added, as imports and some taxes are."""
+    totals = [parts for parts in costs.sums.values() if any(p.meaning in COSTS for p in parts)]
+    wholes = [parts for total, parts in costs.sums.items() if total.meaning == "value_added"]
+    wholes += [[line] for line in meanings if line.meaning == "value_added"]
+    closed = [parts for parts in totals if parts[0] not in costs.signs]  # they hold the block too
+    for line, meaning in meanings.items():
+        if not meaning and any(line not in parts for parts in (*wholes[-1:], *closed[:1])):
+            yield line
+
+
+def _terms(count: Count, meanings: Mapping[Line, str], wanted: Iterable[str]) -> Terms:
+    keys = set(wanted)
+    return tuple((line, count.signs[line]) for line, meaning in meanings.items() if meaning in keys)
+
+
+def _less(terms: Terms, others: Terms) -> Terms:
+    signs = Counter(dict(terms))
+    signs.subtract(dict(others))
+    return tuple((line, sign) for line, sign in signs.items() if sign)
+
+
+def _uses(
+    uses: Count, meanings: Mapping[Line, str], by_buyer: bool, notes: list[str]
+) -> dict[str, Terms]:
+    """Final demand and the trade accounts, with imports and inflows as positive amounts."""
+    inside: defaultdict[str, Terms] = defaultdict(tuple)  # shown, but held by a line that counts
+    for line, sign in uses.signs.items():
+        if not sign and line not in uses.sums and line not in uses.late:
+            inside[line.meaning] += ((line, uses.shown[line]),)
+    demand = _terms(uses, meanings, {*meanings.values()} - {*_TRADE})
+    accounts: dict[str, Terms] = {}
+    for names, duties in ((OUTWARD, []), (INWARD, ["duties"])):
+        counted = {name: _terms(uses, meanings, [name]) for name in (*names, *duties)}
+        whole_demand = any(line.meaning in WHOLES for line, _ in demand)
+        if whole_demand and not any(counted.values()) and not (duties and by_buyer):
+            counted = {name: inside[name] for name in counted}
+            for terms in counted.values():
+                demand = _less(demand, terms)
+        if counted[names[0]] and inside[names[0]] and inside[names[1]]:
+            notes.append(_PARTS_MISS(whole=counted[names[0]][0][0].title))
+        trade = _trade(names, counted, inside)
+        accounts |= {name: _less((), terms) if duties else terms for name, terms in trade.items()}
+    return {"final_demand": demand} | accounts
+
+
+def _trade(
+    names: Sequence[str], counted: Mapping[str, Terms], inside: Mapping[str, Terms]
+) -> dict[str, Terms]:
+    """Trade in one direction: foreign and interregional apart if the lines allow, else as one."""
+    foreign, regional, combined = names
+    whole = tuple(term for terms in counted.values() for term in terms)
+    home, abroad = (counted[name] or inside[name] for name in (regional, foreign))
+    if not counted[combined]:
+        home = counted[regional] or (home if counted[foreign] else ())
+    elif not home and abroad:
+        duties = counted["duties"] or inside["duties"] if "duties" in counted else ()
+        home = _less(whole, abroad + duties)
+    elif not home:
+        return {combined: whole}
+    return {foreign: _less(whole, home), regional: home}

@@ -1,0 +1,196 @@
+"""The intermediate block of a table, and the lines around it with their figures."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hybrid.arrays import Floats
+from hybrid.errors import listing
+from hybrid.grids.rounding import rounding_error, rounding_step
+from hybrid.importing.detect.areas import Area
+from hybrid.importing.detect.cells import SheetCells
+from hybrid.importing.detect.headings import Line
+from hybrid.importing.detect.ordering import in_order
+from hybrid.importing.detect.pairing import Partners, end_of, identity, sectors_among
+from hybrid.importing.detect.refusals import LayoutError, Nearness
+from hybrid.importing.detect.sums import find_sums
+from hybrid.importing.vocabulary import bare
+from hybrid.sentences import Sentence
+
+Terms = tuple[tuple[Line, int], ...]
+"""Lines, each with the sign under which it is added."""
+
+_ONE_SECTOR = Sentence(
+    "The row '{row}' and the column '{column}' were taken as one sector.",
+    ja="行「{row}」と列「{column}」を同じ部門とみなしました。",
+)
+_IN_ORDER = Sentence(
+    "The rows {rows} are headed otherwise than their columns, and were paired by code or in order.",
+    ja="行{rows}は列と見出しが異なるため、コードまたは並び順で対応させました。",
+)
+_MOST_NAMED = 3
+_LOST_IN_A_ZERO = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The sectors' rows and columns, pair by pair, and the other lines below and beside them.
+
+    If the sheet is ``shuffled``, their order is our own, and no evidence of what they are.
+    """
+
+    cells: SheetCells
+    rows: list[Line]
+    columns: list[Line]
+    below: list[Line]
+    beside: list[Line]
+    shuffled: bool = False
+
+    @cached_property
+    def intermediate(self) -> Floats:
+        """The figures of the block itself."""
+        return self.cells.at(self.rows, self.columns)
+
+    @cached_property
+    def step(self) -> float:
+        """The unit to which the figures are rounded."""
+        return rounding_step(self._sample)
+
+    @cached_property
+    def rounding(self) -> float:
+        """How far a row or column may miss its output for the rounding of its cells."""
+        terms = len(self.rows) + len(self.below) + len(self.beside)
+        # What was rounded down to 0 is always missing, so those errors do not cancel.
+        zeros = max((self.intermediate == 0).sum(axis=axis).max() for axis in (0, 1))
+        return rounding_error(self._sample, terms) + _LOST_IN_A_ZERO * self.step * float(zeros)
+
+    @property
+    def _sample(self) -> Floats:
+        return self.intermediate[:: 1 + len(self.rows) // 500]
+
+    def __getitem__(self, line: Line) -> Floats:
+        """A line's figure for each sector."""
+        parts = line.parts or [line]
+        if line.axis == "row":
+            return np.asarray(self.cells.at(parts, self.columns).sum(axis=0))
+        return np.asarray(self.cells.at(self.rows, parts).sum(axis=1))
+
+    def total(self, terms: Terms) -> Floats:
+        """The signed sum of some lines."""
+        return sum((sign * self[line] for line, sign in terms), np.zeros(len(self.rows)))
+
+    def require_numbers(self, lines: Iterable[Line], balanced: bool, has_output: bool) -> None:
+        """Refuse a cell of the block, or of these lines, that holds no number.
+
+        In a ``balanced`` table the sums show that a figure which is marked as withheld is 0.
+        One on the diagonal is missed by its row and its column alike, so only output shows it.
+        """
+        for row, column in () if has_output else zip(self.rows, self.columns, strict=True):
+            self.cells.require_cell(row, column)
+        parts = [part for line in lines for part in line.parts or [line]]
+        beside = [line for line in parts if line.axis == "column"]
+        self.cells.require(self.rows, [*self.columns, *beside], balanced)
+        self.cells.require([line for line in parts if line.axis == "row"], self.columns, balanced)
+
+    def notes(self) -> list[str]:
+        """A note on the sectors whose row and column are headed differently."""
+        odd = {
+            row.name: column.name
+            for row, column in zip(self.rows, self.columns, strict=True)
+            if row.name and column.name and not {*map(bare, row.texts)} & {*map(bare, column.texts)}
+        }
+        if len(odd) > _MOST_NAMED:
+            return [_IN_ORDER(rows=listing(odd, _MOST_NAMED))]
+        return [_ONE_SECTOR(row=row, column=column) for row, column in odd.items()]
+
+
+def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> Block:
+    """The block of the table in an area. ``legend`` gives names to bare codes."""
+    rows, columns = area.lines(legend, regions)
+    if not rows or not columns:
+        raise no_block(area.grid.source)
+    cells = SheetCells(area.grid, rows, columns)
+    rows, columns, shuffled = in_order(rows, columns, cells, area.listed)
+    if any(row.region for row in rows):
+        pairs, below, beside = _of_regions(rows, columns, cells)
+        # Without final demand of their own they are no regions: Tokyo repeats its sectors for 本社.
+        if all(len({part.region for part in line.parts}) < 2 for line in beside):
+            with suppress(LayoutError):
+                single = find_block(area, legend, regions=False)
+                distinct = len({(row.code, row.name) for row in single.rows}) == len(single.rows)
+                if single.beside and distinct:
+                    return single
+    else:
+        pairs, again = sectors_among(rows, columns, cells)
+        below = [row for row in rows[end_of(rows, pairs) :] if row not in again]
+        beside = columns[end_of(columns, {*pairs.values()}) :]
+        if again:
+            below.append(_as_one(again, "imports by product"))
+            below.sort(key=lambda line: line.position)
+    if len(pairs) < 2:
+        raise no_block(area.grid.source)
+    below = [line for line in below if line.parts or area.grid.widths[line.position] > area.left]
+    return Block(cells, list(pairs), list(pairs.values()), below, beside, shuffled)
+
+
+def no_block(source: str) -> LayoutError:
+    """The error for a sheet with no table on it."""
+    return LayoutError(
+        f"{source}: found no intermediate block, that is, no rows and columns of numbers that "
+        "are headed by the same sectors.",
+        Nearness.NO_BLOCK,
+    )
+
+
+def _as_one(lines: Sequence[Line], name: str = "") -> Line:
+    """One line that stands for several, with the heading of the first unless it is given one."""
+    one = replace(lines[0], region="", parts=tuple(lines))
+    return replace(one, name=name, texts=(name,), group="") if name else one
+
+
+def _of_regions(
+    rows: list[Line], columns: list[Line], cells: SheetCells
+) -> tuple[Partners, list[Line], list[Line]]:
+    """The sectors of every region, and the other rows and columns with the regions' as one."""
+    by_region: dict[str, Partners] = {}
+    for region in dict.fromkeys(row.region for row in rows if row.region):
+        own = [[line for line in lines if line.region == region] for lines in (rows, columns)]
+        if all(own) and (pairs := sectors_among(own[0], own[1], cells)[0]):
+            by_region[region] = pairs
+    # Some offices add a region that is all the others together, such as 地域計.
+    buyers = [column for pairs in by_region.values() for column in pairs.values()]
+    sales = np.array([cells.at([*pairs], buyers).sum(axis=0) for pairs in by_region.values()])
+    sums = find_sums(sales.reshape(len(by_region), len(buyers)), 0, 0.01)
+    real = {name: pairs for at, (name, pairs) in enumerate(by_region.items()) if at not in sums}
+    pairs = {row: column for some in real.values() for row, column in some.items()}
+    inside = {*pairs, *pairs.values()}
+    sectors = set(map(identity, inside))
+    below, beside = (
+        list(_merged([line for line in lines if line not in inside], sectors, {*real}))
+        for lines in (rows, columns)
+    )
+    return pairs, below, beside
+
+
+def _merged(lines: list[Line], sectors: set[str], regions: set[str]) -> Iterator[Line]:
+    """A line for each heading: its regions' lines together, or else the one for all regions."""
+    alike: defaultdict[tuple[str, int], list[Line]] = defaultdict(list)
+    seen: Counter[tuple[str, str]] = Counter()
+    for line in lines:
+        if line.region not in regions and identity(line) in sectors:
+            alike[line.region, 0].append(line)
+        else:
+            seen[line.region, identity(line)] += 1
+            alike[identity(line), seen[line.region, identity(line)]].append(line)
+    for (name, occurrence), some in alike.items():
+        own = [line for line in some if line.region in regions]
+        if not occurrence:
+            yield _as_one(some, name)
+        elif len(own) > 1 and 2 * len(own) >= len(regions):
+            yield _as_one(own)
+        else:
+            yield next((line for line in some if line not in own), some[0])

@@ -1,0 +1,268 @@
+"""Which lines around the block count, so that every amount is counted once; and which is output.
+
+The figures decide. A line that adds up others is a total whatever it is called, and output is
+what both the rows and the columns add up to. Headings only say which reading to try first.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hybrid.arrays import Floats
+from hybrid.importing.detect.block import Block
+from hybrid.importing.detect.headings import Line
+from hybrid.importing.detect.sums import agree, allowance, closest, excess, find_sums
+from hybrid.importing.vocabulary import COSTS, DEMANDS, INWARD, OUTWARD
+
+T = TypeVar("T")
+
+BOUGHT_IN = (*INWARD, "duties")
+WHOLES = ("local_demand", "final_demand", "value_added", OUTWARD[2], INWARD[2])
+"""The meanings of a line that may stand for its whole account."""
+
+_NO_ACCOUNT = ("block_total", "grand_total", "memo", "output")
+_FOREIGN = ("exports", "imports")
+_SLACK = 0.02
+_STARTS = 3
+_AS_NEAR, _CLEARLY, _DUST = 1.25, 4, 1e-7
+_DECISIVE = 0.1  # a reading against the headings must leave less than this share of the miss
+
+
+class Miss(NamedTuple):
+    """By how much a reading misses output: beyond what rounding allows, and in all."""
+
+    beyond: float
+    whole: float
+
+
+def _plainest(readings: Sequence[T], miss: Callable[[T], Miss]) -> T:
+    """The first reading that no other clearly beats. Small accounts can hide in the rounding."""
+    misses = [miss(reading) for reading in readings]
+    near = [at for at, one in enumerate(misses) if one.beyond <= _AS_NEAR * min(misses).beyond]
+    least = min(misses[at].whole for at in near)
+    return next(readings[at] for at in near if misses[at].whole <= _CLEARLY * least)
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """How one side of the table adds up to output.
+
+    Attributes:
+        signs: the sign under which each line is added; 0 for one that is left out.
+        shown: the sign that would be a line's own, were it added.
+        sums: the lines that add up others, each with those.
+        late: the lines that stand after output.
+        miss: by how much it misses output.
+    """
+
+    signs: dict[Line, int]
+    shown: dict[Line, int]
+    sums: dict[Line, list[Line]]
+    late: set[Line]
+    miss: Miss
+
+
+class _Side:
+    """The lines below the block, or those beside it. The block's own sum comes first."""
+
+    def __init__(self, block: Block, axis: str, lines: Sequence[Line]) -> None:
+        self.block, self.lines = block, [Line(axis, -1), *lines]
+        own = block.intermediate.sum(axis=int(axis == "column"))
+        figures = np.array([own, *map(block.__getitem__, lines)])
+        deducted = [
+            line.meaning in (BOUGHT_IN if axis == "column" else ["subsidies"])
+            or line.says("deduction")
+            for line in self.lines
+        ]
+        self.shown = np.where(np.array(deducted) & (figures.sum(axis=1) > 0), -1, 1)
+        self.figures = figures * self.shown[:, None]
+        apart = [
+            at for at, it in enumerate(self.lines) if it.meaning in _NO_ACCOUNT or it.says("part")
+        ]
+        sums = find_sums(self.figures, block.step, _SLACK, self._may_sum, apart)
+        self.sums = {
+            self.lines[at]: [self.lines[part] for part in parts] for at, parts in sums.items() if at
+        }
+        self.block_totals = self.equal_to(own)
+
+    def _may_sum(self, at: int, run: list[int]) -> bool:
+        """Whether headings allow a sum. One account does not repeat another, or hold a total."""
+        line, parts = self.lines[at], [self.lines[part] for part in run]
+        repeats = not parts[1:] and _has_account(parts[0]) and parts[0].meaning != line.meaning
+        return not (_has_account(line) and (repeats or any(part.is_total for part in parts)))
+
+    def grand_totals(self) -> list[Line]:
+        """The lines that add up the block and more."""
+        return [line for line, parts in self.sums.items() if self.lines[0] in parts and parts[1:]]
+
+    def equal_to(self, values: Floats) -> list[Line]:
+        """The lines that show these figures."""
+        pairs = zip(self.lines[1:], self.figures[1:], strict=True)
+        return [
+            line for line, own in pairs if own.any() and agree(own, values, self.block.step, _SLACK)
+        ]
+
+    def late(self, output: Floats) -> list[Line]:
+        """The lines after output. There are none if output heads its parts."""
+        equal = [line for line in self.equal_to(output) if line.named in ("", "grand_total")]
+        equal.sort(key=lambda line: excess(self.block[line] - output, self.block.step))
+        ends = [
+            it for it in (*filter(_is_output, self.lines), *equal) if it not in self.block_totals
+        ]
+        end = self.lines.index(ends[0]) if ends else len(self.lines)
+        early = (line for line in self.lines[1:end] if line not in self.sums)
+        headed = any(line.meaning not in _NO_ACCOUNT for line in early)
+        return self.lines[end + 1 :] if headed else []
+
+    def plain_sums(self) -> list[Floats]:
+        """What the lines add up to on the first few readings of their headings."""
+        return [weights @ self.figures for weights in self._starts(self._free(set()), set())[:2]]
+
+    def count(
+        self, output: Floats, late: set[Line], search: bool, spent: Sequence[Line] = ()
+    ) -> Count:
+        """The plainest way to add up to ``output``, or the nearest, without the lines ``spent``."""
+        allowed = allowance(output, self.block.rounding)
+        equal = [line for line in self.equal_to(output) if not _has_account(line)]
+        free = [line for line in self._free(late) if line not in equal and line not in spent]
+
+        def miss(weights: Floats) -> Miss:
+            off = weights @ self.figures - output
+            return Miss(excess(off, allowed), excess(off, 0) + _DUST * np.abs(output).sum())
+
+        starts = self._starts(free, late)
+        best = _plainest(starts, miss)
+        if search and miss(best).beyond:
+            starts.sort(key=miss)
+            places = [at for at, line in enumerate(self.lines) if line in free]
+            ends = (closest(self.figures, w, places, output, allowed) for w in starts[:_STARTS])
+            nearest = min(ends, key=miss)
+            # One sector's miss is likely a slip, which some other reading would fit by chance.
+            slip = (np.abs(best @ self.figures - output) > allowed).sum() == 1
+            exact = miss(nearest).whole < _DECISIVE**2 * miss(best).whole
+            if miss(nearest).beyond < _DECISIVE * miss(best).beyond and (exact or not slip):
+                best = nearest
+        signs, shown = (
+            dict(zip(self.lines[1:], map(int, signs[1:]), strict=True))
+            for signs in (best * self.shown, self.shown)
+        )
+        return Count(signs, shown, self.sums, late, miss(best))
+
+    def _free(self, late: set[Line]) -> list[Line]:
+        """The lines that may count. A total that spans accounts may not, if it has all parts."""
+        present = {line.meaning for line in self.lines if line not in late}
+        barred = {*_NO_ACCOUNT}
+        barred |= {both for *apart, both in (OUTWARD, INWARD) if present.issuperset(apart)}
+        barred |= {"final_demand"} if present & {*DEMANDS} - {"final_demand"} else set()
+        return [line for line in self.lines[1:] if line.meaning not in barred]
+
+    def _starts(self, free: list[Line], late: set[Line]) -> list[Floats]:
+        """Weights of the lines that may count each amount once, the plainest first."""
+        starts = []
+        for strict, with_late in product((True, False), (False, True)):
+            families: dict[str, list[Line]] = {}
+            for line in free:
+                wanted = line not in late or (with_late and line.meaning and not line.says("part"))
+                if wanted and not self._repeats(line, strict):
+                    families.setdefault(_family(line), []).append(line)
+            # Trade may be broken down in two ways at once; its last total then stands for it.
+            totals = {
+                _family(it): [[it]] for it in free if it.meaning in _FOREIGN and it in self.sums
+            }
+            ways = (_ways(lines) + totals.get(name, []) for name, lines in families.items())
+            for choice in product(*ways):
+                counted = {self.lines[0]}.union(*choice)
+                starts.append(tuple(line in counted for line in self.lines))
+        return [np.array(weights, dtype=float) for weights in dict.fromkeys(starts)]
+
+    def _repeats(self, line: Line, strict: bool) -> bool:
+        """Whether a line is a sum. Unless ``strict``, real accounts may agree by chance."""
+        parts = self.sums.get(line, [])
+        by_chance = _has_account(line) if parts[1:] else not line.is_total
+        return bool(parts) and (strict or self.lines[0] in parts or not by_chance)
+
+
+def _is_output(line: Line) -> bool:
+    return line.meaning == "output"
+
+
+def _has_account(line: Line) -> bool:
+    return line.meaning not in ("", *_NO_ACCOUNT, *WHOLES) and not line.is_total
+
+
+def _family(line: Line) -> str:
+    if line.meaning in (*OUTWARD, *BOUGHT_IN):
+        return "outward" if line.meaning in OUTWARD else "inward"
+    return "own" if line.meaning in (*DEMANDS, *COSTS) or not line.is_total else "unknown"
+
+
+def _ways(lines: list[Line]) -> list[list[Line]]:
+    """How to count one account's lines, none of which is the sum of others."""
+    wholes = [line for line in lines if line.is_total or line.meaning in WHOLES]
+    parts = [line for line in lines if line not in wholes and not line.says("part")]
+    if _family(lines[0]) == "unknown":
+        return [[], lines]
+    return [*[parts] * bool(parts or not wholes), *([whole] for whole in wholes[:4]), lines]
+
+
+def count_lines(block: Block) -> tuple[Line | None, Count, Count]:
+    """The line with output, if there is one; and how the columns, and the rows, add up to it."""
+    by_good = _imports_in_supply(block.below)
+    below = _Side(block, "row", [line for line in block.below if line not in by_good])
+    beside = _Side(block, "column", [*block.beside, *by_good])
+
+    def counted(
+        line: Line | None, output: Floats, search: bool
+    ) -> tuple[Line | None, Count, Count]:
+        # Imports may stand as rows under output, where they make up the supply of each good.
+        late = below.late(output)
+        rows = [r for r in late if r.meaning in BOUGHT_IN or not (r.meaning or r in below.sums)]
+        uses = _Side(block, "column", [*beside.lines[1:], *rows]) if rows else beside
+        sales = uses.count(output, {*beside.late(output), *rows}, search)
+        spent = rows if any(map(sales.signs.get, rows)) else []  # by good, so not also by buyer
+        return line, below.count(output, {*late}, search, spent), sales
+
+    def miss(reading: tuple[Line | None, Count, Count]) -> Miss:
+        # With no line for output one side balances by itself, so the other's miss counts double.
+        return Miss(*np.add(reading[1].miss, reading[2].miss) * (1 if reading[0] else 2))
+
+    outputs = list(_outputs(block, below, beside))
+    readings = [counted(*output, search=False) for output in outputs]
+    if min(map(miss, readings)).beyond:
+        readings = [counted(*output, search=True) for output in outputs]
+    return _plainest(readings, miss)
+
+
+def _imports_in_supply(below: list[Line]) -> list[Line]:
+    """The rows of imports between value added and total supply, where output has no row."""
+    meanings = [line.meaning for line in below]
+    if "output" in meanings or "grand_total" not in meanings:
+        return []
+    last = max((at for at, meaning in enumerate(meanings) if meaning in COSTS), default=len(below))
+    return [row for row in below[last : meanings.index("grand_total")] if row.meaning in BOUGHT_IN]
+
+
+def _outputs(block: Block, below: _Side, beside: _Side) -> Iterator[tuple[Line | None, Floats]]:
+    """What output may be: a line headed so; or else any total, or what either side adds up to."""
+    sums = [*below.block_totals, *beside.block_totals]
+    around = [line for line in (*block.below, *block.beside) if line not in sums]
+    headed = [*filter(_is_output, around)]
+    before_imports = [
+        a for a, b in pairwise(block.below) if b.meaning in BOUGHT_IN and not a.meaning
+    ]
+    rows = [*below.grand_totals(), *before_imports]
+    totals = [
+        *(row for row in block.below if row in rows or beside.equal_to(block[row])),
+        *reversed(beside.grand_totals()),
+        *(line for line in around if line.is_total and not line.meaning),
+    ]
+    for line in sorted(dict.fromkeys(headed or totals), key=lambda line: line.axis != "row"):
+        supply = line.axis == "row" and line.meaning == "grand_total"
+        if line in around and line.named in ("", "output", "grand_total") and not supply:
+            yield line, block[line]
+    if not headed:
+        for side in (below, beside):
+            yield from ((None, output) for output in side.plain_sums())

@@ -1,0 +1,81 @@
+"""Tables that come as a list, with one line a cell."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from hybrid.errors import InputError
+from hybrid.grids.grid import Grid
+from hybrid.grids.numbers import Cell, is_number
+from hybrid.importing.detect.headings import keys_of
+from hybrid.importing.detect.years import is_year
+from hybrid.importing.vocabulary import COSTS, DEMANDS, OUTWARD, Vocabulary
+
+AS_MATRIX = " (as a matrix)"
+"""Ends the name of a grid made from a list, whose rows and columns are not the file's."""
+
+_MOST_COLUMNS, _FEWEST_LINES = 25, 9
+_REPEATS = 2.5  # how often, at the least, a list names its average row or column
+
+
+def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | None]]:
+    """The table of each year in a list, laid out as a matrix; none if the grid is no list.
+
+    The two columns that share the most labels name the row and the column of each cell.
+    """
+    width = Counter(grid.widths).most_common(1)[0][0]
+    header, *lines = [row for row in range(len(grid)) if grid.widths[row] >= min(width, 3)] or [0]
+    if not 3 <= width <= _MOST_COLUMNS or len(lines) < _FEWEST_LINES:
+        return
+    columns = [grid.column_labels(lines, at) for at in range(width)]
+    distinct = [list(dict.fromkeys(labels)) for labels in columns]
+    keys = {
+        at: set().union(*(keys_of(label, words) for label in labels))
+        for at, labels in enumerate(distinct)
+        if _REPEATS * len(labels) <= len(lines)
+    }
+    shared = {(a, b): keys[a] & keys[b] for a, b in combinations(keys, 2)}
+    pair = max(shared, key=lambda p: (len(shared[p]), len("".join(shared[p]))), default=())
+    figures = [
+        at for at in range(width) if at not in pair and any(map(is_number, distinct[at][:3]))
+    ]
+    if not pair or len(shared[pair[0], pair[1]]) < 2 or not figures:
+        return
+    places = set(zip(*(columns[at] for at in pair), strict=True))
+    if len(places) < _REPEATS * min(len(distinct[at]) for at in pair):
+        return  # a key from one classification to another
+    down, across = sorted(pair, key=lambda at: _like_columns(distinct[at], words))
+    value = max(figures, key=lambda at: len(distinct[at]))
+    values = grid.numbers(lines, [value], gap=0.0)[:, 0].tolist()
+    dated = (at for at in keys if at != value and all(map(is_year, distinct[at])))
+    years = next((columns[at] for at in dated), [""] * len(lines))
+    tables: dict[str, dict[tuple[str, str], int]] = {}
+    for at, (year, row, column) in enumerate(
+        zip(years, columns[down], columns[across], strict=True)
+    ):
+        if (first := tables.setdefault(year, {}).setdefault((row, column), at)) != at:
+            differing = (c for c in keys if c != value and columns[c][at] != columns[c][first])
+            cause = "".join(f", by '{grid.label(header, c)}'" for c in list(differing)[:1])
+            raise InputError(
+                f"{grid.source}, row {grid.lines[lines[at]]}: the cell of '{row}' and '{column}' "
+                f"is listed twice{cause}. Keep the lines of one table only; in an interregional "
+                "one, join region and sector in one label, as in North_Farming."
+            )
+    for year in sorted(tables, reverse=True):
+        cells = {place: values[at] for place, at in tables[year].items()}
+        records = [*(list(grid.cells(row)) for row in range(header)), *_matrix(cells)]
+        matrix = Grid(grid.source + AS_MATRIX, records, range(1, len(records) + 1))
+        yield matrix, int(year) if year else None
+
+
+def _like_columns(labels: Sequence[str], words: Vocabulary) -> int:
+    """How many more of some labels name final uses than value added."""
+    uses = sum(words.meaning("column", [label]) in (*DEMANDS, *OUTWARD) for label in labels)
+    return uses - sum(words.meaning("row", [label]) in COSTS for label in labels)
+
+
+def _matrix(cells: dict[tuple[str, str], float]) -> list[list[Cell]]:
+    """The cells as rows, with the labels in the order in which they first appear."""
+    rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*cells, strict=True))
+    body: list[list[Cell]] = [[row, *(cells.get((row, c), 0.0) for c in columns)] for row in rows]
+    return [["", *columns], *body]

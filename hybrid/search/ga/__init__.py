@@ -1,0 +1,1 @@
+"""The real-coded genetic algorithm and its two engines."""

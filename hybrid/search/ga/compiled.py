@@ -1,0 +1,277 @@
+"""The compiled engine: a whole GA in one loop that allocates nothing."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybrid.arrays import Floats, Ints
+from hybrid.search.costs import evaluate, evaluate_pair
+from hybrid.search.ga.binding import Bound, check_picks
+from hybrid.search.ga.lanes import LANES
+from hybrid.search.ga.plan import Plan, rank
+from hybrid.search.problem import Minimum, Objective, Quadratic, Space, Watch
+from operators.adapter import Genes, Link, Workspace, run
+from operators.declaration import Kind
+from operators.jit import inlined, kernel
+from operators.pointers import on_stack, row_of
+from operators.stream import Stream, draw_to_front, happens, pick
+
+_CACHE_LINE = 64
+_BETWEEN_PAUSES = 10_000  # evaluations
+_CRAMPED = 2**18  # bytes of a pool that may not fit the processor's second cache
+
+
+class _Books(NamedTuple):
+    """Individuals stay in their rows of the pool; only ``rows`` and ``costs`` are reordered.
+
+    Both list the population first, then the places for children.
+    """
+
+    rows: Ints
+    costs: Floats
+    spare_rows: Ints
+    spare_costs: Floats
+    free_rows: Ints
+    best: Genes
+    history: Floats
+    select: Link
+    mate: Link
+    mutate: Link
+
+
+class CompiledGA:
+    """A GA of compiled operators. It keeps its memory from one search to the next."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        operators: dict[Kind, Bound],
+        genes: int,
+        stream: Stream,
+        single: bool = False,
+    ) -> None:
+        self.plan, places = plan, plan.population + plan.children
+        real = np.float32 if single else np.float64
+        lower, upper, size, best, *terms = _aligned(7, genes, real)
+        picks, parents = plan.children // 2 * plan.parents, plan.parents + plan.at_random
+        if single and "selection" in operators and not operators["selection"].is_own:
+            picks += -picks % LANES  # the loops of our selections then have no remainder
+        pool = _aligned(places, genes, real)
+        work = Workspace.about(pool, stream, plan.population, picks, parents)
+        self._whole, self.terms = work._replace(lower=lower, upper=upper, size=size), tuple(terms)
+        self._workspaces: dict[int, Workspace] = {}
+        unused = Link(0, np.empty(0))
+        select, mate, mutate = (
+            operators[kind].link(single) if kind in operators else unused
+            for kind in ("selection", "crossover", "mutation")
+        )
+        rows, spare_rows, free_rows = np.zeros((3, places), np.int64)
+        (costs, spare_costs), history = np.empty((2, places)), np.empty(plan.generations + 1)
+        self._books = _Books(
+            rows, costs, spare_rows, spare_costs, free_rows, best, history, select, mate, mutate
+        )
+
+    def __call__(
+        self, objective: Objective, space: Space, seeds: Floats, watch: Watch | None = None
+    ) -> Minimum:
+        """Evolve the first population ``seeds``."""
+        work = self.workspace(genes := seeds.shape[1])
+        work.pool[: len(seeds), :genes] = seeds
+        work.lower[:], work.upper[:], work.size[:] = space
+        if isinstance(objective, Quadratic):  # moved to aligned memory
+            slope, weight, target = (terms[:genes] for terms in self.terms)
+            slope[:], weight[:], target[:] = objective.slope, objective.weight, objective.target
+            objective = Quadratic(objective.constant, slope, objective.total, weight, target)
+        best, history = self.evolve(objective, work, watch)
+        return self.plan.result(best.copy(), history)
+
+    def workspace(self, genes: int) -> Workspace:
+        """The engine's memory laid out for this many genes, with the pool's rows close together."""
+        if genes not in self._workspaces:
+            pool, lower, upper, size = (whole := self._whole)[:4]
+            shape = (len(pool), _width(genes, pool.itemsize))
+            self._workspaces[genes] = whole._replace(
+                pool=pool.ravel()[: shape[0] * shape[1]].reshape(shape),
+                lower=lower[:genes],
+                upper=upper[:genes],
+                size=size[:genes],
+            )
+        return self._workspaces[genes]
+
+    def evolve(
+        self, objective: Objective, work: Workspace, watch: Watch | None
+    ) -> tuple[Genes, Floats]:
+        """Evolve the first rows of a ``workspace``; give the best genes, and the history."""
+        plan, books = self.plan, self._books
+        # A Python objective, a watcher and Ctrl-C have their turns between calls of the loop.
+        stride = 1 if watch else max(_BETWEEN_PAUSES // plan.children, 1)
+        loop, stalled, done = _in_python if callable(objective) else _evolve, False, -1
+        while done < plan.generations and not stalled:
+            last = min(done + stride, plan.generations)
+            done, stalled = loop(plan, objective, work, books, done + 1, last)
+            members = books.costs[: plan.population]
+            if watch and watch(plan.spent(done), books.history[done], members):
+                break
+        return books.best[: work.lower.size], books.history[: done + 1].copy()
+
+
+def _width(genes: int, itemsize: int) -> int:
+    """The genes in a row of whole cache lines, in which no vector straddles two."""
+    return genes + -genes % (_CACHE_LINE // itemsize)
+
+
+def _aligned(rows: int, genes: int, real: type) -> Genes:
+    """Rows of at least ``genes`` that each start a cache line."""
+    itemsize = np.dtype(real).itemsize
+    size = rows * _width(genes, itemsize)
+    memory: Genes = np.zeros(size + _CACHE_LINE, real)
+    start = -memory.ctypes.data % _CACHE_LINE // itemsize
+    return memory[start : start + size].reshape(rows, -1)
+
+
+@kernel
+def _evolve(
+    plan: Plan, objective: Objective, work: Workspace, books: _Books, start: int, last: int
+) -> tuple[int, bool]:
+    """Run some generations, 0 being the seeds; give the last that ran, and whether it stalled."""
+    space, genes = Space(work.lower, work.upper, work.size), work.lower.size
+    for generation in range(start, last + 1):
+        if generation:
+            _breed(plan, objective, work, books)
+        else:
+            for row in range(plan.population):
+                books.costs[row] = evaluate(objective, space, row_of(work.pool, row, genes))
+        if _settle(plan, work, books, generation):
+            return generation, True
+    return last, False
+
+
+def _in_python(
+    plan: Plan, objective: Objective, work: Workspace, books: _Books, start: int, last: int
+) -> tuple[int, bool]:
+    """``_evolve`` for a Python objective, which is called between the compiled steps."""
+    space, pool = Space(work.lower, work.upper, work.size), work.pool[:, : work.lower.size]
+    for generation in range(start, last + 1):
+        places = slice(plan.population, None) if generation else slice(plan.population)
+        if generation:
+            _breed(plan, None, work, books)
+        rows = books.rows[places].tolist() if generation else range(plan.population)
+        books.costs[places] = [evaluate(objective, space, pool[row]) for row in rows]
+        if _settle(plan, work, books, generation):
+            return generation, True
+    return last, False
+
+
+@kernel
+def _breed(plan: Plan, objective: Objective | None, work: Workspace, books: _Books) -> None:
+    """Make a generation's children, and cost each pair while it is in the processor's cache."""
+    size, genes, pointer = plan.population, work.lower.size, on_stack(work)
+    pool, rows, parents, stream = work.pool, books.rows, work.parents, work.stream
+    _pick_parents(plan, work, books, pointer)
+    for pair in range(plan.children // 2):
+        place = size + 2 * pair
+        first, second = rows[place], rows[place + 1]
+        for index in range(plan.parents):
+            parents[index] = rows[index if plan.jgg else work.picks[pair * plan.parents + index]]
+        if happens(plan.crossover_rate, stream):
+            for index in range(plan.parents, parents.size):
+                parents[index] = rows[pick(stream, size)]
+            run(books.mate, pointer, first, second)
+        else:
+            for child, parent in ((first, parents[0]), (second, parents[min(1, plan.parents - 1)])):
+                copy(pool[parent], row_of(pool, child, genes))
+                work.notes[child] = 0
+        for child in (first, second):
+            if happens(plan.mutation_rate, stream):
+                run(books.mutate, pointer, child, child)
+            if happens(plan.overwrite_rate, stream):
+                copy(books.best, row_of(pool, child, genes))
+        if objective is not None:
+            space = Space(work.lower, work.upper, work.size)
+            one, two = row_of(pool, first, genes), row_of(pool, second, genes)
+            costs = evaluate_pair(objective, space, one, two)
+            books.costs[place], books.costs[place + 1] = costs
+
+
+@inlined
+def _pick_parents(plan: Plan, work: Workspace, books: _Books, pointer: Any) -> None:
+    """Bring JGG's parents to the front, or fill ``work.picks`` with the ranks of each pair's."""
+    size, count, picks = plan.population, plan.parents, work.picks
+    if plan.jgg:
+        draw_to_front(books.rows[:size], books.costs[:size], count, work.stream)
+        if plan.ranked:
+            rank(books.rows[:count], books.costs[:count], books.spare_rows, books.spare_costs)
+        return
+    copy(books.costs, work.costs)
+    run(books.select, pointer, count, count)
+    check_picks(picks, size)
+    if work.pool.nbytes > _CRAMPED and not plan.at_random:
+        _reuse_rows(plan, picks, books)
+    for index in range(picks.size if plan.ranked else 0):
+        for at in range(index, index - index % count, -1):  # an insertion sort of each group
+            picks[at - 1], picks[at] = min(picks[at - 1], picks[at]), max(picks[at - 1], picks[at])
+
+
+@kernel
+def _reuse_rows(plan: Plan, picks: Ints, books: _Books) -> None:
+    """Give the children the first rows that hold no parent or survivor, and the others the rest.
+
+    Under strong selection a third of the pool is then never touched. The results are the same.
+    """
+    rows, needed, free = books.rows, books.spare_rows, books.free_rows
+    needed[:] = 0
+    for place in range(plan.survivors):
+        needed[rows[place]] = 1
+    for index in range(picks.size):
+        needed[rows[picks[index]]] = 1
+    count = 0
+    for row in range(rows.size):  # here and below, with no branch to mispredict
+        free[count], count = row, count + 1 - needed[row]
+    count = plan.children
+    for place in range(plan.survivors, plan.population):
+        row, stays = rows[place], needed[rows[place]]
+        rows[place], count = stays * row + (1 - stays) * free[count], count + 1 - stays
+    copy(free, rows[plan.population :])
+
+
+@kernel
+def _settle(plan: Plan, work: Workspace, books: _Books, generation: int) -> bool:
+    """Record the best of the newcomers and let them in; return whether the search has stalled.
+
+    The best children take the places of their parents (JGG) or of the worst individuals.
+    """
+    size, rows, costs, history = plan.population, books.rows, books.costs, books.history
+    start, stop = (size, rows.size) if generation else (0, size)
+    if generation == 0:  # the seeds are in the first rows
+        work.notes[-2:] = 0
+        for row in range(rows.size):
+            rows[row] = row
+    champion, least = start, costs[start]
+    for place in range(start, stop):
+        if costs[place] < least:
+            champion, least = place, costs[place]
+    if generation == 0 or least < history[generation - 1]:
+        copy(work.pool[rows[champion]], books.best[: work.lower.size])
+    history[generation] = min(least, history[generation - 1]) if generation else least
+    entering = size - plan.survivors if generation else 0
+    if 0 < entering < plan.children:
+        rank(rows[size:], costs[size:], books.spare_rows, books.spare_costs)
+    for note in range(work.notes.shape[1] if plan.remembers and entering else 0):
+        total = 0.0
+        for place in range(size, size + entering):
+            total += work.notes[rows[place], note]
+        work.notes[-1, note] = total / entering
+    for index in range(entering):
+        old, new = index if plan.jgg else plan.survivors + index, size + index
+        rows[old], rows[new] = rows[new], rows[old]
+        costs[old] = costs[new]
+    if generation == 0 or not plan.jgg:
+        rank(rows[:size], costs[:size], books.spare_rows, books.spare_costs)
+    return 0 < plan.stall <= generation and history[generation] == history[generation - plan.stall]
+
+
+@inlined
+def copy(source: Genes, out: Genes) -> None:
+    """``out[:] = source[:out.size]``, without the allocation that guards against overlap."""
+    for index in range(out.size):
+        out[index] = source[index]
