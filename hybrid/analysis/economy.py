@@ -13,26 +13,15 @@ import numpy as np
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
-from hybrid.sentences import Sentence
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.interregional import InterregionalTable, membership, trade_coefficients
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency, table_coefficients
 from hybrid.tables.matching import float_array, matched_vector
 from hybrid.tables.table import IMPORTED_INPUTS, Table
+from hybrid.text.notes import Note
 
 Rounds = Literal[2, "all"]
 Consumption = float | Mapping[str, float]
-
-_NO_BASKET = Sentence(
-    "The table has no households' consumption for {regions}, so wages there are spent in the "
-    "shares of all final demand.",
-    ja="{regions}の表には家計消費の列がないため、所得は最終需要全体の構成比で支出されるものとしました。",
-)
-_HOME_BASKET = Sentence(
-    "This table's households buy home products only, so the consumption rate must leave out what "
-    "they spend on imports and taxes.",
-    ja="この表の家計消費は域内品のみです。消費転換率には、輸移入品や税への支出を除いた値が必要です。",
-)
 
 
 def bare_table(source: AnyTable | Estimate) -> AnyTable:
@@ -176,9 +165,11 @@ class Households:
         baskets = own.reshape(n, k, n).sum(axis=0).T
         if (lacking := baskets.sum(axis=1) <= 0).any():
             baskets[lacking] = whole[lacking].clip(min=0)
-            self.notes.append(_NO_BASKET(regions=listing(np.array(economy.regions)[lacking])))
+            self.notes.append(
+                Note("effects.no_basket", regions=listing(np.array(economy.regions)[lacking]))
+            )
         if IMPORTED_INPUTS in table.value_added_kinds:
-            self.notes.append(_HOME_BASKET())
+            self.notes.append(Note("effects.home_basket"))
         return divide(baskets, baskets.sum(axis=1, keepdims=True))
 
 

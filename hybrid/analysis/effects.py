@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,98 +17,20 @@ from hybrid.errors import InputError, listing, require_number
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.uncertainty.variants import default_draws, interval, variants
 from hybrid.progress import Progress
-from hybrid.sentences import Sentence
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount
 
 STAGES = ("direct", "indirect", "induced")
 RANGE = ("output_low", "output_high")
 _FEWEST_DRAWS = 20  # fewer have no 5% tails
 
-_FIXED = Sentence(
-    "Inputs and suppliers stay in the table's proportions, at its prices. Producers have room to "
-    "grow, and the project displaces no other demand.",
-    ja="投入構造・調達先・価格は表の時点のまま変わらず、生産能力の制約や他の需要の減少はないものとしています。",
-)
-_SPREAD = Sentence(
-    "Spending is met by local, outside and foreign suppliers in the shares that the table shows.",
-    ja="支出は、表の自給率と調達先の構成比に従って、域内・域外・海外から供給されるものとしました。",
-)
-_NO_MARGINS = Sentence(
-    "Spending is taken at producers' prices: no trade or transport margin was split off.",
-    ja="支出額は生産者価格とみなし、商業・運輸マージンの振り分けは行っていません。",
-)
-_MARGINS = Sentence(
-    "Spending is at purchasers' prices, and its margins go to {sectors}.",
-    ja="支出額は購入者価格とし、マージン分を{sectors}に振り分けました。",
-)
-_LOCAL = Sentence(
-    "Production is made wholly in the region for which it is given.",
-    ja="生産の増加は、その全額が指定した地域で生じるものとしました。",
-)
-_NOT_INDUCED = Sentence(
-    "The spending of wages is not counted, so there is no induced effect.",
-    ja="雇用者所得が消費に回る効果（第2次間接効果）は計算していません。",
-)
 _SPENT = {
-    2: Sentence(
-        "Households spend {rate} of the added wages in the region where they earn them. This is "
-        "counted once.",
-        ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、第2次間接効果までを計算しました。",
-    ),
-    "all": Sentence(
-        "Households spend {rate} of the added wages in the region where they earn them. All "
-        "further rounds are counted (Type II).",
-        ja="増加した雇用者所得の{rate}（消費転換率）が、所得を得た地域で消費されるものとし、所得と消費の循環が収束するまで計算しました（タイプII）。",
-    ),
+    2: partial(Note, "effects.households_spend_rate_of"),
+    "all": partial(Note, "effects.effects_households_spend_rate_of"),
 }
-_RANGED = Sentence(
-    "Each range holds 90% of the results on {draws:,} plausible variants of the table. It allows "
-    "for errors in who ships to whom, but not in the regions' own tables or in your figures.",
-    ja="「幅」は、あり得る{draws}通りの表で計算した結果の90%が入る範囲です。地域間の取引の推計誤差だけを"
-    "反映しており、地域表そのものや入力値の誤差は含みません。",
-)
-_RANGED_ROUGHLY = Sentence(
-    "Some tables are themselves estimates. On real regions, such a range held the effect on the "
-    "spending region only 47% to 80% of the time.",
-    ja="一部の地域表はそれ自体が推計値です。実際の地域で検証したところ、支出した地域への効果が"
-    "この「幅」に収まったのは47%から80%にとどまりました。",
-)
-_TRANSIT = Sentence(
-    "Some inflows of {regions} exceed all local use, and so are passed on. Buyers there are taken "
-    "to draw from other regions only what they use.",
-    ja="{regions}には、移入が域内需要を上回る（通過する）品目があります。その品目は、域内で使う分だけを他地域から調達するものとしました。",
-)
-_CONTRARY = Sentence(
-    "The effects on {sectors} run against the demand, by {size} in all. They come from negative "
-    "cells in the table, such as by-products.",
-    ja="{sectors}では、効果が需要と逆向きになっています（合計{size}）。副産物などで、表に負のセルがあるためです。",
-)
-_UNKNOWN = Sentence(
-    "There are no figures of {name} for {regions}, so those effects are left blank.",
-    ja="{regions}には{name}のデータがないため、その効果は空欄にしています。",
-)
-_NO_OUTPUT = Sentence(
-    "The table has no output of {sectors}, so demand there buys no inputs and adds no value. "
-    "Give the inputs as spending, or choose a similar sector.",
-    ja="{sectors}は表の生産額が0のため、波及効果も粗付加価値も生じません。原材料などを支出として入力するか、類似の部門を選んでください。",
-)
-_ALL_TOGETHER = Sentence(
-    "The totals of {names} name no region, so they are taken as those of all regions together. If "
-    "they are one region's, add a column region.",
-    ja="{names}には地域の指定がないため、全地域の合計とみなしました。特定の地域の値であれば、「地域」の列を加えてください。",
-)
-_AS_THEY_ARE = Sentence(
-    "The amounts headed {headings} were taken to be in the table's unit, and were not converted.",
-    ja="{headings}の金額は、表と同じ単位とみなし、換算していません。",
-)
-_TOO_LARGE = Sentence(
-    "The direct effect on {sectors} is larger than its whole output in the table. Check that the "
-    "amounts are in the table's unit.",
-    ja="{sectors}の直接効果が、表の生産額を上回っています。金額が表と同じ単位で入力されているか確認してください。",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -269,19 +192,23 @@ def impact(
     )
     notes = [*_doubts(economy, stages, regions), *(homes.notes if homes else ())]
     if len(economy.regions) > 1 and (names := given.shared_totals(totals)):
-        notes.insert(0, _ALL_TOGETHER(names=listing(names)))
+        notes.insert(0, Note("effects.all_together", names=listing(names)))
     if headings := [*filter(None, (given.other_unit(v, economy) for v in (spending, production)))]:
-        notes.insert(0, _AS_THEY_ARE(headings=listing(headings)))
+        notes.insert(0, Note("effects.as_they_are", headings=listing(headings)))
     if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
-        rough = f" {_RANGED_ROUGHLY()}" * bool(economy.table.estimated)
-        notes.append(_RANGED(draws=len(samples)) + rough)
+        rough = f" {Note('effects.ranged_roughly')}" * bool(economy.table.estimated)
+        notes.append(Note("effects.ranged", draws=len(samples)) + rough)
     assumptions = [
-        *([] if spending is None else [_SPREAD(), _margin_sentence(margins)]),
-        *([] if production is None else [_LOCAL()]),
-        _SPENT[rounds](rate=_rates_text(homes.rates)) if homes else _NOT_INDUCED(),
-        *([_TRANSIT(regions=listing(economy.transit, 3))] if economy.transit else []),
-        _FIXED(),
+        *([] if spending is None else [Note("effects.spread"), _margin_sentence(margins)]),
+        *([] if production is None else [Note("effects.local")]),
+        _SPENT[rounds](rate=_rates_text(homes.rates)) if homes else Note("effects.not_induced"),
+        *(
+            [Note("effects.transit", regions=listing(economy.transit, 3))]
+            if economy.transit
+            else []
+        ),
+        Note("effects.fixed"),
     ]
     if homes and not np.isscalar(consumption):
         consumption = dict(zip(economy.regions, homes.rates.tolist(), strict=True))
@@ -329,8 +256,8 @@ def _varied(
 
 def _margin_sentence(margins: given.Columns | None) -> str:
     if margins is None:
-        return _NO_MARGINS()
-    return _MARGINS(sectors=listing(name for name in margins if name != "sector"))
+        return Note("effects.no_margins")
+    return Note("effects.margins", sectors=listing(name for name in margins if name != "sector"))
 
 
 def _rates_text(rates: Floats) -> str:
@@ -347,13 +274,13 @@ def _doubts(economy: Economy, stages: Floats, regions: pd.DataFrame) -> Iterator
         return listing(map(label_text, economy.table.labels[largest]), most=3)
 
     if (idle := (output == 0) & (size > 1e-6 * size.sum())).any():
-        yield _NO_OUTPUT(sectors=named(size * idle))
+        yield Note("effects.no_output", sectors=named(size * idle))
     if (beyond := (size > output) & (output > 0)).any():
-        yield _TOO_LARGE(sectors=named(size * beyond))
+        yield Note("effects.too_large", sectors=named(size * beyond))
     if direct.min() >= 0 or direct.max() <= 0:
         against = (-np.sign(direct.sum()) * stages.sum(axis=1)).clip(min=0)
         if against.sum() > 0.01 * size.sum():
-            yield _CONTRARY(sectors=named(against), size=amount(against.sum(), 3))
+            yield Note("effects.contrary", sectors=named(against), size=amount(against.sum(), 3))
     for name in regions.columns[regions.isna().any()]:
         lacking = regions.index[regions[name].isna()]
-        yield _UNKNOWN(name=listing([name]), regions=listing(lacking, most=3))
+        yield Note("effects.unknown", name=listing([name]), regions=listing(lacking, most=3))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,24 +17,14 @@ from hybrid.grids.limits import require_memory
 from hybrid.progress import Progress
 from hybrid.regions.separate import combined_regions
 from hybrid.regions.whole import whole_nation
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.identities import require_identities
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import assemble, drift, targets
+from hybrid.text.notes import Note
 
-_BELOW_THE_FLOOR = Sentence(
-    "The RSS is below the floor only because {cells:,} cells are negative. No economy has such a "
-    "table.",
-    ja="RSSが下限を下回るのは、{cells}個のセルが負になっているためです。現実の経済にはあり得ない表です。",
-)
-_UNREAD = Sentence(
-    "The method '{method}' does not read {keys}.", ja="手法「{method}」は{keys}を使いません。"
-)
-_IDLE = Sentence(
-    "Under the other settings, nothing depends on {keys}.",
-    ja="他の設定のもとでは、{keys}は結果に影響しません。",
-)
+_UNREAD = partial(Note, "estimate.unread")
+_IDLE = partial(Note, "estimate.idle")
 
 
 class Appraisal(NamedTuple):
@@ -53,7 +44,7 @@ class Estimator(Groundwork):
     def __init__(self, case: Case, *, strict: bool = True) -> None:
         require_type("case", case, Case, "read_case")
         require_memory(len(case.regions) * len(case.sectors), case.name)
-        self.notes = [SYNTHETIC(name=case.name)] if case.synthetic else []
+        self.notes: list[str] = [SYNTHETIC(name=case.name)] if case.synthetic else []
         self.notes += case.assumptions
         if case.estimated:
             self.notes.append(ESTIMATED(regions=listing(case.estimated)))
@@ -88,9 +79,9 @@ class Estimator(Groundwork):
             evaluations=solved.evaluations,
             details=solved.details,
         )
-        notes = [*self.notes, *config.notes, *solved.notes]
+        notes: list[str] = [*self.notes, *config.notes, *solved.notes]
         if estimate.rss < floor.signed - floor.noise:
-            notes.append(_BELOW_THE_FLOOR(cells=estimate.negative_cells))
+            notes.append(Note("estimate.below_the_floor", cells=estimate.negative_cells))
         if solved.converged is None:
             estimate = replace(estimate, converged=floor.reached(estimate.rss, method.bounds))
         return Appraisal(replace(estimate, notes=tuple(notes)), floor, stage.rss if stage else None)
@@ -131,6 +122,8 @@ def estimate(
     estimator, scorer = Estimator(case), None if truth is None else Scorer(truth)
     result = estimator(config, int(seed), progress).estimate
     ignored = zip((_UNREAD, _IDLE), config.ignored(flattened(settings, depth=1)), strict=True)
-    notes = [sentence(method=method, keys=listing(keys)) for sentence, keys in ignored if keys]
+    notes: list[str] = [
+        sentence(method=method, keys=listing(keys)) for sentence, keys in ignored if keys
+    ]
     result = replace(result, notes=(*result.notes, *notes))
     return replace(result, scores=scorer(result.table)) if scorer else result

@@ -1,6 +1,7 @@
 """What the methods share for one case: its linked table and its RAS stage."""
 
 import threading
+from functools import partial
 
 import numpy as np
 
@@ -9,37 +10,14 @@ from hybrid.estimation.paper.ras_stage import RasStage, run_ras
 from hybrid.estimation.paper.settings import Ras
 from hybrid.estimation.trade.flows import refine_trade
 from hybrid.estimation.trade.settings import Trade
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.identities import places
 from hybrid.tables.interregional import trade_coefficients
 from hybrid.tables.link import link, own_supply
+from hybrid.text.notes import Note
 
-_NO_SURVEY = Sentence(
-    "Linking needs a trade.csv by sector with no suppressed cell, so the linked table starts from "
-    "the method 'trade'.",
-    ja="部門別で秘匿のないtrade.csvがないため、連結表は手法「trade」の結果から出発しています。",
-)
-_NO_OWN_SUPPLY = Sentence(
-    "trade.csv has no own supply for {places}, so linking has them buy all from other regions. "
-    "Add those flows, or use the method 'trade', which fills gaps.",
-    ja="trade.csvに{places}の域内供給がないため、連結ではすべて他地域から購入するとみなします。"
-    "その取引を追加するか、欠けた取引を補う手法「trade」を使ってください。",
-)
-_NO_INFLOWS = Sentence(
-    "trade.csv has no inflows for {places}, so linking has them buy all from themselves. "
-    "Add those flows, or use the method 'trade', which fills gaps.",
-    ja="trade.csvに{places}の移入がないため、連結ではすべて域内で購入するとみなします。"
-    "その取引を追加するか、欠けた取引を補う手法「trade」を使ってください。",
-)
-_KNOWN_MOVES = Sentence(
-    "Only the method 'trade' keeps the flows in known.csv fixed.",
-    ja="known.csvの取引額を固定するのは手法「trade」だけです。",
-)
-_ONE_SURVEY = Sentence(
-    "Linking reads trade.csv alone. Only the method 'trade' uses other surveys or earlier tables.",
-    ja="連結に使うのはtrade.csvだけです。他の調査や過去の表を使うのは手法「trade」だけです。",
-)
+_NO_OWN_SUPPLY = partial(Note, "estimate.no_own_supply")
+_NO_INFLOWS = partial(Note, "estimate.no_inflows")
 
 
 class Groundwork:
@@ -74,7 +52,7 @@ class Groundwork:
         """What the user should know of how the linked table is made."""
         survey = self.case.survey
         if survey is None:
-            return [_NO_SURVEY()]
+            return [Note("estimate.no_survey")]
         own = np.diagonal(survey, axis1=1, axis2=2).T
         arriving, inflows = survey.sum(axis=1).T - own, self.case.stack("inflows")
         local = own_supply(self.case)
@@ -82,9 +60,11 @@ class Groundwork:
             (_NO_OWN_SUPPLY, (own == 0) & (arriving > 0) & (local > inflows / 100)),
             (_NO_INFLOWS, (arriving == 0) & (inflows > local / 10) & (inflows > 0)),
         )
-        notes = [gap(places=places(self.case, where)) for gap, where in gaps if where.any()]
+        notes: list[str] = [
+            gap(places=places(self.case, where)) for gap, where in gaps if where.any()
+        ]
         if self.case.known is not None:
-            notes.append(_KNOWN_MOVES())
+            notes.append(Note("estimate.known_moves"))
         if self.case.surveys or self.case.earlier:
-            notes.append(_ONE_SURVEY())
+            notes.append(Note("estimate.one_survey"))
         return notes

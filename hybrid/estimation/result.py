@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.floor import rss
-from hybrid.sentences import Sentence
 from hybrid.tables.fields import checked_array, set_fields
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import Axis
+from hybrid.text.notes import Note
 
 FIGURES: Mapping[str, type] = {
     "rss": float,
@@ -27,14 +28,8 @@ FIGURES: Mapping[str, type] = {
 }
 """The attributes of an ``Estimate`` that summary.json and a run's trials hold, with their types."""
 
-SYNTHETIC = Sentence(
-    "{name} is synthetic: its figures are generated, not observed.",
-    ja="{name}は合成データです。数値は生成したもので、観測値ではありません。",
-)
-ESTIMATED = Sentence(
-    "The tables of {regions} were estimated, not published.",
-    ja="{regions}の地域表は公表されたものではなく、推計したものです。",
-)
+SYNTHETIC = partial(Note, "estimate.synthetic")
+ESTIMATED = partial(Note, "estimate.estimated")
 _ROUNDING = 1e-9
 
 

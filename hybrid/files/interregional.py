@@ -18,19 +18,14 @@ from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
 from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import read_versioned
 from hybrid.grids.writing import write_csv, write_json
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
+from hybrid.text.notes import Note
 
 FORMAT = 2
 Names = tuple[str, ...]
 Pairs = tuple[Sequence[str], Sequence[str]]
 _FACTS = ("unit", "estimated", "assumptions")
-_NO_ACCOUNTS = Sentence(
-    "The table came without accounts.csv, so its output is taken as each row's sum, and it has no "
-    "foreign trade.",
-    ja="この表には accounts.csv がないため、各行の合計を生産額とし、輸出入はないものとしました。",
-)
 
 
 def write_interregional(
@@ -72,7 +67,7 @@ def read_table_folder(
         output = intermediate.sum(axis=1) + final_demand.sum(axis=1)
         fields |= dict.fromkeys(("exports", "imports"), np.zeros_like(output))
         fields |= {"value_added": output - intermediate.sum(axis=0), "output": output}
-        fields["assumptions"] = [*fields.get("assumptions", ()), _NO_ACCOUNTS()]
+        fields["assumptions"] = [*fields.get("assumptions", ()), Note("files.no_accounts")]
     return InterregionalTable(
         regions=regions,
         sectors=sectors,

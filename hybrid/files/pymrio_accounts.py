@@ -14,13 +14,13 @@ from hybrid.files.interregional import Pairs, pair_order
 from hybrid.files.parts import after, headed_parts
 from hybrid.grids.asides import checked_totals
 from hybrid.grids.labels import fold, locate
-from hybrid.sentences import Sentence
 from hybrid.tables.fields import HOUSEHOLDS, WAGES, checked_array
 from hybrid.tables.identities import DEFAULT_IMBALANCE
 from hybrid.tables.interregional import InterregionalTable, membership
 from hybrid.tables.leontief import LeontiefSystem
 from hybrid.tables.matching import float_array, label_text
 from hybrid.tables.table import PRODUCT_TAXES
+from hybrid.text.notes import Note
 from hybrid.text.wording import percent
 
 Frames = dict[str, pd.DataFrame]
@@ -45,14 +45,6 @@ _COSTS = {
     PRODUCT_TAXES: r"tls$|.*taxsub$|taxes (less subsidies )?on products|subsidies on products",
 }
 _ABROAD = re.compile(r"row|rest.?of.*|abroad|foreign|exports?|海外", re.IGNORECASE)
-_SOLD_ABROAD = Sentence(
-    "Sales to {places}, which the table has no rows for, are counted as exports.",
-    ja="表に行のない{places}への販売は、輸出としました。",
-)
-_DISCREPANCY_KEPT = Sentence(
-    "The statistical discrepancy is counted as final demand in the region that sells.",
-    ja="統計上の不突合は、販売する地域の最終需要に含めました。",
-)
 
 
 def frames_of(table: InterregionalTable) -> tuple[Frames, dict[str, Frames]]:
@@ -216,7 +208,7 @@ def _split_uses(uses: Floats, columns: Pairs, rows: _Rows) -> dict[str, Any]:
             strangers += [place] * (use != "exports" and not _ABROAD.fullmatch(place))
         else:
             cells = (np.arange(n * k), at if at >= 0 else np.repeat(np.arange(n), k))
-            assumptions += [_DISCREPANCY_KEPT()] * int(at < 0)
+            assumptions += [Note("files.discrepancy_kept")] * int(at < 0)
             final_demand[cells] += values
             if use not in ("final_demand", _REST):
                 kinds.setdefault(own or use, np.zeros((n * k, n)))[cells] += values
@@ -226,7 +218,7 @@ def _split_uses(uses: Floats, columns: Pairs, rows: _Rows) -> dict[str, Any]:
                 f"{rows.source}: Y has columns for {named}, which Z does not have, and none for "
                 f"{listing(unserved)}. Give the regions the same codes in both."
             )
-        assumptions.append(_SOLD_ABROAD(places=named))
+        assumptions.append(Note("files.sold_abroad", places=named))
     accounts = {"final_demand": final_demand, "exports": trade[0], "imports": trade[1]}
     return {**accounts, "final_demand_kinds": kinds, "assumptions": assumptions}
 

@@ -21,42 +21,15 @@ from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike
 from hybrid.importing.region_names import locate_regions
 from hybrid.importing.units import Unit, find_unit, only_unit
-from hybrid.sentences import Sentence
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.table import Table
+from hybrid.text.notes import Note
 
 _SAYS_UNIT = re.compile(r"単位|\bunits?\b|^\(?in\b", re.IGNORECASE)
 _PER = re.compile(r"(?:/|\bper\b)(.*)|(.*)[あ当]た?り", re.IGNORECASE)
 _SET_APART = re.compile(r"[(\[【〔)\]】〕,、;]|\bin\b", re.IGNORECASE)
 _ROUND_AMOUNT = re.compile(r"(?<!\d)1[0,]*(?!\d)")
-
-_CONVERTED = Sentence(
-    "{file} is in {unit}, and was turned into the table's {wanted}.",
-    ja="{file}の金額は、{unit}から表の単位（{wanted}）に換算しました。",
-)
-_NOT_CONVERTED = Sentence(
-    "{file} is in {unit}; the table has no known unit to turn that into.",
-    ja="{file}の単位は{unit}ですが、表の単位が不明なため換算していません。",
-)
-_NOT_A_UNIT = Sentence(
-    "The title of {file} names {unit}, which was not taken as the unit of its figures. If it is, "
-    "add a line that says 'Unit:' and it.",
-    ja="{file}の表題にある{unit}は、金額の単位とはみなしていません。単位であれば「単位：」を付けてください。",
-)
-_SEVERAL_COLUMNS = Sentence(
-    "{file} has several columns, so its title's unit was not applied to '{heading}'. If it holds "
-    "there, put it in that heading.",
-    ja="{file}には複数の列があるため、表題の単位は「{heading}」に適用していません。"
-    "適用する場合は、列の見出しに単位を書いてください。",
-)
-_ADDED_UP = Sentence(
-    "{file}: the lines of one sector were added up.", ja="{file}の同じ部門の行は合計しました。"
-)
-_THE_AREA = Sentence(
-    "{file}: '{region}' is taken to be the area of the table.",
-    ja="{file}の「{region}」は、表の対象地域とみなしました。",
-)
 
 
 def read_amounts(path: PathLike, table: AnyTable, area: str = "") -> "pd.Series[float]":
@@ -68,13 +41,13 @@ def read_amounts(path: PathLike, table: AnyTable, area: str = "") -> "pd.Series[
     optional = ["unit", *["region"] * isinstance(table, Table)]
     frame = _records(grid, table, ["amount"], ["region", "sector", "unit"], optional, repeats=True)
     if "region" in frame and locate_regions([named := frame["region"].iloc[0]], [area])[0] < 0:
-        note(_THE_AREA(file=_file(grid), region=named))
+        note(Note("inputs.the_area", file=_file(grid), region=named))
     factors: Any = _money_factor(grid, frame.attrs["headings"]["amount"], table)
     if "unit" in frame:
         by_text = {text: _factor(_line_unit(text, path), table, grid) for text in {*frame["unit"]}}
         factors = frame["unit"].map(by_text)
     if not frame.index.is_unique:
-        note(_ADDED_UP(file=_file(grid)))
+        note(Note("inputs.added_up", file=_file(grid)))
     amounts: pd.Series[float] = frame["amount"] * factors
     return amounts.groupby(frame.index.names, sort=False).sum()
 
@@ -132,7 +105,7 @@ def _stated_per(grid: Grid, heading: str, *, alone: bool) -> re.Match[str] | Non
     )
     above = next(filter(None, titled), None)
     if above and not (own or alone):
-        note(_SEVERAL_COLUMNS(file=_file(grid), heading=heading))
+        note(Note("inputs.several_columns", file=_file(grid), heading=heading))
     return own or (above if alone else None)
 
 
@@ -223,7 +196,7 @@ def _money_factor(grid: Grid, heading: str, table: AnyTable) -> float:
     """What turns a column into the table's unit, by its heading or a line like 単位：億円."""
     stated = find_unit([in_brackets(heading), *_unit_lines(grid)]) or _in_title(grid, table)
     if stated is None and (named := find_unit(_titles(grid))):
-        note(_NOT_A_UNIT(file=_file(grid), unit=named.text))
+        note(Note("inputs.not_a_unit", file=_file(grid), unit=named.text))
     return _factor(stated, table, grid)
 
 
@@ -256,10 +229,10 @@ def _factor(stated: Unit | None, table: AnyTable, grid: Grid) -> float:
     if stated is None:
         return 1.0
     if (wanted := find_unit([table.unit or ""])) is None:
-        note(_NOT_CONVERTED(file=_file(grid), unit=stated.text))
+        note(Note("inputs.not_converted", file=_file(grid), unit=stated.text))
         return 1.0
     if (factor := stated.factor_to(wanted, grid.source)) != 1:
-        note(_CONVERTED(file=_file(grid), unit=stated.text, wanted=table.unit))
+        note(Note("inputs.converted", file=_file(grid), unit=stated.text, wanted=table.unit))
     return factor
 
 

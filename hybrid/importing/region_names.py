@@ -11,12 +11,8 @@ from hybrid.errors import InputError, did_you_mean, listing, unknown
 from hybrid.files.flows import Labels
 from hybrid.grids.labels import Place, fold, locate
 from hybrid.grids.text import PathLike
-from hybrid.sentences import Sentence
+from hybrid.text.notes import Note
 
-_FOLDED = Sentence(
-    "In {source}, {names} were counted as '{rest}'.",
-    ja="{source}の{names}は「{rest}」に含めました。",
-)
 _CODE = re.compile(r"^\d+[.:-]?(?=[^\x00-\x7f])")
 _ENDINGS = ("都", "府", "県", "省", "市", "自治区")
 
@@ -89,5 +85,10 @@ class RegionFinder:
                     "called there.".replace("  ", " ")
                 )
             self.notes.append(
-                _FOLDED(source=Path(source).name, names=listing(others, 3), rest=self.rest)
+                Note(
+                    "inputs.folded",
+                    source=Path(source).name,
+                    names=listing(others, 3),
+                    rest=self.rest,
+                )
             )

@@ -12,32 +12,13 @@ from hybrid.errors import InputError, did_you_mean, listing, note
 from hybrid.grids.asides import total_labels
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate, without_code
-from hybrid.sentences import Sentence
 from hybrid.tables.matching import float_array, keyed_by, positions, refuse_repeats
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount, percent
 
 _NAME = "The activity"
 _OTHERS = re.compile(r"\b(rest|other)|他|以外|残", re.IGNORECASE)
 _SAME = 1e-3  # of a total: regions that come this near to it are all there is
-
-_REST = Sentence(
-    "'{name}' is the {share} of all activity that the listed regions leave of '{total}'.",
-    ja="「{name}」は、「{total}」のうち記載された地域以外の部分（活動量の{share}）です。",
-)
-_ALL_THERE_IS = Sentence(
-    "The activity has no line for the whole area, so its {count:d} regions are taken to make up "
-    "all of it. If they do not, add a line 'Total'.",
-    ja="活動量に合計の行がないため、記載された{count}地域で表の全域をなすものとしました。"
-    "そうでない場合は「合計」の行を加えてください。",
-)
-_SUPPRESSED = Sentence(
-    "Some activity is withheld in {sectors}; it was filled in by the regions' sizes.",
-    ja="{sectors}には秘匿された活動量があるため、地域の規模に応じて補いました。",
-)
-_COARSER = Sentence(
-    "The activity does not tell {sectors} from other sectors, so each takes its group's shares.",
-    ja="{sectors}は活動量の分類が粗いため、同じ分類に属する部門と同じ地域構成比としました。",
-)
 
 
 class Activity(NamedTuple):
@@ -68,11 +49,11 @@ def activity_of(
     names = list(dict.fromkeys(targets))
     group_of = positions(_NAME, targets, names, "sector")
     values = _by_group(values, [mapping.get(fold(h), h) for h in headings], names)
-    said = []
+    said: list[str] = []
     if (shared := np.bincount(group_of)[group_of] > 1).any():
-        said.append(_COARSER(sectors=listing(np.array(sectors)[shared], 4)))
+        said.append(Note("regions.coarser", sectors=listing(np.array(sectors)[shared], 4)))
     if (withheld := np.isnan(values).any(axis=0)).any():
-        said.append(_SUPPRESSED(sectors=listing(np.array(names)[withheld], 4)))
+        said.append(Note("regions.suppressed", sectors=listing(np.array(names)[withheld], 4)))
 
     whole, parts = _total_and_parts(regions, values, total)
     totals = np.full(len(names), np.nan) if whole is None else values[whole]
@@ -86,10 +67,12 @@ def activity_of(
             f"than the {amount(totals[at])} of '{regions[whole]}'. Is one a part of another?"
         )
     if has_rest := whole is not None and share > _SAME:
-        said.append(_REST(name=rest, share=percent(share), total=regions[whole or 0]))
+        said.append(
+            Note("regions.rest", name=rest, share=percent(share), total=regions[whole or 0])
+        )
         listed, values = [*listed, rest], np.vstack([values, left.clip(min=0)])
     elif whole is None and not any(map(_OTHERS.search, listed)):
-        said.append(_ALL_THERE_IS(count=len(listed)))
+        said.append(Note("regions.all_there_is", count=len(listed)))
     refuse_repeats(_NAME, map(fold, listed), "region")
     if len(listed) < 2:
         raise InputError(

@@ -23,37 +23,14 @@ from hybrid.regions.activity import Activity, activity_of, are_totals
 from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
 from hybrid.regions.rest import rest_places
 from hybrid.regions.two_way import DUST, TWO_WAY_RULES, Market, feasible
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.identities import broken_identities
 from hybrid.tables.matching import keyed_by, matched_order, matched_vector, number_array
 from hybrid.tables.table import Table, combine
+from hybrid.text.notes import Note
 from hybrid.text.wording import percent
 
 _UNLIKE = 5  # times; output per worker differs less between the regions of a nation
-
-_FROM_ACTIVITY = Sentence(
-    "Regions without a table got their share of the nation's by activity, with its input "
-    "coefficients. Their outflows and inflows are estimates too, by the method '{method}'.",
-    ja="地域表のない地域には、全国表を活動量の構成比で按分し、全国の投入係数を用いました。"
-    "移出・移入も手法「{method}」による推計値です。",
-)
-_HOW_WRONG = Sentence(
-    "On real regions, tables made so had output multipliers that were 5% to 15% off.",
-    ja="実際の地域で検証したところ、この方法で作った表の生産誘発係数の誤差は5%から15%でした。",
-)
-_KEPT = Sentence(
-    "The published tables of {regions} are kept, and were taken out of the nation's first.",
-    ja="{regions}の公表された地域表はそのまま用い、先に全国表から差し引きました。",
-)
-_NO_ACTIVITY = Sentence(
-    "There is no activity in {sectors}, so the output was spread by the regions' sizes.",
-    ja="{sectors}には活動量がないため、生産額を地域の規模で按分しました。",
-)
-_CLOSED = Sentence(
-    "The nation's table does not add up; final demand and value added took up the difference.",
-    ja="全国表の行と列が一致しないため、差額は最終需要と粗付加価値で調整しました。",
-)
 
 
 def regionalise(
@@ -130,7 +107,7 @@ def regionalise(
         national_output=nation.output,
         name="regionalised",
         assumptions=(
-            _FROM_ACTIVITY(method=method) + f" {_HOW_WRONG()}" * ours,
+            Note("regions.from_activity", method=method) + f" {Note('regions.how_wrong')}" * ours,
             *said,
             *figures.assumptions,
             *spread,
@@ -159,7 +136,11 @@ def _published(
             final_demand=nation.final_demand - nation.row_imbalance,
             value_added=nation.value_added - nation.column_imbalance,
         )
-        return {}, closed, [_CLOSED()] if broken_identities(Case({"nation": nation})) else []
+        return (
+            {},
+            closed,
+            [Note("regions.closed")] if broken_identities(Case({"nation": nation})) else [],
+        )
     for name in compress(tables, locate(map(str, tables), regions) < 0):
         raise InputError(
             f"'{name}' has a table, but no line in the activity. Add one, which gives its size "
@@ -178,7 +159,11 @@ def _published(
     }
     case, split = split_by_rates(within(Case(alike), area), nation)
     mended, left = remainder(nation, case)
-    said = [_KEPT(regions=listing(case.regions)), *split, *mending(mended, left, case, others)]
+    said: list[str] = [
+        Note("regions.kept", regions=listing(case.regions)),
+        *split,
+        *mending(mended, left, case, others),
+    ]
     return dict(case.tables), mended, said
 
 
@@ -212,7 +197,7 @@ def _output_shares(left: Table, figures: Activity, missing: Mask) -> tuple[Float
     by_sector, size = figures.by_sector[missing], figures.size[missing]
     size = _shares(_shares(by_sector, np.zeros(1)) @ left.output, size / size.sum())
     blank = np.array(left.sectors)[~by_sector.any(axis=0) & (left.output != 0)]
-    said = [_NO_ACTIVITY(sectors=listing(blank, 4))] if len(blank) else []
+    said: list[str] = [Note("regions.no_activity", sectors=listing(blank, 4))] if len(blank) else []
     return _shares(by_sector, size[:, None]), said
 
 

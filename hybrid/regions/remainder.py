@@ -5,6 +5,7 @@ regions' tables are not touched: whatever disagrees ends in the remainder.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InfeasibleError, InputError, listing
 from hybrid.grids.labels import fold
 from hybrid.regions.separate import with_split_trade
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.link import demand
 from hybrid.tables.table import Table, combine
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount, percent
 
 _MOST_MENDED = 0.25  # of a remainder's value; beyond that, nothing sound is left
@@ -24,37 +25,15 @@ _LAST_BITS = 1e-9
 _LEAST_LEFT = 1e-4  # of the nation's output; less is rounding
 _LEAST_TAKEN = 5e-5  # likewise; less suggests a unit 1,000 times off, unless both are stated
 
-_PART_OF_A_NATION = Sentence(
-    "The table that was divided is itself a region's, so all trade with places outside it is "
-    "counted as exports and imports.",
-    ja="分割した表はそれ自体が地域表のため、その域外との取引はすべて輸出・輸入として扱いました。",
-)
-_SPLIT = Sentence(
-    "For {regions}, trade with abroad and with the other regions is given as one figure. It was "
-    "split by the national rates of export and import, so flows between regions are less certain.",
-    ja="{regions}の移輸出・移輸入は、全国の輸出率・輸入率で輸出入と移出入に分けました。"
-    "その分、地域間交易の推計は不確かになります。",
-)
-_MENDED = Sentence(
-    "Regional and national figures disagree, so what is left for {regions} was mended: "
-    "{share} of its value moved, most in {sectors}. The given tables are unchanged.",
-    ja="地域表と全国表の数値が一致しないため、{regions}の表を補正しました。"
-    "補正額は表全体の{share}で、主に{sectors}です。与えられた地域表は変更していません。",
-)
-_SOUND = Sentence(
-    "What is left for {regions} needed no mending.", ja="{regions}の表に補正は不要でした。"
-)
-_LOST = Sentence(
-    "The nation's table has no {parts}, so the interregional table will have none.",
-    ja="全国表に{parts}がないため、地域間表にも含まれません。",
-)
+_MENDED = partial(Note, "regions.mended")
+_SOUND = partial(Note, "regions.sound")
 
 
 def as_nation(table: Table) -> tuple[Table, list[str]]:
     """The table with all its trade as exports and imports, and a sentence if that changed it."""
     if not _has_regional_trade(table):
         return table, []
-    return _all_trade_abroad(table, combined=False), [_PART_OF_A_NATION()]
+    return _all_trade_abroad(table, combined=False), [Note("regions.part_of_a_nation")]
 
 
 def _has_regional_trade(table: Table) -> bool:
@@ -97,7 +76,7 @@ def split_by_rates(case: Case, nation: Table) -> tuple[Case, list[str]]:
         case.stack("exports"), sells, case.stack("output"), nation.exports, nation.output
     )
     received = _inside(case.stack("imports"), buys, demand(case).T, nation.imports, use)
-    split = _SPLIT(regions=listing(np.array(case.regions)[sells | buys]))
+    split = Note("regions.split", regions=listing(np.array(case.regions)[sells | buys]))
     return with_split_trade(case, sent.T, received.T), [split]
 
 
@@ -244,10 +223,10 @@ def mending(mended: Table, left: Table, case: Case, regions: list[str]) -> list[
             "units, or give fewer regions, so that more is left."
         )
     told = _SOUND if share < _LAST_BITS else _MENDED
-    said = [told(regions=names, share=percent(share), sectors=worst)]
+    said: list[str] = [told(regions=names, share=percent(share), sectors=worst)]
     given = combine(lambda *values: values[0], *case.tables.values())
     if lost := [name for name in _parts_in_use(given) if name not in _parts_in_use(left)]:
-        said.append(_LOST(parts=listing(lost)))
+        said.append(Note("regions.lost", parts=listing(lost)))
     return said
 
 

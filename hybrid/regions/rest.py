@@ -11,33 +11,17 @@ from hybrid.grids.labels import fold
 from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
 from hybrid.regions.rough import open_trade, rough_flows
 from hybrid.regions.separate import separate_trade, share_of_nation
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.geography import DISTANCE_DECAY, case_distances, centres, great_circle
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import demand
 from hybrid.tables.survey import Survey
 from hybrid.tables.table import Table
+from hybrid.text.notes import Note
 from hybrid.text.wording import percent
 
 _SWEEPS = 200
 _NEAREST_KM = 1.0
-
-_REST = Sentence(
-    "'{name}' is the nation's table less {regions} ({share} of its output).",
-    ja="「{name}」は、全国表から{regions}（全国の生産額の{share}）を差し引いたものです。",
-)
-_MUTUAL = Sentence(
-    "By estimate, {share} of the given regions' outflows go to one another, and the "
-    "remainder to '{name}'.",
-    ja="与えられた地域の移出のうち{share}は相互の取引、残りは「{name}」向けと推計しました。",
-)
-_NO_PLACE = Sentence(
-    "No place is given for '{name}', so it is taken to be as far from each region as the other "
-    "regions are on average. Locations of the regions that it holds would be better.",
-    ja="「{name}」の位置が与えられていないため、各地域からの距離は他の地域との平均距離と"
-    "同じとみなしました。含まれる地域の位置を与えると、より確かになります。",
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -121,11 +105,18 @@ def add_rest(
         case = replace(case, tables={region: whole.tables[region] for region in case.regions})
     rest, left = remainder(nation, case, _mutual_trade(whole))
     said += [
-        _REST(name=name, regions=listing(case.regions, 4), share=percent(share_of_nation(case)))
+        Note(
+            "regions.rest_rest",
+            name=name,
+            regions=listing(case.regions, 4),
+            share=percent(share_of_nation(case)),
+        )
     ]
     said += [*split, *mending(rest, left, case, [name]), *unplaced]
     if len(case.regions) > 1 and (sent := case.stack("outflows").clip(min=0).sum()) > 0:
-        said.append(_MUTUAL(share=percent(max(1 - rest.inflows.sum() / sent, 0)), name=name))
+        said.append(
+            Note("regions.mutual", share=percent(max(1 - rest.inflows.sum() / sent, 0)), name=name)
+        )
     tables = {**case.tables, name: rest}
     return replace(whole, tables=tables, rest=name, assumptions=(*case.assumptions, *said))
 
@@ -186,7 +177,8 @@ def rest_places(case: Case, members: Floats | None, name: str) -> tuple[dict[str
     others = np.reshape(() if members is None else members, (-1, 2))
     if distances is None or (n == 1 and not len(others)):  # two regions need no distance
         return {"locations": None, "distances": None}, []
-    locations, said = None, []
+    locations = None
+    said: list[str] = []
     if case.locations is not None and case.distances is None and len(others):
         locations = np.vstack([case.locations, centres(others, np.ones((1, len(others))))])
         if len(others) == 1:
@@ -195,6 +187,6 @@ def rest_places(case: Case, members: Floats | None, name: str) -> tuple[dict[str
         away = (apart**-DISTANCE_DECAY).mean(axis=1) ** (-1 / DISTANCE_DECAY)
     else:
         away = divide((distances * (1 - np.eye(n))).sum(axis=1), n - 1, fill=1)
-        said.append(_NO_PLACE(name=name))
+        said.append(Note("regions.no_place", name=name))
     distances = np.block([[distances, away[:, None]], [away, np.zeros(1)]])
     return {"locations": locations, "distances": distances}, said

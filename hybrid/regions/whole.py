@@ -8,8 +8,8 @@ from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
 from hybrid.regions.giving_way import given_way
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
+from hybrid.text.notes import Note
 from hybrid.text.wording import percent
 
 _PLAINLY_SHORT = 0.8  # of the nation's output; other years or sources seldom differ by as much
@@ -18,31 +18,6 @@ _DUST = 1e-9
 _REMEDY = (
     "Add the rest of the nation as one more region: hybrid import FILES --national FILE --rest "
     "NAME --out CASE (in Python, hybrid.add_rest)."
-)
-
-_SHORT = Sentence(
-    "The regions make {share} of the nation's output. If one is missing, its trade is being "
-    "shared among the others; add it with --rest.",
-    ja="各地域の生産額の合計は全国の{share}です。欠けている地域があれば、その地域との交易は"
-    "他の地域に振り分けられています。--rest で追加してください。",
-)
-_SPLIT = Sentence(
-    "The foreign and interregional trade of {regions} was split by the national totals. Flows "
-    "between regions are much less certain for it.",
-    ja="{regions}の移輸出・移輸入は、全国の輸出入額をもとに輸出入と移出入に分けました。"
-    "その分、地域間交易の推計はかなり不確かになります。",
-)
-_OWN_SHARE = Sentence(
-    "They were given only their share of the nation's exports and imports.",
-    ja="輸出入は、全国の額のうち各地域の構成比に見合う分だけを割り当てました。",
-)
-_CUT_OFF = Sentence(
-    "The tables show no trade between {regions} and the other regions, so no effect spreads there "
-    "or from there. If that trade is inside their exports and imports, head those columns "
-    "exports_and_outflows and imports_and_inflows in the case, and delete outflows and inflows.",
-    ja="{regions}の表には他地域との移出入がないため、他地域との間に波及効果は生じません。"
-    "移出入が輸出入に含まれている場合は、ケースの表でその列名を exports_and_outflows と "
-    "imports_and_inflows に変え、outflows と inflows の列を削除してください。",
 )
 
 
@@ -58,9 +33,12 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
             f"{case.name}: the output of {listing(case.regions, 4)} is only {percent(share)} of "
             f"the nation's, so trade with the rest of it would be lost. {_REMEDY}"
         )
-    notes = [_SHORT(share=percent(share))] if share < WHOLE else []
+    notes: list[str] = [Note("regions.short", share=percent(share))] if share < WHOLE else []
     if combined:
-        notes.append(_SPLIT(regions=listing(combined)) + f" {_OWN_SHARE()}" * (share < WHOLE))
+        notes.append(
+            Note("regions.whole_split", regions=listing(combined))
+            + f" {Note('regions.own_share')}" * (share < WHOLE)
+        )
     if strict and len(case.regions) == 1 and (combined or _trading(case)[0] > _TRADING):
         raise InputError(
             f"{case.name}: '{case.regions[0]}' is the only region, so its outflows and inflows "
@@ -74,7 +52,11 @@ def cut_off(case: Case) -> list[str]:
     """A sentence on the regions that show no trade with the others, if there are any."""
     spared = [*combined_regions(case), case.rest]
     names = [name for name in compress(case.regions, _trading(case) < _DUST) if name not in spared]
-    return [_CUT_OFF(regions=listing(names, 4))] if names and len(case.regions) > 1 else []
+    return (
+        [Note("regions.cut_off", regions=listing(names, 4))]
+        if names and len(case.regions) > 1
+        else []
+    )
 
 
 def _trading(case: Case) -> Floats:

@@ -1,9 +1,7 @@
 """Something to hand to a manager: one page on an estimate or an impact, in English or Japanese."""
 
-import pkgutil
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from typing import Any, Literal
 
 import jinja2
@@ -22,15 +20,14 @@ from hybrid.files.sheets import keyed_lines, names_workbook, write_sheets
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_folder, write_text
 from hybrid.reports import charts
-from hybrid.sentences import in_japanese
 from hybrid.tables.interregional import InterregionalTable
+from hybrid.text.sentences import in_japanese
 from hybrid.text.wording import percent
 
 Language = Literal["en", "ja"]
 PAGE = "report.html"
 
 _MOST_BARS, _MOST_PARTNERS, _MOST_ACCOUNTS, _MOST_ROWS_TO_INVERT = 12, 10, 6, 3000
-_PACKAGES_WITH_SENTENCES = ("tables", "regions", "estimation", "analysis", "files", "importing")
 _JAPANESE = {
     "summary": "概要",
     "regions": "地域別",
@@ -173,10 +170,6 @@ def _speaker(language: str) -> Callable[[str], str]:
         return str
     if language != "ja":
         raise unknown("language", language, ("en", "ja"))
-    for name in _PACKAGES_WITH_SENTENCES:  # a template is known once its module is loaded
-        package = import_module(f"hybrid.{name}")
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            import_module(module.name)
     return in_japanese
 
 

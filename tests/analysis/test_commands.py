@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 
 import hybrid
 from hybrid.reports.charts import bars, formatter
-from hybrid.sentences import Sentence, in_japanese
+from hybrid.text.notes import Note
+from hybrid.text.sentences import in_japanese
 
 SHOCK = {("R02", "S01"): 1000}
 SPENDING = "region,sector,amount\nR02,S01,1000\n"
@@ -214,16 +215,8 @@ def test_bars_stack_away_from_zero_and_figures_share_their_decimals():
 
 
 def test_known_sentences_are_worded_in_japanese_and_others_kept():
-    way = Sentence("test outflows", ja="移出")
-    rose = Sentence(
-        "The {way} of {who} rose by {share:.0%}. Mind it.", ja="{who}の{way}は{share}増。"
-    )
-    text = rose(way=way(), who="'St. Ives', 'B' and 3 more", share=0.25)
-    assert in_japanese(f"Odd one. {text} Odd two.") == (
-        "Odd one. 「St. Ives」「B」ほか3件の移出は25%増。Odd two."
-    )
-    with pytest.raises(KeyError):
-        Sentence("{a}", ja="{b}")
+    text = Note("trade.range", low=20, high=60)
+    assert in_japanese(f"Odd one. {text}") == "Odd one. 20～60%"
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import pytest
 import hybrid
 from hybrid.estimation.trade.notes import headlines
 from hybrid.estimation.uncertainty.variants import default_draws, interval, variants
-from hybrid.sentences import in_japanese
 from hybrid.tables.example import make_example
+from hybrid.text.sentences import in_japanese
 
 EXAMPLE, TRUTH = make_example(8, 4)
 CASE = hybrid.Case(TRUTH.regional_tables(), EXAMPLE.survey, locations=EXAMPLE.locations)

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hybrid
 from hybrid import InputError, InputNote, Table, regionalise
 from hybrid.regions.two_way import TWO_WAY_RULES
-from hybrid.sentences import in_japanese
 from hybrid.tables.case import in_sectors
+from hybrid.text.sentences import in_japanese
 
 NATION = Table(
     sectors=["farm", "mill", "shop"],

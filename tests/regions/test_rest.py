@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hybrid
 from hybrid import Case, InfeasibleError, InputError, Outside, add_rest
 from hybrid.regions.rough import recorded_flows
-from hybrid.sentences import in_japanese
 from hybrid.tables.case import in_sectors
 from hybrid.tables.geography import case_distances, great_circle
 from hybrid.tables.table import ACCOUNTS, PARTS, combine
+from hybrid.text.sentences import in_japanese
 
 
 def merged_truth(truth, kept):

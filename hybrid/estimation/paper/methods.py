@@ -2,6 +2,7 @@
 
 import time
 from abc import abstractmethod
+from functools import partial
 from typing import Any, Self
 
 import pandas as pd
@@ -17,25 +18,14 @@ from hybrid.estimation.paper.settings import Bounds, Ras, RowGA, RowSearch
 from hybrid.estimation.table_method import Solved, TableMethod, estimator
 from hybrid.progress import Progress
 from hybrid.search.settings import GA, Annealing
-from hybrid.sentences import Sentence
 from hybrid.settings import SettingError, Settings
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount
 
-_REACHED = Sentence(
-    "RAS reached the floor in {sweeps:,} sweeps.", ja="RASは{sweeps}回の反復で下限に達しました。"
-)
-_NOTHING_LEFT = Sentence(
-    "RAS reached the floor in {sweeps:,} sweeps, so nothing was left for the search to do.",
-    ja="RASが{sweeps}回の反復で下限に達したため、探索で改善する余地はありませんでした。",
-)
-_STALLED = Sentence(
-    "RAS stalled after {sweeps:,} sweeps with an RSS of {rss}, above the floor of {floor}.",
-    ja="RASは{sweeps}回の反復で停滞しました。RSSは{rss}で、下限の{floor}を上回っています。",
-)
-_STOPPED = Sentence(
-    "RAS was stopped at {sweeps:,} sweeps with an RSS of {rss}, above the floor of {floor}.",
-    ja="RASは{sweeps}回の反復で打ち切りました。RSSは{rss}で、下限の{floor}を上回っています。",
-)
+_REACHED = partial(Note, "estimate.reached")
+_NOTHING_LEFT = partial(Note, "estimate.nothing_left")
+_STALLED = partial(Note, "estimate.stalled")
+_STOPPED = partial(Note, "estimate.stopped")
 
 
 @estimator("link")

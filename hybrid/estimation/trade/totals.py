@@ -8,9 +8,9 @@ import pandas as pd
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InfeasibleError, InputError, listing
 from hybrid.estimation.trade.settings import Trade
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
 from hybrid.tables.link import own_supply
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount
 
 _ROUNDING = 1e-3  # of a good's trade: a conflict this small is absorbed
@@ -19,15 +19,6 @@ EXCESS_REMEDY = (
     "If regions are missing, add them with: hybrid import --national FILE --rest NAME. If none "
     "is, check those outflows and inflows, or set trade.excess=trim to count the excess as the "
     "region's own supply."
-)
-_EXCESS = Sentence(
-    "Region '{region}' sends {sent} of '{sector}', but all the other regions together receive "
-    "only {received}.",
-    ja="「{region}」の「{sector}」の移出は{sent}ですが、他の地域の移入の合計は{received}しかありません。",
-)
-_MORE_EXCESS = Sentence(
-    "One region is likewise too large for the others in {sectors}.",
-    ja="{sectors}でも同様に、一つの地域の移出入が他の地域の合計を上回っています。",
 )
 
 
@@ -88,9 +79,11 @@ def _trim(case: Case, sent: Floats, received: Floats) -> tuple[str, ...]:
     if not told:
         return ()
     (sector, name, out, into), *others = told
-    text = _EXCESS(region=name, sector=sector, sent=amount(out), received=amount(into))
+    text = Note("trade.excess", region=name, sector=sector, sent=amount(out), received=amount(into))
     return (
-        f"{text} {_MORE_EXCESS(sectors=listing((o[0] for o in others), 4))}" if others else text,
+        f"{text} {Note('trade.more_excess', sectors=listing((o[0] for o in others), 4))}"
+        if others
+        else text,
     )
 
 

@@ -21,13 +21,8 @@ from hybrid.regions.aggregate import aggregate
 from hybrid.regions.rest import Outside, add_rest
 from hybrid.regions.separate import combined_regions
 from hybrid.regions.whole import cut_off
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case, in_sectors
-
-_SPLIT = Sentence(
-    "The combined trade of {regions} was split by estimate.",
-    ja="{regions}の移輸出・移輸入は、推計により国内分と海外分に分けました。",
-)
+from hybrid.text.notes import Note
 
 
 def import_case(
@@ -165,5 +160,8 @@ def _with_regions(case: Case, blocks: Mapping[str, str]) -> Case:
                 f"{listing(combined)} give foreign and interregional trade as one figure, which "
                 "must be split before regions are merged. Add the nation's table with --national."
             )
-        case = replace(case, assumptions=(*case.assumptions, _SPLIT(regions=listing(combined))))
+        case = replace(
+            case,
+            assumptions=(*case.assumptions, Note("importing.split", regions=listing(combined))),
+        )
     return aggregate(case, regions=mapping)

@@ -11,15 +11,9 @@ from hybrid.grids.labels import fold
 from hybrid.importing.detect.finding import Imported, Published
 from hybrid.importing.units import Unit
 from hybrid.regions.aggregate import aggregate
-from hybrid.sentences import Sentence
 from hybrid.tables.interregional import rearrange
 from hybrid.tables.table import Table, combine
-
-_CONVERTED = Sentence("Converted from {old} to {new}.", ja="単位を{old}から{new}に換算しました。")
-_NO_CURRENCY = Sentence(
-    "The file names no currency that is known; it was taken to be that of {unit}.",
-    ja="通貨の記載を読み取れないため、{unit}と同じ通貨とみなしました。",
-)
+from hybrid.text.notes import Note
 
 
 def in_unit(found: Published[Imported], unit: Unit) -> Published[Imported]:
@@ -44,8 +38,10 @@ def in_unit(found: Published[Imported], unit: Unit) -> Published[Imported]:
         if isinstance(old, Table)
         else rearrange(old, scaled, scaled, intermediate=scaled(old.intermediate), **kept)
     )
-    notes = [_CONVERTED(old=found.unit.text, new=unit.text)] * (factor != 1)
-    notes += [_NO_CURRENCY(unit=unit.text)] * bool(unit.currency and not found.unit.currency)
+    notes = [Note("importing.converted", old=found.unit.text, new=unit.text)] * (factor != 1)
+    notes += [Note("importing.no_currency", unit=unit.text)] * bool(
+        unit.currency and not found.unit.currency
+    )
     found = found.with_table(table, *notes)
     return replace(found, unit=unit, imported=replace(found.imported, unit=unit.text))
 

@@ -15,8 +15,8 @@ from hybrid.grids.labels import fold, locate
 from hybrid.importing.assemble.converting import code_key, in_unit
 from hybrid.importing.detect.finding import Found
 from hybrid.importing.units import Unit, parse_unit
-from hybrid.sentences import Sentence
 from hybrid.tables.case import Case
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount, percent
 
 _PREFECTURAL_UNIT = "百万円"
@@ -24,28 +24,6 @@ _PREFECTURAL_UNIT = "百万円"
 _LEAST_SHARE, _SMALL_SHARE, _MOST_SHARE = 1e-4, 2e-3, 2.0
 _APART, _FAR_APART = 7.5, 80.0
 _SPELT_ALIKE = 0.85
-
-_NO_UNIT = Sentence(
-    "No unit is stated for {names}; taken to be in {unit}.",
-    ja="{names}には単位の記載がないため、{unit}とみなしました。",
-)
-_SHARE = Sentence(
-    "That makes the output of the given tables {share} of the nation's.",
-    ja="このとき、与えられた表の生産額は全国の{share}になります。",
-)
-_SMALL = Sentence(
-    "This is small even for a city: check the unit.",
-    ja="市の表としても小さい値です。単位を確認してください。",
-)
-_YEARS = Sentence(
-    "The tables are of different years ({years}). They are used as they are, with no allowance "
-    "for growth or prices.",
-    ja="表の対象年が異なります（{years}）。成長や物価の調整はせず、そのまま用いました。",
-)
-_SAME_SECTOR = Sentence(
-    "The sector '{name}' of {file} was taken to be '{sector}', by its code or its spelling.",
-    ja="{file}の部門「{name}」は、コードまたは表記から「{sector}」と同じとみなしました。",
-)
 
 
 def in_one_unit(
@@ -57,11 +35,11 @@ def in_one_unit(
     """
     counts = Counter(found.unit for found in regions.values() if found.unit)
     unit = asked or (counts.most_common(1)[0][0] if counts else _likely_unit(regions, nation))
-    said = []
+    said: list[str] = []
     silent = [region for region, found in regions.items() if not found.unit]
     silent += [_file(nation)] if nation and not nation.unit else []
     if unit and silent:
-        said.append(_NO_UNIT(names=listing(silent), unit=unit.text))
+        said.append(Note("importing.no_unit", names=listing(silent), unit=unit.text))
 
     def converted(found: Found) -> Found:
         return in_unit(replace(found, unit=found.unit or unit), unit) if unit else found
@@ -81,7 +59,11 @@ def in_one_unit(
                 f"in {stem}.layout.toml beside it.".lstrip()
             )
         if said:
-            said[0] += " " + _SHARE(share=percent(share)) + f" {_SMALL()}" * (share < _SMALL_SHARE)
+            said[0] += (
+                " "
+                + Note("importing.share", share=percent(share))
+                + f" {Note('importing.small')}" * (share < _SMALL_SHARE)
+            )
     return regions, nation, said
 
 
@@ -111,7 +93,7 @@ def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
         if found.year:
             firsts.setdefault(found.year, name)
     years = ", ".join(f"{name}: {year}" for year, name in firsts.items())
-    return [_YEARS(years=years)] if len(firsts) > 1 else []
+    return [Note("importing.years", years=years)] if len(firsts) > 1 else []
 
 
 def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
@@ -133,7 +115,10 @@ def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
             "--sectors FILE, a table of two columns: from, to."
         )
     names = tuple(sectors[at] for at in positions)
-    said = [_SAME_SECTOR(name=table.sectors[at], file=_file(found), sector=names[at]) for at in odd]
+    said: list[str] = [
+        Note("importing.same_sector", name=table.sectors[at], file=_file(found), sector=names[at])
+        for at in odd
+    ]
     return found.with_table(replace(table, sectors=names), *said), said
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,38 +15,16 @@ from hybrid.importing.detect.headings import Line
 from hybrid.importing.detect.reading import Reading
 from hybrid.importing.detect.sums import agree
 from hybrid.importing.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
-from hybrid.sentences import Sentence
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.table import PRODUCT_TAXES
+from hybrid.text.notes import Note
 
 _TRADE = (*OUTWARD, *BOUGHT_IN)
 _VAGUE = ("", "other_demand", "other_value_added", "discrepancy")
 _NAMED_KINDS = {*DEMAND_KINDS, *COST_KINDS, PRODUCT_TAXES, "discrepancy"} - {"nonprofit"}
 
-_AS_DEMAND = Sentence(
-    "{lines}: not a known heading, taken as final demand.",
-    ja="{lines}は未登録の見出しのため、最終需要とみなしました。",
-)
-_AS_VALUE_ADDED = Sentence(
-    "{lines}: not a known heading, taken as value added.",
-    ja="{lines}は未登録の見出しのため、粗付加価値とみなしました。",
-)
-_AS_PART = Sentence(
-    "{lines}: taken as part of '{whole}'.", ja="{lines}は「{whole}」の内訳とみなしました。"
-)
-_PARTS_MISS = Sentence(
-    "The parts of '{whole}' do not add up to it; the difference was put in foreign trade.",
-    ja="「{whole}」の内訳の合計が一致しないため、差額を輸出入に含めました。",
-)
-_NET_TRADE = Sentence(
-    "Trade is given only net, as {lines}, and is counted in final demand.",
-    ja="移輸出入は純額（{lines}）しかないため、最終需要に含めました。",
-)
-_MARGINS = Sentence(
-    "The table is at purchasers' prices; its margins were netted off final demand. Prefer the "
-    "table at producers' prices (生産者価格評価表).",
-    ja="購入者価格評価表のため、マージンを最終需要から差し引きました。生産者価格評価表の利用をお勧めします。",
-)
+_AS_DEMAND = partial(Note, "importing.as_demand")
+_AS_VALUE_ADDED = partial(Note, "importing.as_value_added")
 
 
 def read_accounts(block: Block) -> Reading:
@@ -70,8 +49,8 @@ def read_accounts(block: Block) -> Reading:
         if line in sold and (uses.signs[line] * block[line]).sum() < 0:
             sold[line] = "imports"
     if net := _terms(uses, sold, ["net_exports"]):
-        notes.append(_NET_TRADE(lines=listing(line.title for line, _ in net)))
-    notes += [_MARGINS()] * any(line.meaning == "margins" for line in block.beside)
+        notes.append(Note("importing.net_trade", lines=listing(line.title for line, _ in net)))
+    notes += [Note("importing.margins")] * any(line.meaning == "margins" for line in block.beside)
 
     imported = _terms(costs, bought, INWARD)
     accounts = _uses(uses, sold, bool(imported), notes) | {
@@ -134,7 +113,13 @@ def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
             together = line.words.meaning(line.axis, [f"{whole} {line.title}"])
             meanings[line] = together if together in _TRADE else meaning
         notes.extend(
-            [_AS_PART(lines=listing(it.title or "(no heading)" for it in lines), whole=whole)]
+            [
+                Note(
+                    "importing.as_part",
+                    lines=listing(it.title or "(no heading)" for it in lines),
+                    whole=whole,
+                )
+            ]
             * bool(lines)
         )
 
@@ -236,7 +221,7 @@ def _uses(
             for terms in counted.values():
                 demand = _less(demand, terms)
         if counted[names[0]] and inside[names[0]] and inside[names[1]]:
-            notes.append(_PARTS_MISS(whole=counted[names[0]][0][0].title))
+            notes.append(Note("importing.parts_miss", whole=counted[names[0]][0][0].title))
         trade = _trade(names, counted, inside)
         accounts |= {name: _less((), terms) if duties else terms for name, terms in trade.items()}
     return {"final_demand": demand} | accounts

@@ -19,19 +19,11 @@ from hybrid.importing.detect.pairing import Partners, end_of, identity, sectors_
 from hybrid.importing.detect.refusals import LayoutError, Nearness
 from hybrid.importing.detect.sums import find_sums
 from hybrid.importing.vocabulary import bare
-from hybrid.sentences import Sentence
+from hybrid.text.notes import Note
 
 Terms = tuple[tuple[Line, int], ...]
 """Lines, each with the sign under which it is added."""
 
-_ONE_SECTOR = Sentence(
-    "The row '{row}' and the column '{column}' were taken as one sector.",
-    ja="行「{row}」と列「{column}」を同じ部門とみなしました。",
-)
-_IN_ORDER = Sentence(
-    "The rows {rows} are headed otherwise than their columns, and were paired by code or in order.",
-    ja="行{rows}は列と見出しが異なるため、コードまたは並び順で対応させました。",
-)
 _MOST_NAMED = 3
 _LOST_IN_A_ZERO = 0.1
 
@@ -104,8 +96,8 @@ class Block:
             if row.name and column.name and not {*map(bare, row.texts)} & {*map(bare, column.texts)}
         }
         if len(odd) > _MOST_NAMED:
-            return [_IN_ORDER(rows=listing(odd, _MOST_NAMED))]
-        return [_ONE_SECTOR(row=row, column=column) for row, column in odd.items()]
+            return [Note("importing.in_order", rows=listing(odd, _MOST_NAMED))]
+        return [Note("importing.one_sector", row=row, column=column) for row, column in odd.items()]
 
 
 def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> Block:

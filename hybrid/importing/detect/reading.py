@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Any
 
@@ -17,45 +17,13 @@ from hybrid.importing.detect.block import Block, Terms
 from hybrid.importing.detect.headings import Line
 from hybrid.importing.detect.refusals import LayoutError
 from hybrid.importing.vocabulary import INWARD, OUTWARD
-from hybrid.sentences import Sentence
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.table import IMPORTED_INPUTS, Table
+from hybrid.text.notes import Note
 
-_BY_BUYER = Sentence(
-    "Imports and inflows are given by buyer ({rows}), not by good. They are kept apart from gross "
-    "value added.",
-    ja="移輸入が品目別ではなく購入部門別（{rows}）に示されているため、粗付加価値とは別に扱いました。",
-)
-_NO_FLOWS = Sentence(
-    "The table shows no interregional trade (移出, 移入), so it reads as a nation's.",
-    ja="移出・移入の列がないため、全国表として読み込みました。",
-)
-_ALL_FOREIGN = Sentence(
-    "{lines} were all taken as foreign exports, so the table reads as a nation's. If one is trade "
-    "with the rest of the nation, give it as outflows with --words or --layout.",
-    ja="{lines}はすべて輸出とみなし、全国表として読み込みました。国内の他地域向けの列があれば、"
-    "--words または --layout で outflows に指定してください。",
-)
-_NO_PORTS = Sentence(
-    "The table shows no foreign trade (輸出, 輸入); all trade is taken as interregional.",
-    ja="輸出・輸入の列がないため、交易はすべて地域間のものとみなしました。",
-)
-_NO_TRADE = Sentence(
-    "The table shows no trade at all; any exports and imports are inside its final demand.",
-    ja="輸出入・移出入の列がないため、それらは最終需要に含まれているものとみなしました。",
-)
-_NO_DESTINATION = Sentence(
-    "{lines} names no region, and is counted as final demand in each seller's own.",
-    ja="{lines}には地域の区別がないため、各供給地域自身の最終需要に含めました。",
-)
-_RESPELT = Sentence(
-    "In '{region}', '{name}' was taken to be the sector '{sector}', by its place.",
-    ja="「{region}」の「{name}」は、他地域で同じ位置にある部門「{sector}」とみなしました。",
-)
-_PADDED = Sentence(
-    "Some regions lack the sectors {sectors}, which are 0 there.",
-    ja="部門{sectors}のない地域では、その値を0としました。",
-)
+_NO_FLOWS = partial(Note, "importing.no_flows")
+_NO_PORTS = partial(Note, "importing.no_ports")
+_NO_TRADE = partial(Note, "importing.no_trade")
 _LONGEST_TITLE, _MOST_LEFT_OUT = 40, 20
 
 
@@ -135,14 +103,14 @@ class Reading:
 
     def _by_buyer_notes(self) -> list[str]:
         rows = [line.title for line, _ in self.accounts.get(IMPORTED_INPUTS, ())]
-        return [_BY_BUYER(rows=listing(rows))] if rows else []
+        return [Note("importing.by_buyer", rows=listing(rows))] if rows else []
 
     def _trade_notes(self) -> list[str]:
         """What trade the table lacks. Of several partners, one may be the rest of the nation."""
         abroad, home = (any(end in name for name in self.accounts) for end in ("ports", "flows"))
         partners = [line.title for line, _ in self.accounts.get("exports", ())]
         if partners[1:] and not home:
-            return [_ALL_FOREIGN(lines=listing(partners))]
+            return [Note("importing.all_foreign", lines=listing(partners))]
         if (abroad and home) or IMPORTED_INPUTS in self.accounts:
             return []
         return [(_NO_FLOWS if abroad else _NO_PORTS if home else _NO_TRADE)()]
@@ -190,14 +158,17 @@ class Reading:
         by_region: dict[str, list[str]] = {}
         for row, label in zip(self.block.rows, self.labels(), strict=True):
             by_region.setdefault(row.region, []).append(label)
-        first, labels, notes = by_region[self.regions[0]], [], []
+        first, labels = by_region[self.regions[0]], []
+        notes: list[str] = []
         for region, own in by_region.items():
             odd = [(a, b) for a, b in zip(own, first, strict=False) if a != b]
             same = len(own) == len(first) and not any(name in first for name, _ in odd)
-            notes += [_RESPELT(region=region, name=a, sector=b) for a, b in odd if same]
+            notes += [
+                Note("importing.respelt", region=region, name=a, sector=b) for a, b in odd if same
+            ]
             labels += first if same else own
         lacking = [name for name, n in Counter(labels).items() if n < len(by_region)]
-        return labels, notes + [_PADDED(sectors=listing(lacking))] * bool(lacking)
+        return labels, notes + [Note("importing.padded", sectors=listing(lacking))] * bool(lacking)
 
     def _destination_notes(self) -> list[str]:
         """Stocks and discrepancies may do without a region. Other final demand may not."""
@@ -209,7 +180,9 @@ class Reading:
                     f"but {self.name(line)} does not say in which of them the final demand is. "
                     "Give each region its own columns of final demand, headed by its name."
                 )
-        return [_NO_DESTINATION(lines=listing(line.title for line in lines))] * bool(lines)
+        return [
+            Note("importing.no_destination", lines=listing(line.title for line in lines))
+        ] * bool(lines)
 
     def labels(self) -> tuple[str, ...]:
         """Each row's sector by name; with its code where the name is not enough."""

@@ -5,24 +5,16 @@ recognises each by the template that made it, and leaves one that it does not kn
 """
 
 import re
+from functools import cache
 from string import Formatter
 
-_KNOWN: list["Sentence"] = []
+from hybrid.text.notes import catalogue
+
 _BETWEEN_SENTENCES = re.compile(r"(?<=[.?]) (?=\S)")
 
 
-class Sentence:
-    """A template for ``str.format`` with its Japanese, declared at the top level of a module.
-
-    Calling it gives the English. The Japanese has the same named fields, in any order and with no
-    format of their own: each is filled with what the English printed there.
-
-    Example:
-        >>> from hybrid.sentences import Sentence, in_japanese
-        >>> moved = Sentence("{region} moved by {share:.1%}.", ja="{region}は{share}動きました。")
-        >>> in_japanese(moved(region="大阪府", share=0.021))
-        '大阪府は2.1%動きました。'
-    """
+class _Sentence:
+    """A template in English and in Japanese, with the pattern that recognises the English."""
 
     def __init__(self, english: str, *, ja: str) -> None:
         self.english, self.japanese = english, ja
@@ -37,12 +29,12 @@ class Sentence:
                 fields.add(name)
         ja.format(**dict.fromkeys(fields, ""))  # a field that the English lacks fails at once
         self._pattern = re.compile(pattern, re.DOTALL)
-        _KNOWN.append(self)
-        _KNOWN.sort(key=lambda known: -known._fixed)
 
-    def __call__(self, **fields: object) -> str:
-        """The English, with its fields filled."""
-        return self.english.format(**fields)
+
+@cache
+def _known() -> list[_Sentence]:
+    known = [_Sentence(text, ja=catalogue("ja")[key]) for key, text in catalogue("en").items()]
+    return sorted(known, key=lambda sentence: -sentence._fixed)
 
 
 def in_japanese(text: str) -> str:
@@ -57,7 +49,7 @@ def in_japanese(text: str) -> str:
 
 
 def _whole(text: str) -> str | None:
-    for sentence in _KNOWN:
+    for sentence in _known():
         if found := sentence._pattern.fullmatch(text):
             fields = {name: _field(value) for name, value in found.groupdict().items()}
             return sentence.japanese.format(**fields)
