@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 
 class HybridError(Exception):
@@ -46,11 +46,27 @@ def note(text: str) -> None:
     warnings.warn(text, InputNote, stacklevel=2)
 
 
+class Listing(str):
+    """Quoted ``names``, and how many ``more`` there are, which a note can word in any language."""
+
+    names: tuple[str, ...]
+    more: int
+
+    def __new__(cls, names: Iterable[object], more: int = 0) -> Self:
+        texts = tuple(name if isinstance(name, str) else str(name) for name in names)
+        quoted = ", ".join(f"'{name}'" for name in texts)
+        listed = super().__new__(cls, f"{quoted} and {more} more" if more else quoted)
+        listed.names, listed.more = texts, more
+        return listed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Listing, (self.names, self.more)
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Quote the first few items for a message: ``'a', 'b' and 3 more``."""
-    quoted = [f"'{item}'" for item in items]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
+    names = list(items)
+    return Listing(names[:most], max(len(names) - most, 0))
 
 
 def did_you_mean(name: object, choices: Iterable[object]) -> str:

@@ -11,6 +11,7 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.labels import fold, require_distinct
 from hybrid.tables.matching import Axis, AxisLabels, float_array, label_text, number_array
+from hybrid.text.notes import Note
 
 HOUSEHOLDS, WAGES = "households", "wages"
 """The kind of final demand, and the kind of value added, that induced effects need."""
@@ -97,7 +98,8 @@ def checked_unit(unit: object) -> str | None:
 
 def checked_sentences(sentences: str | Iterable[object]) -> tuple[str, ...]:
     """Sentences as a tuple, none twice."""
-    return tuple(dict.fromkeys(map(str, [sentences] if isinstance(sentences, str) else sentences)))
+    given = [sentences] if isinstance(sentences, str) else sentences
+    return tuple(dict.fromkeys(one if isinstance(one, Note) else str(one) for one in given))
 
 
 def set_fields(instance: object, **values: object) -> None:

@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Iterable
 
 from hybrid.errors import listing
+from hybrid.text.notes import Note
 
 _TINY, _HUGE = 1e-5, 1e18
 _DUST = 1e-13
@@ -24,7 +25,7 @@ def amount(value: float, digits: int = 5, *, signed: bool = False) -> str:
     """
     sign = "+" if signed and value > 0 else ""
     if math.isnan(value):
-        return "n/a"
+        return Note("text.no_number")
     if value and not _TINY <= abs(value) < _HUGE:
         return f"{sign}{value:.{min(digits, 3)}g}"
     text = f"{value:z,.{_decimals(value, digits)}f}"
@@ -67,14 +68,14 @@ def percent(share: float, *, signed: bool = False) -> str:
         ['12.8%', '0.03%', 'under 0.01%', 'over 99.9%', '100%']
     """
     if not math.isfinite(share):
-        return "n/a"
+        return Note("text.no_number")
     sign, size = "+" if signed and share > 0 else "", round(abs(share), 12)
     if size in (0, 1):
         return f"{sign if size else ''}{share:z.0%}"
     if size < 5e-5:
-        return "under 0.01%"
+        return Note("text.nearly_none")
     if 0.9995 <= share < 1:
-        return "over 99.9%"
+        return Note("text.nearly_all")
     return f"{sign}{share:,.{2 if size < 0.001 else 1}%}"
 
 
