@@ -20,7 +20,7 @@ from hybrid.progress import Progress
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, joined
 from hybrid.text.wording import amount
 
 STAGES = ("direct", "indirect", "induced")
@@ -197,8 +197,8 @@ def impact(
         notes.insert(0, Note("effects.as_they_are", headings=listing(headings)))
     if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
-        rough = f" {Note('effects.ranged_roughly')}" * bool(economy.table.estimated)
-        notes.append(Note("effects.ranged", draws=len(samples)) + rough)
+        rough = Note("effects.ranged_roughly") if economy.table.estimated else None
+        notes.append(joined(Note("effects.ranged", draws=len(samples)), rough))
     assumptions = [
         *([] if spending is None else [Note("effects.spread"), _margin_sentence(margins)]),
         *([] if production is None else [Note("effects.local")]),

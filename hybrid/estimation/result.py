@@ -12,7 +12,7 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.estimation.floor import rss
-from hybrid.tables.fields import checked_array, set_fields
+from hybrid.tables.fields import checked_array, checked_sentences, set_fields
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import Axis
 from hybrid.text.notes import Note
@@ -137,7 +137,7 @@ def fields_in(summary: Mapping[str, Any]) -> dict[str, Any]:
         "method": str(summary["method"]),
         "settings": dict(summary["settings"]),
         "seed": None if summary["seed"] is None else int(summary["seed"]),
-        "notes": tuple(map(str, summary.get("notes", ()))),
+        "notes": checked_sentences(summary.get("notes", ())),
     }
     for one in fields(Estimate):
         if one.name in FIGURES and (one.name in summary or one.default is MISSING):

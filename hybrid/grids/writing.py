@@ -19,6 +19,7 @@ from hybrid.grids.csv_lines import csv_lines, needs_mark
 from hybrid.grids.sheet_writing import new_workbook, write_frame
 from hybrid.grids.sources import contents, has_table_suffix
 from hybrid.grids.text import PathLike, read_versioned
+from hybrid.text.notes import with_ids
 
 SCRATCH_PREFIX = ".partial-"
 """Starts the name of whatever is not yet in its place."""
@@ -211,7 +212,8 @@ def write_text(text: str, path: PathLike, *, overwrite: bool = False) -> None:
 
 
 def write_json(data: object, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write strict JSON: NumPy values become plain ones, and NaN and infinity become null."""
+    """Write strict JSON, with the ids of its notes. NaN and infinity become null."""
+    data = with_ids(data) if isinstance(data, Mapping) else data
     text = json.dumps(_plain(data), indent=2, ensure_ascii=False, allow_nan=False)
     write_text(text + "\n", path, overwrite=overwrite)
 

@@ -15,7 +15,7 @@ from hybrid.estimation.trade.settings import Trade
 from hybrid.tables.case import Case
 from hybrid.tables.identities import places
 from hybrid.tables.interregional import trade_coefficients
-from hybrid.text.notes import Note, catalogue
+from hybrid.text.notes import Note, id_of, joined
 from hybrid.text.wording import percent
 
 _AGREED = partial(Note, "trade.agreed")
@@ -78,7 +78,7 @@ def trade_notes(
         notes += _sources(case, refined.pattern, settings)
     if known := int(refined.known.sum()):
         notes.append(Note("trade.known", count=known))
-    notes += [f"{excess} {Note('trade.trimmed')}" for excess in refined.totals.excess]
+    notes += [joined(excess, Note("trade.trimmed")) for excess in refined.totals.excess]
     own = np.diagonal(trade_coefficients(refined.flows), axis1=1, axis2=2).T
     if (own < 0).any():
         notes.append(Note("trade.negative_own", places=places(case, own < 0)))
@@ -87,9 +87,8 @@ def trade_notes(
 
 def headlines(estimate: Estimate) -> list[str]:
     """The notes to read first: how much trade was reconciled, and how wrong the table may be."""
-    leads = (_AGREED, _RECONCILED, _ERRORS, _ERRORS_OF_TWO)
-    openings = tuple(catalogue("en")[sentence.args[0]].partition("{")[0] for sentence in leads)
-    return [note for note in estimate.notes if note.startswith(openings)]
+    leads = ("trade.agreed", "trade.reconciled", "trade.errors", "trade.errors_of_two")
+    return [note for note in estimate.notes if id_of(note) in leads]
 
 
 def _kept(gaps: pd.DataFrame) -> str:
@@ -125,7 +124,7 @@ def _accuracy(case: Case, pattern: Pattern, combined: bool) -> str:
         spillover=Note("trade.range", low=spillover[0], high=spillover[1]),
         advice=advice(),
     )
-    return f"{sentence} {Note('trade.rough_totals')}" if rough else sentence
+    return joined(sentence, Note("trade.rough_totals")) if rough else sentence
 
 
 def _sources(case: Case, pattern: Pattern, settings: Trade) -> Iterator[str]:
@@ -134,9 +133,8 @@ def _sources(case: Case, pattern: Pattern, settings: Trade) -> Iterator[str]:
         how = _FITTED if pattern.decay_fitted else _DEFAULT if settings.decay is None else _AS_SET
         base = Note("trade.distance", decay=pattern.decay, how=how())
     if not pattern.surveyed:
-        yield Note("trade.follows", base=base) + f" {Note('trade.too_few')}" * bool(
-            pattern.covered.any()
-        )
+        too_few = Note("trade.too_few") if pattern.covered.any() else None
+        yield joined(Note("trade.follows", base=base), too_few)
         return
     count = len(case.all_surveys)
     sources = Note("trade.the_surveys", count=count) if count > 1 else Note("trade.the_survey")

@@ -10,7 +10,7 @@ from hybrid.errors import InfeasibleError, InputError, listing
 from hybrid.estimation.trade.settings import Trade
 from hybrid.tables.case import Case
 from hybrid.tables.link import own_supply
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, joined
 from hybrid.text.wording import amount
 
 _ROUNDING = 1e-3  # of a good's trade: a conflict this small is absorbed
@@ -81,7 +81,7 @@ def _trim(case: Case, sent: Floats, received: Floats) -> tuple[str, ...]:
     (sector, name, out, into), *others = told
     text = Note("trade.excess", region=name, sector=sector, sent=amount(out), received=amount(into))
     return (
-        f"{text} {Note('trade.more_excess', sectors=listing((o[0] for o in others), 4))}"
+        joined(text, Note("trade.more_excess", sectors=listing((o[0] for o in others), 4)))
         if others
         else text,
     )
