@@ -11,6 +11,7 @@ import numpy as np
 from hybrid.arrays import Ints
 from hybrid.errors import InputError, listing, unknown
 from hybrid.grids.numbers import Cell, error_remedy, is_error
+from hybrid.text.vocabulary import unaccented as unaccented
 
 Place = Callable[[int], str]
 """Says, for a message, where the label at a position stands in its file."""
@@ -33,12 +34,6 @@ def as_label(cell: Cell) -> str:
 def fold(label: str) -> str:
     """What is left of a label without letter case, character width, spaces and underscores."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", label).casefold())
-
-
-def unaccented(text: str) -> str:
-    """A text in lower case, of ordinary width and without the accents of Latin letters."""
-    apart = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    return unicodedata.normalize("NFC", apart).casefold()
 
 
 def without_code(label: str) -> str:
