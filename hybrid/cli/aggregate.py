@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import read_shown
 from hybrid.errors import InputError
 from hybrid.text.wording import counted
@@ -14,7 +15,9 @@ app = typer.Typer()
 
 
 @app.command()
+@takes_tables
 def aggregate(
+    reading: Reading,
     source: Annotated[str, typer.Argument(help="A table, a result folder or a case folder.")],
     out: Annotated[Path, typer.Option(help="A file for a single table, and otherwise a folder.")],
     sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
@@ -29,7 +32,9 @@ def aggregate(
     if sectors is None and regions is None:
         raise InputError("Nothing to merge: give --sectors FILE, --regions FILE or both.")
     check_free(out, overwrite, source, sectors, regions)
-    whole: Any = read_case(source) if is_case(source) else read_shown(source)
+    if is_case(source):
+        reading.note_unused(source, "unit")
+    whole: Any = read_case(source) if is_case(source) else read_shown(source, reading)
     if regions is not None and not hasattr(whole, "regions"):
         raise InputError(f"{source} is a single table, with no regions to merge; drop --regions.")
     mappings = {

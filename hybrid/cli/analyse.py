@@ -8,6 +8,7 @@ import typer
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
 from hybrid.cli.handouts import ConsumptionOption, TableName, area_name, read_source, show_regions
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import show_some
 from hybrid.text.wording import amount
 
@@ -27,7 +28,9 @@ _SHOWN = {
 
 
 @app.command()
+@takes_tables
 def analyse(
+    reading: Reading,
     table: TableName,
     change: Annotated[
         Path | None, file_option("A change in the demand that reaches producers, by sector.")
@@ -49,7 +52,7 @@ def analyse(
     from hybrid.importing.projects import read_change
 
     check_free(out, overwrite, table, change)
-    source, notes = read_source(table)
+    source, notes = read_source(table, reading)
     read = bare_table(source)
     if out and names_workbook(out):
         require_room(len(read.output))

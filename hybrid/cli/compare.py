@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import ANY_TABLE, Folder, read_shown, show_some
 from hybrid.errors import InputError
 
@@ -13,7 +14,9 @@ _WRITTEN = ("difference", "stability", "accuracy", "frequencies")
 
 
 @app.command()
+@takes_tables
 def compare(
+    reading: Reading,
     base: Annotated[str, typer.Argument(help=ANY_TABLE)],
     later: Annotated[str, typer.Argument(help="The true table of a later year.")],
     estimate: Annotated[
@@ -34,8 +37,8 @@ def compare(
     from hybrid.files.folders import write_frames
 
     check_free(out, overwrite, base, later, *estimate or ())
-    before, after = read_shown(base), read_shown(later)
-    estimates = {source: read_shown(source) for source in estimate or ()}
+    before, after = read_shown(base, reading), read_shown(later, reading)
+    estimates = {source: read_shown(source, reading) for source in estimate or ()}
     compare(before, after)  # tables that do not match are an error, not a failure of each method
     every, notes = "all" in (method or ()), []
     for name in BALANCING_METHODS if every else method or ():

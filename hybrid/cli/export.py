@@ -8,6 +8,7 @@ import typer
 
 from hybrid.cli.console import Overwrite, check_free, progress_bar, show_notes
 from hybrid.cli.handouts import read_source
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.errors import InputError
 
 app = typer.Typer()
@@ -21,7 +22,9 @@ class Format(StrEnum):
 
 
 @app.command()
+@takes_tables
 def export(
+    reading: Reading,
     result: Annotated[Path, typer.Argument(help="A result, or any interregional table.")],
     out: Annotated[Path, typer.Option(help="The workbook, or the folder for pymrio.")],
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.XLSX,
@@ -37,7 +40,7 @@ def export(
     if format is Format.XLSX and not names_workbook(out):
         raise InputError(f"--out {out} should end in .xlsx. For a folder, add --format pymrio.")
     check_free(out, overwrite, result)
-    source, notes = read_source(result)
+    source, notes = read_source(result, reading)
     if isinstance(source, Table):
         raise InputError(f"{result} is one area's table. Export takes an interregional one.")
     if format is Format.XLSX:

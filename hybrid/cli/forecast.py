@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import Folder, read_shown, show_some
 from hybrid.errors import InputError
 
@@ -13,7 +14,9 @@ app = typer.Typer()
 
 
 @app.command()
+@takes_tables
 def forecast(
+    reading: Reading,
     tables: Annotated[
         list[str],
         typer.Argument(metavar="YEAR=TABLE...", help="The known tables, as in 2015=japan.csv."),
@@ -56,7 +59,7 @@ def forecast(
 
     sources = _sources(tables)
     check_free(out, overwrite, *sources.values(), history, regressors, totals)
-    known = {when: read_shown(source) for when, source in sources.items()}
+    known = {when: read_shown(source, reading) for when, source in sources.items()}
     base = known[last := max(known)]
     found = forecast(
         known,

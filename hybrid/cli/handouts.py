@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hybrid.cli.console import check_free, file_option
+from hybrid.cli.published import Reading
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
 from hybrid.text.wording import counted
@@ -42,16 +43,13 @@ ConsumptionOption = Annotated[
 ]
 
 
-def read_source(source: Path | str) -> "tuple[AnyTable | Estimate, tuple[str, ...]]":
+def read_source(
+    source: Path | str, reading: Reading
+) -> "tuple[AnyTable | Estimate, tuple[str, ...]]":
     """The estimate in a result folder, or else any table; and the notes from reading it."""
-    from hybrid.files.results import read_result
-    from hybrid.importing.any_table import read_any_table
+    from hybrid.importing.any_table import read_table_or_result
 
-    folder = Path(source)
-    if (folder / "summary.json").is_file() or (folder / "best").is_dir():
-        return read_result(folder), ()
-    table, notes = read_any_table(source)
-    return table, tuple(note.removeprefix(f"{source}: ") for note in notes)
+    return read_table_or_result(source, reading)
 
 
 def area_name(source: str) -> str:

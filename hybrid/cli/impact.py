@@ -22,6 +22,7 @@ from hybrid.cli.handouts import (
     show_regions,
     show_written,
 )
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.text.wording import amount
 
 if TYPE_CHECKING:
@@ -40,7 +41,9 @@ class RoundsChoice(StrEnum):
 
 
 @app.command()
+@takes_tables
 def impact(
+    reading: Reading,
     table: TableName,
     spending: Annotated[
         Path | None,
@@ -81,7 +84,7 @@ def impact(
     from hybrid.importing.projects import read_amounts, read_extensions, read_margins
 
     check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
-    source, notes = read_source(table)
+    source, notes = read_source(table, reading)
     labels, area = bare_table(source), area_name(table)
     with notes_shown() as read, progress_bar("draw") as progress:
         found = hybrid.impact(

@@ -7,24 +7,16 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option
-from hybrid.cli.published import (
-    AcceptUnbalanced,
-    DetailOption,
-    LayoutOption,
-    SheetOption,
-    WordsOption,
-    YearOption,
-    guess_saved,
-    show_built,
-    show_readings,
-)
+from hybrid.cli.published import Reading, show_built, show_readings, takes_tables
 from hybrid.errors import InputError, listing
 
 app = typer.Typer()
 
 
 @app.command("import")
+@takes_tables
 def import_(
+    reading: Reading,
     files: Annotated[
         list[Path],
         typer.Argument(help="Published tables, each named after its region, or folders of them."),
@@ -49,20 +41,8 @@ def import_(
     earlier: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="An earlier year's interregional table.")
     ] = None,
-    unit: Annotated[
-        str | None,
-        typer.Option(
-            help="The unit to work in, such as 百万円, and that of files that state none."
-        ),
-    ] = None,
     sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
     regions: Annotated[Path | None, file_option("A mapping of regions: from, to.")] = None,
-    sheet: SheetOption = None,
-    detail: DetailOption = None,
-    year: YearOption = None,
-    words: WordsOption = None,
-    layout: LayoutOption = None,
-    accept_unbalanced: AcceptUnbalanced = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case from tables as offices publish them.
@@ -71,47 +51,40 @@ def import_(
 
     hybrid import Osaka.xlsx --national japan.xlsx --rest Rest --out case
     """
-    from hybrid.grids.sources import has_table_suffix
-    from hybrid.importing.options import ReadOptions
-    from hybrid.importing.tables import import_file
+    from hybrid.grids.sources import has_table_suffix, table_name
+    from hybrid.importing.assemble.cases import case_from
+    from hybrid.importing.assemble.gathering import harmonised
+    from hybrid.importing.tables import converted, read_file, single
 
-    inputs = (national, trade_sectors, locations, earlier, sectors, regions, layout, words)
-    check_free(out, overwrite, *files, *(trade or ()), *inputs)
-    reading: dict[str, Any] = {"sheet": sheet, "detail": detail, "year": year, "layout": layout}
-    reading |= {"words": words, "accept_unbalanced": accept_unbalanced}
-    converting: dict[str, Any] = {"unit": unit, "sectors": sectors}
-    for_case: dict[str, Any] = {"regions": regions, "trade": trade or None, "locations": locations}
-    for_case |= {
+    for_case: dict[str, Any] = {
+        "regions": regions,
+        "trade": trade or None,
+        "trade_sectors": trade_sectors,
+        "locations": locations,
         "national": national,
         "rest": rest,
         "earlier": earlier,
-        "trade_sectors": trade_sectors,
     }
+    inputs = (national, trade_sectors, locations, earlier, sectors, regions)
+    check_free(out, overwrite, *files, *(trade or ()), *inputs)
     extra = [f"--{name.replace('_', '-')}" for name, value in for_case.items() if value is not None]
-    alone = not extra and len(files) == 1 and not files[0].is_dir()
-    with guess_saved(out.parent):
+    if extra or len(files) > 1 or files[0].is_dir():
         if has_table_suffix(out):
-            if not alone:
-                reason = listing(extra) if extra else "more than one table"
-                raise InputError(
-                    f"With {reason} the output is a case; give --out a folder, not {out}."
-                )
-            _write_one(hybrid.import_table(files[0], **reading, **converting), out, overwrite)
-        elif alone and isinstance(
-            full := import_file(files[0], ReadOptions(**reading), **converting),
-            hybrid.ImportedInterregional,
-        ):
-            _write_one(full, out, overwrite)
-            typer.echo(f"Next: hybrid impact {out} --spending FILE --out effects")
-        else:
-            built = hybrid.import_case(files, **reading, **converting, **for_case)
-            hybrid.write_case(built.case, out, overwrite=overwrite)
-            show_built(built, out)
-
-
-def _write_one(
-    imported: "hybrid.ImportedTable | hybrid.ImportedInterregional", out: Path, overwrite: bool
-) -> None:
-    hybrid.write_table(imported.table, out, overwrite=overwrite)
-    show_readings([imported])
-    typer.echo(f"Wrote {out}.")
+            reason = listing(extra) if extra else "more than one table"
+            raise InputError(f"With {reason} the output is a case; give --out a folder, not {out}.")
+        built = hybrid.import_case(files, **vars(reading), sectors=sectors, **for_case)
+    else:
+        found = read_file(files[0], reading)
+        if has_table_suffix(out) or found.is_interregional:
+            imported = converted(
+                single(found) if has_table_suffix(out) else found, reading, sectors
+            )
+            hybrid.write_table(imported.table, out, overwrite=overwrite)
+            show_readings([imported])
+            typer.echo(f"Wrote {out}.")
+            if found.is_interregional:
+                typer.echo(f"Next: hybrid impact {out} --spending FILE --out effects")
+            return
+        built = case_from(harmonised({table_name(files[0]): found}, None, reading, sectors))
+    hybrid.write_case(built.case, out, overwrite=overwrite)
+    show_built(built, out)

@@ -1,42 +1,105 @@
 """Options and printing for the commands that read published tables."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import inspect
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import hybrid
-from hybrid.cli.console import file_option, show_notes
+from hybrid.cli.console import check_free, file_option, show_notes
 from hybrid.errors import InputError, listing
 from hybrid.text.wording import counted
 
 if TYPE_CHECKING:
-    _Imported = hybrid.ImportedTable | hybrid.ImportedInterregional
+    from hybrid.importing.options import ReadOptions
 
-SheetOption = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")]
-DetailOption = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Read the table with nearest to N sectors.")
-]
-YearOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Of several years in a file, the one to read.")
-]
-WordsOption = Annotated[Path | None, file_option("Further headings and units, in TOML.")]
-LayoutOption = Annotated[Path | None, file_option("Cell ranges, where the sums do not tell.")]
-AcceptUnbalanced = Annotated[
-    bool, typer.Option("--accept-unbalanced", help="Take a table that does not add up.")
-]
+    Reading = ReadOptions
+    _Imported = hybrid.ImportedTable | hybrid.ImportedInterregional
+else:
+    Reading = Any  # so that --help need not import the importer
+
+
+def _reading(
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[FILE=]UNIT",
+            help="The unit to work in, such as 百万円, and that of tables that state none. "
+            "Osaka=万円 gives one file's own unit; repeatable.",
+        ),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
+    detail: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Read the table with nearest to N sectors."),
+    ] = None,
+    table_year: int | None = None,
+    words: Annotated[Path | None, file_option("Further headings and units, in TOML.")] = None,
+    layout: Annotated[Path | None, file_option("Cell ranges, where the sums do not tell.")] = None,
+    accept_unbalanced: Annotated[
+        bool, typer.Option("--accept-unbalanced", help="Take a table that does not add up.")
+    ] = False,
+) -> Reading:
+    """The options of every command that takes a published table."""
+    from hybrid.importing.options import ReadOptions
+
+    units: dict[str, str] = {}
+    for given in unit or ():
+        name, _, text = given.rpartition("=")
+        if units.setdefault(name, text) != text:
+            raise InputError(f"--unit gives both {units[name]} and {text}; keep one.")
+    common = units.pop("", None)
+    return ReadOptions(sheet, detail, table_year, layout, words, accept_unbalanced, common, units)
+
+
+def takes_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of ``_reading``, which it receives as its argument ``reading``."""
+    own = dict(inspect.signature(command).parameters)
+    del own["reading"]
+    shared = dict(inspect.signature(_reading).parameters)
+    flags = ["--table-year"] if "year" in own else ["--year", "--table-year"]
+    year = typer.Option(*flags, metavar="N", help="Of several years in a file, the one to read.")
+    shared["table_year"] = shared["table_year"].replace(annotation=Annotated[int | None, year])
+
+    @wraps(command)
+    def with_reading(**arguments: Any) -> None:
+        out = arguments.get("out")
+        check_free(out, True, arguments["layout"], arguments["words"])
+        reading = _reading(**{name: arguments.pop(name) for name in shared})
+        reading.require_named(_paths_among(arguments.values()))
+        with _guess_saved(out.parent if out else None):
+            command(**arguments, reading=reading)
+
+    parameters = [it.replace(kind=it.KEYWORD_ONLY) for it in (own | shared).values()]
+    with_reading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_reading.__annotations__ = {it.name: it.annotation for it in parameters}
+    return with_reading
+
+
+def _paths_among(values: Iterable[object]) -> Iterator[Path]:
+    """The files and folders that a command's arguments name, also as in 2015=japan.csv."""
+    for value in values:
+        if isinstance(value, list):
+            yield from _paths_among(value)
+        elif isinstance(value, str | Path):
+            yield from filter(
+                os.path.exists, [Path(value), Path(str(value).partition("=")[2] or value)]
+            )
 
 
 @contextmanager
-def guess_saved(folder: Path) -> Iterator[None]:
+def _guess_saved(folder: Path | None) -> Iterator[None]:
     """Where a published table is refused, write the best guess at its layout, and say so."""
     try:
         yield
     except hybrid.LayoutError as error:
-        if file := error.save_guess(folder):
+        if folder and (file := error.save_guess(folder)):
             raise InputError(
                 f"{error}\nA best guess is in {file}. Correct it, and pass it with --layout; or, "
                 f"for this file alone, put it beside the table as {error.path.stem}.layout.toml."

@@ -7,22 +7,15 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
-from hybrid.cli.published import (
-    AcceptUnbalanced,
-    DetailOption,
-    LayoutOption,
-    SheetOption,
-    WordsOption,
-    YearOption,
-    guess_saved,
-    show_built,
-)
+from hybrid.cli.published import Reading, show_built, takes_tables
 
 app = typer.Typer()
 
 
 @app.command()
+@takes_tables
 def regionalise(
+    reading: Reading,
     national: Annotated[
         Path, typer.Argument(help="The table to divide: the nation's, or a city's prefecture's.")
     ],
@@ -55,13 +48,6 @@ def regionalise(
     ] = None,
     delta: Annotated[float, typer.Option(help="The exponent of flq.")] = 0.3,
     sectors: Annotated[Path | None, file_option("Merge the tables' sectors: from, to.")] = None,
-    unit: Annotated[str | None, typer.Option(help="The unit to work in, such as 百万円.")] = None,
-    sheet: SheetOption = None,
-    detail: DetailOption = None,
-    year: YearOption = None,
-    words: WordsOption = None,
-    layout: LayoutOption = None,
-    accept_unbalanced: AcceptUnbalanced = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case for regions that have no table.
@@ -69,34 +55,23 @@ def regionalise(
     It takes the nation's table and each region's activity, such as its employment.
     """
     from hybrid.importing.activity import regionalise_files
-    from hybrid.importing.options import ReadOptions
 
-    inputs = (national, activity, tables, locations, groups, demand, sectors, layout, words)
+    inputs = (national, activity, tables, locations, groups, demand, sectors)
     check_free(out, overwrite, *inputs)
-    options = ReadOptions(
-        sheet=sheet,
-        detail=detail,
-        year=year,
-        layout=layout,
-        words=words,
-        accept_unbalanced=accept_unbalanced,
+    built = regionalise_files(
+        national,
+        activity,
+        reading,
+        tables=tables or (),
+        locations=locations,
+        groups=groups,
+        demand=demand,
+        sectors=sectors,
+        method=method,
+        total=total,
+        rest=rest,
+        delta=delta,
     )
-    with guess_saved(out.parent):
-        built = regionalise_files(
-            national,
-            activity,
-            options,
-            tables=tables or (),
-            locations=locations,
-            groups=groups,
-            demand=demand,
-            unit=unit,
-            sectors=sectors,
-            method=method,
-            total=total,
-            rest=rest,
-            delta=delta,
-        )
     hybrid.write_case(built.case, out, overwrite=overwrite)
     _show_regions(built.case)
     show_built(built, out)

@@ -8,6 +8,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, show_figures, show_notes
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import read_full
 from hybrid.errors import InputError
 
@@ -15,7 +16,9 @@ app = typer.Typer()
 
 
 @app.command()
+@takes_tables
 def score(
+    reading: Reading,
     result: Annotated[Path, typer.Argument(help="A result folder.")],
     truth: Annotated[str, typer.Argument(help="A true table, or a case that has one.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
@@ -34,8 +37,8 @@ def score(
     true = hybrid.read_truth(truth)
     if true is None and is_case_folder(truth):
         raise InputError(f"The case {truth} has no truth/ folder to score against.")
-    true = true or read_full(truth, quietly=as_json)
-    table = read_full(str(result), quietly=as_json)
+    true = true or read_full(truth, reading, quietly=as_json)
+    table = read_full(str(result), reading, quietly=as_json)
     scores = hybrid.score(table, true)
     if plot is not None:
         from hybrid.reports.figures import save_figure

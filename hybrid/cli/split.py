@@ -7,6 +7,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, show_notes
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import read_full
 from hybrid.errors import InputError
 
@@ -14,7 +15,9 @@ app = typer.Typer()
 
 
 @app.command()
+@takes_tables
 def split(
+    reading: Reading,
     table: Annotated[
         str, typer.Argument(help="A published full table, a result, a truth/ or a pymrio folder.")
     ],
@@ -51,13 +54,13 @@ def split(
     check_free(out, overwrite, table, sectors, survey, earlier)
     if survey is None and noise is None and is_case_folder(around := Path(table).resolve().parent):
         survey = around
-    whole = read_full(table)
+    whole = read_full(table, reading)
     case, truth = hybrid.split(
         whole,
         regions=None if regions is None else [name.strip() for name in regions.split(",")],
         sectors=read_merger(sectors, whole.sectors, "sector"),
-        survey=None if survey is None else _rough(survey),
-        earlier=None if earlier is None else read_full(earlier),
+        survey=None if survey is None else _read_survey(survey, reading),
+        earlier=None if earlier is None else read_full(earlier, reading),
         noise=0.5 if noise is None else noise,
         seed=seed,
     )
@@ -68,18 +71,18 @@ def split(
     typer.echo(f"Wrote {out}: {len(case.regions)} regions, {len(case.sectors)} sectors")
 
 
-def _rough(source: Path) -> "hybrid.Case | hybrid.InterregionalTable":
+def _read_survey(source: Path, reading: Reading) -> "hybrid.Case | hybrid.InterregionalTable":
     """A case or a full table. A workbook may be either, and is tried as a case first."""
     from hybrid.files.case_parts import is_case_folder
 
     if is_case_folder(source):
         return hybrid.read_case(source)
     if source.is_dir():
-        return read_full(str(source))
+        return read_full(str(source), reading)
     try:
         return hybrid.read_case(source)
     except InputError as as_case:
         try:
-            return read_full(str(source))
+            return read_full(str(source), reading)
         except InputError as as_table:
             raise InputError(f"As a case: {as_case}\nAs a full table: {as_table}") from None

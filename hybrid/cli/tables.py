@@ -8,6 +8,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import show_frame, show_notes
+from hybrid.cli.published import Reading
 from hybrid.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,18 +28,20 @@ def show_some(frame: Any, flag: str, digits: int = 5, shares: Collection[str] = 
         typer.echo(f"... and {len(frame) - _MOST_LINES} more lines; {flag} writes them all.")
 
 
-def read_shown(source: str) -> "AnyTable":
+def read_shown(source: str, reading: Reading) -> "AnyTable":
     from hybrid.importing.any_table import read_any_table
 
-    table, notes = read_any_table(source)
+    table, notes = read_any_table(source, reading)
     show_notes(notes)
     return table
 
 
-def read_full(source: str, *, quietly: bool = False) -> "hybrid.InterregionalTable":
+def read_full(
+    source: str, reading: Reading, *, quietly: bool = False
+) -> "hybrid.InterregionalTable":
     from hybrid.importing.any_table import read_any_table
 
-    table, notes = read_any_table(source)
+    table, notes = read_any_table(source, reading)
     show_notes(() if quietly else notes)
     if not isinstance(table, hybrid.InterregionalTable):
         raise InputError(f"{source} is the table of one region; give a full interregional table.")

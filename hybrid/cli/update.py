@@ -7,6 +7,7 @@ import typer
 
 from hybrid.cli import balance_options as shared
 from hybrid.cli.console import Overwrite, check_free, file_option
+from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import ANY_TABLE, read_shown
 from hybrid.errors import InputError
 
@@ -17,7 +18,9 @@ app = typer.Typer()
 
 
 @app.command()
+@takes_tables
 def update(
+    reading: Reading,
     table: Annotated[str, typer.Argument(help=ANY_TABLE)],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder to write, or a workbook NAME.xlsx.")
@@ -56,12 +59,12 @@ def update(
         raise InputError("--year and --years go together, as in: --years 2005 2010 --year 2015")
     optional = known, groups, group_totals, row_errors, column_errors
     check_free(out, overwrite, table, totals, totals_of, *optional)
-    base = read_shown(table)
+    base = read_shown(table, reading)
     labels = list(base.labels)
     options = shared.read_constraints(labels, labels, *optional)
     updated = update(
         base,
-        read_shown(str(totals_of)) if totals is None else read_later_totals(totals, base),
+        read_shown(str(totals_of), reading) if totals is None else read_later_totals(totals, base),
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,

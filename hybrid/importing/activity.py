@@ -36,12 +36,11 @@ def regionalise_files(
     locations: PathLike | None = None,
     groups: PathLike | None = None,
     demand: PathLike | None = None,
-    unit: str | None = None,
     sectors: Renaming = None,
     **settings: Any,
 ) -> ImportedCase:
     """``regionalise`` with a file for each of its inputs, and ``sectors`` as in ``import_case``."""
-    got = gather(tables, national, options, unit=unit, sectors=sectors)
+    got = gather(tables, national, options, sectors=sectors)
     assert got.nation is not None
     nation, good = got.nation.imported.table, got.sector_of
     grouping = {good(old): good(new) for old, new in mapping_of(groups, [*nation.sectors]).items()}

@@ -8,6 +8,7 @@ from typing import Any
 from hybrid.errors import InputError, listing
 from hybrid.files.workbook import read_workbook
 from hybrid.grids.frames import read_mapping
+from hybrid.grids.grid import Grid
 from hybrid.grids.labels import stem_label
 from hybrid.grids.sheets import Workbook
 from hybrid.grids.sources import open_source, table_name
@@ -52,7 +53,8 @@ def import_table(
         year: chooses it by its year. Of years stacked in one table, the latest is the default.
         layout: a TOML file of cell ranges, for a table that cannot be read without.
         words: a TOML file of further headings and units.
-        unit: the unit to convert to, such as ``"百万円"``.
+        unit: the unit to convert to, such as ``"百万円"``. A table that states none is taken to be
+            in it, with a note.
         sectors: a mapping, or a file of one, from sectors' names or codes to new sectors.
         accept_unbalanced: return a table that misses its output by more than rounding.
 
@@ -77,8 +79,8 @@ def import_table(
         >>> imported.table.value_added_kinds["wages"]
         array([70., 60.])
     """
-    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced)
-    return _converted(read_published(path, options), options, unit, sectors)
+    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced, unit)
+    return converted(single(read_file(path, options)), options, sectors)
 
 
 def import_interregional(
@@ -117,8 +119,10 @@ def import_interregional(
         >>> table.regions, table.sectors, table.output
         (('N', 'S'), ('farm', 'mill'), array([10., 20., 30., 40.]))
     """
-    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced)
-    imported = import_file(path, options, unit, sectors)
+    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced, unit)
+    imported: ImportedTable | ImportedInterregional = converted(
+        read_file(path, options), options, sectors
+    )
     if isinstance(imported, ImportedTable):
         raise InputError(
             f"{imported.source} is one region's table: it has no sectors and final demand for "
@@ -127,19 +131,9 @@ def import_interregional(
     return imported
 
 
-def import_file(
-    path: PathLike, options: ReadOptions, unit: str | None = None, sectors: Renaming = None
-) -> ImportedTable | ImportedInterregional:
-    """Whichever kind of table a file holds."""
-    found = _read(path, options)
-    imported: ImportedTable | ImportedInterregional = _converted(found, options, unit, sectors)
-    return imported
-
-
-def read_published(path: PathLike, options: ReadOptions) -> Found:
-    """The table of one region or nation, in its own unit and sectors."""
-    found = _read(path, options)
-    if isinstance(found.imported, ImportedInterregional):
+def single(found: Published[Any]) -> Found:
+    """The table, which must be that of one region or nation."""
+    if found.is_interregional:
         raise InputError(
             f"{found.imported.source} is an interregional table, of "
             f"{listing(found.imported.table.regions, 3)}. Import it on its own, with a folder for "
@@ -148,12 +142,18 @@ def read_published(path: PathLike, options: ReadOptions) -> Found:
     return found
 
 
-def _read(path: PathLike, options: ReadOptions) -> Published[Any]:
-    words, source = vocabulary_with(options.words), open_source(path)
+def read_file(
+    path: PathLike, options: ReadOptions, source: Grid | Workbook | None = None
+) -> Published[Any]:
+    """Whichever kind of table a file holds, in its own unit. ``source`` is the file, if open."""
+    words = vocabulary_with(options.words)
+    source = open_source(path) if source is None else source
     if isinstance(source, Workbook) and "about" in source.names and (own := read_workbook(path)):
         imported = as_published(own, source.source, "that of our own workbook", None)
         return Published(imported, (), find_unit([own.unit or ""]))
     layout, notes = _layout_for(Path(path), options, words)
+    if given := options.unit_of(path):
+        layout = layout.model_copy(update={"unit": parse_unit(given, words).text})
     try:
         attempts = TableFinder(path, source, layout, words).attempts()
         found = choose(source.source, attempts, options.detail, layout.year)
@@ -180,11 +180,12 @@ def _layout_for(path: Path, options: ReadOptions, words: Vocabulary) -> tuple[La
     return layout.model_copy(update=stated), []
 
 
-def _converted(
-    found: Published[Imported], options: ReadOptions, unit: str | None, sectors: Renaming
+def converted(
+    found: Published[Imported], options: ReadOptions, sectors: Renaming = None
 ) -> Imported:
-    if unit is not None:
-        found = in_unit(found, parse_unit(unit, vocabulary_with(options.words)))
+    """The table in the unit and the sectors that are asked for."""
+    if options.unit is not None:
+        found = in_unit(found, parse_unit(options.unit, vocabulary_with(options.words)))
     mapping = sector_mapping(sectors, [found])
     found = mapping.apply(found)
     return found.with_notes(*mapping.notes()).imported

@@ -256,9 +256,12 @@ def test_nor_is_a_small_one_beside_three_that_are_alike(shared):
     assert [*scale_notes(four)] == [*scale_notes(Case(four.tables))] == []
 
 
-def test_a_unit_is_never_assumed_for_one_table(economy, save, tmp_path):
-    with pytest.raises(InputError, match="states no unit"):
-        import_table(save(tmp_path / "a.csv", economy().cells()), unit="億円")
+def test_a_table_with_no_unit_takes_the_one_that_is_given(economy, save, tmp_path):
+    path = save(tmp_path / "a.csv", economy().cells())
+    plain, given = import_table(path), import_table(path, unit="億円")
+    assert (plain.unit, given.table.unit) == (None, "億円")
+    assert (given.table.output == plain.table.output).all()
+    assert "taken to be in 億円" in given.notes[-1]
 
 
 def test_import_never_replaces_its_input(economy, save, cli, tmp_path):

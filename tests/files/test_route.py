@@ -86,7 +86,7 @@ def test_one_region_and_its_nation_give_the_true_two_region_flows(full, publish,
 @pytest.mark.parametrize("unit", ["10億円", "億円", "円"])
 def test_a_unit_that_is_plainly_off_stops_the_import(full, publish, nation, unit):
     own = publish("大阪.csv", full.regional_tables()["大阪府"], "取引基本表")
-    with pytest.raises(InputError, match=r"so a unit is off.*大阪.layout.toml"):
+    with pytest.raises(InputError, match=r"so a unit is off.*--unit 大阪="):
         import_case(own, national=nation, rest="他", unit=unit)
 
 

@@ -8,7 +8,7 @@ import pytest
 from hybrid import InputError, import_table
 from hybrid.importing.any_table import read_any_table
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.tables import import_file
+from hybrid.importing.tables import read_file
 from hybrid.importing.vocabulary import built_in
 from tests.importing.synthetic import LAYOUTS, Synthetic
 
@@ -47,7 +47,9 @@ def assert_read_right(imported, made):
 @pytest.mark.parametrize(("seed", "suffix"), [(0, "csv"), (1, "xlsx"), (2, "csv")])
 def test_each_layout_gives_its_table(name, seed, suffix, save, tmp_path):
     made = Synthetic(LAYOUTS[name], seed)
-    assert_read_right(import_file(save(tmp_path / f"a.{suffix}", made.cells), ReadOptions()), made)
+    assert_read_right(
+        read_file(save(tmp_path / f"a.{suffix}", made.cells), ReadOptions()).imported, made
+    )
 
 
 def test_exports_to_an_unknown_partner_are_named_in_a_note(save, tmp_path):
@@ -97,8 +99,8 @@ def test_lines_sorted_by_their_labels(name, listed, save, tmp_path):
     if listed:
         lines = ((row[0], zip(cells[0][1:], row[1:], strict=True)) for row in cells[1:])
         cells = [["row", "column", "value"], *([a, *cell] for a, row in lines for cell in row)]
-    table = import_file(save(tmp_path / "a.csv", cells), ReadOptions()).table
-    expected = import_file(save(tmp_path / "b.csv", made.cells), ReadOptions()).table
+    table = read_file(save(tmp_path / "a.csv", cells), ReadOptions()).imported.table
+    expected = read_file(save(tmp_path / "b.csv", made.cells), ReadOptions()).imported.table
     order = [list(table.labels).index(label) for label in expected.labels]
     np.testing.assert_array_equal(table.intermediate[np.ix_(order, order)], made.z)
     np.testing.assert_array_equal(table.output[order], made.output)
@@ -142,7 +144,7 @@ def test_points_stay_ambiguous_where_the_table_balances_either_way(save, tmp_pat
 def test_a_mark_for_no_figure_is_0_only_where_the_sums_agree(save, tmp_path):
     made = Synthetic(LAYOUTS["figaro-industries"])
     marked = [[":" if cell in ("", 0) else cell for cell in row] for row in made.cells]
-    assert_read_right(import_file(save(tmp_path / "a.csv", marked), ReadOptions()), made)
+    assert_read_right(read_file(save(tmp_path / "a.csv", marked), ReadOptions()).imported, made)
     made = Synthetic(LAYOUTS["eurostat-codes"])
     made.cells[2][3] = ":"
     with pytest.raises(InputError, match="row 3, column D: ':' is not a number"):
@@ -189,7 +191,7 @@ def test_regions_that_share_one_final_demand_are_refused_as_such(save, tmp_path)
     layout = LAYOUTS["region-codes"]
     made = Synthetic(layout | {"columns": [layout["columns"][0], "|Households = h", "|Total = X"]})
     with pytest.raises(InputError, match=r"has the regions 'R1'.*Households \[L\] does not say"):
-        import_file(save(tmp_path / "a.csv", made.cells), ReadOptions())
+        read_file(save(tmp_path / "a.csv", made.cells), ReadOptions()).imported
 
 
 @pytest.mark.parametrize(
@@ -230,4 +232,4 @@ def test_rising_codes_do_not_make_a_table_sorted(save, tmp_path):
     layout = LAYOUTS["figaro-industries"] | {"columns": [[*regional, "{region}_EXPO = e"]]}
     layout |= {"sectors": [f"A{at}|" for at in range(10, 60)], "rows": [regional[:1], "VA = p"]}
     made = Synthetic(layout)
-    assert_read_right(import_file(save(tmp_path / "a.csv", made.cells), ReadOptions()), made)
+    assert_read_right(read_file(save(tmp_path / "a.csv", made.cells), ReadOptions()).imported, made)

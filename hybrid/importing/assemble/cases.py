@@ -43,6 +43,7 @@ def import_case(
     rest: str | None = None,
     earlier: PathLike | None = None,
     accept_unbalanced: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> ImportedCase:
     """Build a case from one published table a region.
 
@@ -52,6 +53,7 @@ def import_case(
             Of the nation's tables, the one nearest to the regions' in size is read.
         unit: the unit of the case, and of any region's file that states none. By default it is
             the one that most files state.
+        units: the unit that single files are in, by their names, as in ``{"Osaka": "万円"}``.
         regions: a mapping, or a file of one, that renames or merges regions as the last step. It
             may also send a survey's smaller regions to those of the tables.
         trade: one survey of rough flows, or several. Each is lines of sector, origin, destination
@@ -79,15 +81,21 @@ def import_case(
         raise InputError("--rest needs the nation's table to take it from; add --national FILE.")
     if trade is None and trade_sectors is not None:
         raise InputError("--trade-sectors maps the goods of a survey; add --trade FILE.")
-    options = ReadOptions(
-        sheet=sheet,
-        detail=detail,
-        year=year,
-        layout=layout,
-        words=words,
-        accept_unbalanced=accept_unbalanced,
-    )
-    got = gather(files, national, options, unit=unit, sectors=sectors)
+    options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced, unit, units or {})
+    got = gather(files, national, options, sectors)
+    return case_from(got, regions, trade, trade_sectors, locations, rest, earlier)
+
+
+def case_from(
+    got: Gathered,
+    regions: Renaming = None,
+    trade: PathLike | Iterable[PathLike] | None = None,
+    trade_sectors: PathLike | None = None,
+    locations: PathLike | None = None,
+    rest: str | None = None,
+    earlier: PathLike | None = None,
+) -> ImportedCase:
+    """The case of some gathered tables, with the other arguments of ``import_case``."""
     if not got.regions:
         raise InputError("There are no tables to import. Give a CSV file or workbook a region.")
     case = Case(got.tables, name="imported", assumptions=got.assumptions)

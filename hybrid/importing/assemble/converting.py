@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, listing
+from hybrid.errors import listing
 from hybrid.grids.labels import fold
 from hybrid.importing.detect.finding import Imported, Published
 from hybrid.importing.units import Unit
@@ -17,33 +18,46 @@ from hybrid.text.notes import Note
 
 
 def in_unit(found: Published[Imported], unit: Unit) -> Published[Imported]:
-    """The table converted to ``unit``. One currency is never turned into another."""
-    source = found.imported.source
-    if found.unit is None:
-        raise InputError(
-            f"{source} states no unit, so it cannot be converted to {unit.text}. Put a line such "
-            'as unit = "百万円" in its layout file.'
-        )
-    factor = found.unit.factor_to(unit, source)
+    """The published table in ``unit``."""
+    table, notes = table_in_unit(found.imported.table, found.unit, unit, found.imported.source)
+    found = found.with_table(table, *notes)
+    return replace(found, unit=unit, imported=replace(found.imported, unit=unit.text))
+
+
+def table_in_unit(
+    old: Any, own: Unit | None, unit: Unit, source: str
+) -> tuple[Any, tuple[str, ...]]:
+    """A table converted from its ``own`` unit, and notes. One with none is taken to be in ``unit``.
+
+    One currency is never turned into another.
+    """
+    if own is None:
+        said = Note("importing.no_unit", names=listing([file_of(source)]), unit=unit.text)
+        return replace(old, unit=unit.text), (said,)
+    factor = own.factor_to(unit, source)
     # Dividing by 100 gives the nearest float to the decimal; multiplying by 0.01 may not.
     up, down = (factor, 1) if factor >= 1 else (1, round(1 / factor))
 
     def scaled(values: Floats) -> Floats:
         return values * up / down
 
-    old: Any = found.imported.table
     kept = {"unit": unit.text, "extensions": old.extensions}
     table = (
         combine(scaled, old, **kept)
         if isinstance(old, Table)
         else rearrange(old, scaled, scaled, intermediate=scaled(old.intermediate), **kept)
     )
-    notes = [Note("importing.converted", old=found.unit.text, new=unit.text)] * (factor != 1)
-    notes += [Note("importing.no_currency", unit=unit.text)] * bool(
-        unit.currency and not found.unit.currency
-    )
-    found = found.with_table(table, *notes)
-    return replace(found, unit=unit, imported=replace(found.imported, unit=unit.text))
+    notes = []
+    if factor != 1:
+        notes.append(Note("importing.converted", old=own.text, new=unit.text))
+    if unit.currency and not own.currency:
+        notes.append(Note("importing.no_currency", unit=unit.text))
+    return table, tuple(notes)
+
+
+def file_of(source: str) -> str:
+    """The file's name in a table's source, which may also name a sheet."""
+    return Path(source.partition(", sheet ")[0]).name
 
 
 class SectorMapping:
@@ -82,7 +96,9 @@ class SectorMapping:
         if not self._mapping:
             return found
         kept = [name for name in targets.values() if name not in self._mapping.values()]
-        notes = [f"The sector mapping leaves out {listing(kept)}; kept as published."] * bool(kept)
+        notes = (
+            [f"The sector mapping leaves out {listing(kept)}; kept as published."] if kept else []
+        )
         merged = aggregate(table, sectors=targets)
         # Sectors that stay keep their codes, so that other spellings of them still match.
         code_of = {name: code for name, code in zip(targets, codes, strict=True) if name in kept}

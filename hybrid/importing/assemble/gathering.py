@@ -13,7 +13,7 @@ from hybrid.importing.assemble.converting import SectorMapping
 from hybrid.importing.assemble.harmonising import in_one_unit, in_sectors_of, year_notes
 from hybrid.importing.detect.finding import Found
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.tables import Renaming, read_published, sector_mapping
+from hybrid.importing.tables import Renaming, read_file, sector_mapping, single
 from hybrid.importing.units import parse_unit
 from hybrid.importing.vocabulary import vocabulary_with
 from hybrid.tables.table import Table
@@ -43,12 +43,7 @@ class Gathered:
 
 
 def gather(
-    files: Files,
-    national: PathLike | None,
-    options: ReadOptions,
-    *,
-    unit: str | None = None,
-    sectors: Renaming = None,
+    files: Files, national: PathLike | None, options: ReadOptions, sectors: Renaming = None
 ) -> Gathered:
     """Read any number of regions' tables, and perhaps the nation's. All take the first's sectors.
 
@@ -58,34 +53,36 @@ def gather(
     paths = {
         region: path for region, path in _by_region(files).items() if not _same(path, national)
     }
-    published = {
-        region: _by_good(read_published(paths[region], options)) for region in sorted(paths)
-    }
-    everyone = [*published.values()]
-    if national is not None:
-        if everyone:
-            size = len(everyone[0].imported.table.sectors)
-            options = replace(options, sheet=None, layout=None, detail=size)
-        everyone.append(read_published(national, options))
-    mapping = sector_mapping(sectors, everyone)
-    everyone, said = [*map(mapping.apply, everyone)], []
+    options.require_named([*paths.values(), *filter(None, [national])])
+    regions = {region: single(read_file(paths[region], options)) for region in sorted(paths)}
+    if national is None:
+        return harmonised(regions, None, options, sectors)
+    if first := next(iter(regions.values()), None):
+        size = len(first.imported.table.sectors)
+        options = replace(options, sheet=None, layout=None, detail=size)
+    return harmonised(regions, single(read_file(national, options)), options, sectors)
+
+
+def harmonised(
+    regions: Mapping[str, Found], nation: Found | None, options: ReadOptions, sectors: Renaming
+) -> Gathered:
+    """Tables that have been read, in the sectors of the first and in one unit."""
+    published = [*map(_by_good, regions.values()), *filter(None, [nation])]
+    mapping = sector_mapping(sectors, published)
+    mapped = [mapping.apply(found) for found in published]
+    tables, said = [], []
     spellings: dict[str, str] = {}
-    for at, found in enumerate(everyone):
-        everyone[at], taken = in_sectors_of(found, everyone[0])
-        said += taken
-        spellings |= zip(
-            map(fold, found.imported.table.sectors),
-            everyone[at].imported.table.sectors,
-            strict=True,
-        )
-    regions = dict(zip(published, everyone, strict=False))
-    nation = None if national is None else everyone[-1]
-    regions, nation, units = in_one_unit(
-        regions, nation, None if unit is None else parse_unit(unit, vocabulary_with(options.words))
-    )
-    return Gathered(
-        regions, nation, mapping, (*units, *year_notes(regions, nation), *said), spellings
-    )
+    for found in mapped:
+        respelt, notes = in_sectors_of(found, mapped[0])
+        tables.append(respelt)
+        said += notes
+        own = map(fold, found.imported.table.sectors)
+        spellings |= zip(own, respelt.imported.table.sectors, strict=True)
+    unit = parse_unit(options.unit, vocabulary_with(options.words)) if options.unit else None
+    regions = dict(zip(regions, tables, strict=False))
+    regions, nation, assumed = in_one_unit(regions, nation and tables[-1], unit)
+    assumptions = (*assumed, *year_notes(regions, nation), *said)
+    return Gathered(regions, nation, mapping, assumptions, spellings)
 
 
 def _same(path: PathLike, other: PathLike | None) -> bool:

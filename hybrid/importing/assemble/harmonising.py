@@ -5,23 +5,23 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
-from pathlib import Path
 
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, did_you_mean, listing
 from hybrid.grids.labels import fold, locate
-from hybrid.importing.assemble.converting import code_key, in_unit
+from hybrid.importing.assemble.converting import code_key, file_of, in_unit
 from hybrid.importing.detect.finding import Found
 from hybrid.importing.units import Unit, parse_unit
 from hybrid.tables.case import Case
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, joined
 from hybrid.text.wording import amount, percent
 
 _PREFECTURAL_UNIT = "百万円"
 # Regions' output over the nation's. China's provinces make 1.07, and a small town 0.0002.
 _LEAST_SHARE, _SMALL_SHARE, _MOST_SHARE = 1e-4, 2e-3, 2.0
+# Just under the factors 10 and 100 of a wrong unit. Tokyo's output is some 60 times Tottori's.
 _APART, _FAR_APART = 7.5, 80.0
 _SPELT_ALIKE = 0.85
 
@@ -31,40 +31,69 @@ def in_one_unit(
 ) -> tuple[dict[str, Found], Found | None, list[str]]:
     """The tables in the unit asked for, or else the commonest; and what was assumed of the rest.
 
-    A unit that makes the regions larger than their nation, or a speck in it, is refused.
+    A table that states none takes that unit only if the others agree on one, and its size bears
+    that out.
     """
     counts = Counter(found.unit for found in regions.values() if found.unit)
     unit = asked or (counts.most_common(1)[0][0] if counts else _likely_unit(regions, nation))
-    said: list[str] = []
-    silent = [region for region, found in regions.items() if not found.unit]
-    silent += [_file(nation)] if nation and not nation.unit else []
-    if unit and silent:
-        said.append(Note("importing.no_unit", names=listing(silent), unit=unit.text))
-
-    def converted(found: Found) -> Found:
-        return in_unit(replace(found, unit=found.unit or unit), unit) if unit else found
-
-    regions, nation = (
-        {name: converted(found) for name, found in regions.items()},
-        nation and converted(nation),
+    named = _named(regions, nation)
+    silent = [name for name, found in named.items() if not found.unit]
+    if silent and not asked:
+        _require_one_unit(silent, named)
+        _require_like_sizes(regions)
+    if unit:
+        regions = {name: _in_unit(found, unit) for name, found in regions.items()}
+        nation = nation and _in_unit(nation, unit)
+    said = (
+        Note("importing.no_unit", names=listing(silent), unit=unit.text) if unit and silent else ""
     )
     if nation and regions:
         share = _share(regions, nation)
         if share > _MOST_SHARE or (silent and share < _LEAST_SHARE):
-            stem = (silent or [*regions])[0].partition(".")[0]
             raise InputError(
-                f"{' '.join(said)} The output of {listing(regions, 3)} is {amount(share, 3)} times "
-                f"that of {nation.imported.source}, so a unit is off. --unit names the unit of "
-                'every file that states none. For one file, put a line such as unit = "百万円" '
-                f"in {stem}.layout.toml beside it.".lstrip()
+                f"{said} The output of {listing(regions, 3)} is {amount(share, 3)} times that of "
+                f"{nation.imported.source}, so a unit is off. {_ask(silent or [*regions])}".lstrip()
             )
         if said:
-            said[0] += (
-                " "
-                + Note("importing.share", share=percent(share))
-                + f" {Note('importing.small')}" * (share < _SMALL_SHARE)
+            small = Note("importing.small") if share < _SMALL_SHARE else None
+            said = joined(said, Note("importing.share", share=percent(share)), small)
+    return dict(regions), nation, [said] if said else []
+
+
+def _in_unit(found: Found, unit: Unit) -> Found:
+    return in_unit(replace(found, unit=found.unit or unit), unit)
+
+
+def _named(regions: Mapping[str, Found], nation: Found | None) -> dict[str, Found]:
+    return {**regions, _file(nation): nation} if nation else dict(regions)
+
+
+def _ask(names: Sequence[str]) -> str:
+    return (
+        f"Give one file's unit as in --unit {names[0]}=百万円, or that of all that state none "
+        "as in --unit 百万円."
+    )
+
+
+def _require_one_unit(silent: Sequence[str], tables: Mapping[str, Found]) -> None:
+    stated = dict.fromkeys(found.unit for found in tables.values() if found.unit)
+    if len({unit.power for unit in stated}) > 1:
+        raise InputError(
+            f"No unit is stated for {listing(silent)}, and the other tables are in "
+            f"{listing(unit.text for unit in stated)}. {_ask(silent)}"
+        )
+
+
+def _require_like_sizes(regions: Mapping[str, Found]) -> None:
+    """Refuse a region with no unit whose figures are far from those of all that have one."""
+    sizes = {name: np.abs(found.imported.table.output).sum() for name, found in regions.items()}
+    stated = [sizes[name] for name, found in regions.items() if found.unit]
+    for name, size in sizes.items():
+        if stated and not min(stated) / _APART <= size <= max(stated) * _APART:
+            raise InputError(
+                f"No unit is stated for '{name}', and its figures are too unlike the other "
+                f"regions' to assume theirs. {_ask([name])}"
             )
-    return regions, nation, said
 
 
 def _likely_unit(regions: Mapping[str, Found], nation: Found | None) -> Unit | None:
@@ -82,14 +111,13 @@ def _share(regions: Mapping[str, Found], nation: Found) -> float:
 
 
 def _file(found: Found) -> str:
-    return Path(found.imported.source.partition(", sheet ")[0]).name
+    return file_of(found.imported.source)
 
 
 def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
     """A sentence if the tables are not all of one year, as far as their titles and names tell."""
-    named = {**regions, **({_file(nation): nation} if nation else {})}
     firsts: dict[int, str] = {}
-    for name, found in named.items():
+    for name, found in _named(regions, nation).items():
         if found.year:
             firsts.setdefault(found.year, name)
     years = ", ".join(f"{name}: {year}" for year, name in firsts.items())
@@ -106,8 +134,8 @@ def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
     extra = [table.sectors[at] for at in np.flatnonzero(positions < 0)]
     absent = [sectors[at] for at in np.setdiff1d(np.arange(len(sectors)), positions)]
     if extra or absent:
-        differences = [f"has {listing(extra)}"] * bool(extra)
-        differences += [f"lacks {listing(absent)}"] * bool(absent)
+        sides = {"has": extra, "lacks": absent}
+        differences = [f"{verb} {listing(names)}" for verb, names in sides.items() if names]
         hint = f" {did_you_mean(extra[0], absent)}".rstrip() if extra else ""
         raise InputError(
             f"{found.imported.source} {' and '.join(differences)}, unlike {model.imported.source}."

@@ -62,6 +62,11 @@ class Published(Generic[Imported]):
         """The year that the table describes, if its file tells."""
         return self.imported.year
 
+    @property
+    def is_interregional(self) -> bool:
+        """Whether the table has several regions."""
+        return isinstance(self.imported, ImportedInterregional)
+
     def with_table(self, table: Any, *notes: str) -> Self:
         """The same import with another table, and notes on why."""
         imported = replace(self.imported, table=table, notes=(*self.imported.notes, *notes))
