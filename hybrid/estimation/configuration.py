@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from hybrid.errors import suggestion
 from hybrid.search.functions import Function, reference_of
+from hybrid.search.settings import PRESETS
 from hybrid.settings import SettingError, Settings
 
 Keys = dict[str, Any]
@@ -55,8 +56,9 @@ class Configuration(Settings):
     def __init__(self, /, **values: Any) -> None:
         typed = flattened(values, depth=1)
         given = self.canonical(typed)
+        preset = self.presets().get(str(given.get("ga.preset")), {})
         try:
-            super().__init__(**nested(self.implied(given) | given))
+            super().__init__(**nested(preset | given))
         except SettingError as error:
             key = self.spellings(typed).get(error.key, error.key)
             raise self.misplaced(key) or SettingError(key, error.problem) from None
@@ -96,9 +98,9 @@ class Configuration(Settings):
         return next((alias for alias, name in cls.ALIASES.items() if name == key), key)
 
     @classmethod
-    def implied(cls, given: Keys) -> Keys:
-        """What the keys of one section set in another."""
-        return {}
+    def presets(cls) -> Mapping[str, Keys]:
+        """What each ``ga.preset`` sets, unless the user does."""
+        return {name: flattened({"ga": keys}, depth=1) for name, keys in PRESETS.items()}
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:
@@ -167,18 +169,6 @@ class Configuration(Settings):
         fields = {name: field.default for name, field in cls.model_fields.items()}
         del fields["method"]
         return flattened({n: dict(v) if isinstance(v, Settings) else v for n, v in fields.items()})
-
-    @classmethod
-    def former_defaults(cls) -> Keys:
-        """What each key meant before its default changed, or before it existed.
-
-        A section declares these in a class variable, as ``FORMERLY = {"precision": "double"}``.
-        """
-        return {
-            f"{name}.{key}": value
-            for name, field in cls.model_fields.items()
-            for key, value in getattr(field.default, "FORMERLY", {}).items()
-        }
 
 
 def flattened(tree: Mapping[str, Any], depth: int = 8) -> Keys:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from hybrid.arrays import Floats
+from hybrid.compat import former_defaults
 from hybrid.estimation.paper.ras_stage import RasStage, run_ras
 from hybrid.estimation.paper.settings import Ras
 from hybrid.estimation.trade.flows import refine_trade
@@ -45,7 +46,8 @@ class Groundwork:
         """The intermediate flows and final demand of the linked table."""
         flows = self.case.survey
         if flows is None:  # under settings that never change, since no result records them
-            flows = refine_trade(self.case, Trade(**Trade.FORMERLY, excess="trim")).flows
+            settings = Trade(**former_defaults("trade"), excess="trim")
+            flows = refine_trade(self.case, settings).flows
         return link(self.case, trade_coefficients(flows))
 
     def survey_notes(self) -> list[str]:

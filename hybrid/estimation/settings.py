@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar, cast
 
+from hybrid import compat
 from hybrid.estimation.configuration import Configuration, Keys, Method
 from hybrid.estimation.paper import methods  # noqa: F401 (each registers its methods)
 from hybrid.estimation.paper.settings import TABLE_PRESETS, Ras, RowGA, RowSearch
@@ -17,10 +18,7 @@ from operators.declaration import NonNegative
 class Config(Configuration):
     """One method of estimating a table, with all of its settings."""
 
-    ALIASES: ClassVar[Mapping[str, str]] = {
-        f"ga.{key}": f"search.{key}"
-        for key in ("bounds", "cost", "penalty", "passes", "stop_at_floor")
-    }
+    ALIASES: ClassVar[Mapping[str, str]] = compat.ALIASES
 
     method: str = "trade"
     imbalance: NonNegative = DEFAULT_IMBALANCE
@@ -35,8 +33,8 @@ class Config(Configuration):
         return ESTIMATORS
 
     @classmethod
-    def implied(cls, given: Keys) -> Keys:
-        return TABLE_PRESETS.get(str(given.get("ga.preset")), {})
+    def presets(cls) -> Mapping[str, Keys]:
+        return TABLE_PRESETS
 
     @property
     def chosen(self) -> TableMethod:

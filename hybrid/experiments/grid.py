@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from hybrid.compat import former_fingerprint
 from hybrid.estimation.configuration import Configuration, Keys
 from hybrid.experiments.history import History
-from hybrid.search.fingerprint import fingerprint_of
+from hybrid.search.fingerprint import fingerprint_of, parts_of
 from hybrid.settings import SettingError
 
 LARGEST_GRID = 1_000
@@ -121,10 +122,8 @@ class Expansion:
         config = self.history.configure(keys)
         loaded = config.loaded(self.home)
         changed, functions = self._changed(config), loaded.functions
-        former, key = (
-            digest([changed, [fingerprint_of(one, as_format_1=old) for one in functions]])
-            for old in (True, False)
-        )
+        key = digest([changed, [fingerprint_of(one) for one in functions]])
+        former = digest([changed, [former_fingerprint(parts_of(one)) for one in functions]])
         return config, loaded, former if former in self.history.budgets else key
 
     def _changed(self, config: Configuration) -> Keys:

@@ -1,8 +1,6 @@
 """What a run's folder already holds, which decides how the run goes on in it.
 
-A folder keeps the defaults that it was made with. Its manifest lists them, so a later change of a
-default needs no code. A key that the list lacks takes the value that its section declares under
-``FORMERLY``; the manifests of format 1 list none.
+A folder keeps the defaults and presets that it was made with, which its manifest lists.
 """
 
 from collections.abc import Mapping
@@ -10,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from hybrid.compat import former_budget
 from hybrid.estimation.configuration import Configuration, Keys, nested
 from hybrid.experiments import store
 
@@ -35,7 +34,7 @@ class History:
         if not (folder / store.MANIFEST).is_file():
             return cls(kind)
         manifest, today = store.read_manifest(folder), kind.defaults()
-        kept = kind.former_defaults() | manifest.get("defaults", {})
+        kept = manifest["defaults"]
         older = {key: value for key, value in kept.items() if today.get(key, value) != value}
         budgets = dict.fromkeys(record["key"] for record in store.read_journal(folder))
         budgets |= {config["key"]: config["budget"] for config in manifest["configs"]}
@@ -46,17 +45,21 @@ class History:
         """Every default of the folder, for its manifest."""
         return self.kind.defaults() | self.older
 
+    @property
+    def presets(self) -> dict[str, Keys]:
+        """Every preset of the folder, for its manifest."""
+        kept = self.manifest.get("presets", {})
+        return {name: kept.get(name, keys) for name, keys in self.kind.presets().items()}
+
     def configure(self, keys: Keys) -> Configuration:
         """The configuration that these keys mean in this folder."""
         given = self.kind.canonical(keys)
-        return self.kind.of(nested(self.older | self.kind.implied(given) | given))
+        name, defaults = str(given.get("ga.preset")), self.defaults
+        # What a preset sets today and did not set then keeps the folder's default.
+        unset = {key: defaults[key] for key in self.kind.presets().get(name, ()) if key in defaults}
+        return self.kind.of(nested(self.older | unset | self.presets.get(name, {}) | given))
 
     def on_its_budget(self, config: Configuration, key: str) -> Configuration:
-        """``config`` with the budget that the folder's trials under ``key`` had.
-
-        In format 1, annealing's budget could follow from keys of the GA that it did not record.
-        """
-        budget = self.budgets.get(key)
-        if budget in (None, config.chosen.budget):
-            return config
-        return self.configure(config.read() | {"search.evaluations": budget})
+        """``config`` with the budget that the folder's trials under ``key`` had."""
+        budget = former_budget(self.budgets.get(key), config.chosen.budget)
+        return self.configure(config.read() | budget) if budget else config

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from hybrid.compat import FORMAT
 from hybrid.errors import InputError
 from hybrid.experiments import store
 from hybrid.experiments.grid import digest, trial_seed
@@ -28,7 +29,7 @@ def manifest_of(experiment: Experiment, home: Path, folder: Path) -> dict[str, A
         for entry in experiment.entries
     ]
     return {
-        "format": store.FORMAT,
+        "format": FORMAT,
         "trials": experiment.trials,
         "seed": experiment.seed,
         "modules": relative_to(home, folder),
@@ -36,6 +37,7 @@ def manifest_of(experiment: Experiment, home: Path, folder: Path) -> dict[str, A
         "configs": configs,
         "notes": experiment.notes,
         "defaults": experiment.history.defaults,
+        "presets": experiment.history.presets,
         # Those of the folder's start, which hold for each trial that records none of its own.
         "versions": experiment.history.manifest.get("versions", versions()),
     }

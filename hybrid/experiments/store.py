@@ -10,12 +10,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from hybrid.compat import FORMAT, upgraded_manifest
 from hybrid.errors import HybridError, InputError
 from hybrid.grids.sources import contents
 from hybrid.grids.text import read_versioned
 from hybrid.grids.writing import SCRATCH_PREFIX
 
-FORMAT = 2
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
 _LOCK, _PARTIAL = ".lock", f"{SCRATCH_PREFIX}*"
 
@@ -35,7 +35,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     manifest = read_versioned(folder / MANIFEST, FORMAT)
     if lacking := {"cases", "configs", "trials", "seed", "versions"} - set(manifest):
         raise InputError(f"{folder / MANIFEST} is damaged: it lacks '{min(lacking)}'.")
-    return manifest
+    return upgraded_manifest(manifest)
 
 
 def read_journal(folder: Path) -> Iterator[Record]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.arrays import Ints
+from hybrid.compat import FORMAT
 from hybrid.errors import InputError, note
 from hybrid.files import flows
 from hybrid.files.interregional import read_table_folder, stated_texts
@@ -29,7 +30,6 @@ from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.survey import Survey
 from hybrid.tables.table import Table
 
-FORMAT = 2
 _EXTRAS = ("trade", f"trade{MAPPING_SUFFIX}", "known", "locations", "distances", "national")
 _NO_INPUTS = (".json", ".toml", ".py", ".ipynb", ".md", ".html", ".png")
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hybrid.compat import FORMAT
 from hybrid.errors import InputError, require_type
-from hybrid.files.case_parts import FORMAT, case_from_folder, case_from_workbook, is_case_folder
+from hybrid.files.case_parts import case_from_folder, case_from_workbook, is_case_folder
 from hybrid.files.interregional import write_interregional
 from hybrid.files.regional import table_frame, table_of
 from hybrid.files.results import read_interregional

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Ints
+from hybrid.compat import FORMAT
 from hybrid.errors import InputError
 from hybrid.files.flows import complete_values
 from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
@@ -22,7 +23,6 @@ from hybrid.tables.case import Case
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
 from hybrid.text.notes import Note
 
-FORMAT = 2
 Names = tuple[str, ...]
 Pairs = tuple[Sequence[str], Sequence[str]]
 _FACTS = ("unit", "estimated", "assumptions")

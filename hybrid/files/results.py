@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from hybrid.compat import FORMAT
 from hybrid.errors import InputError, require_type
 from hybrid.estimation.result import Estimate, fields_in
 from hybrid.files.case_parts import case_from_folder, is_case_folder
 from hybrid.files.interregional import (
-    FORMAT,
     find_file,
     read_by_sector,
     read_table_folder,

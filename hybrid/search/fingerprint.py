@@ -33,16 +33,18 @@ def is_installed(module: ModuleType | None) -> bool:
     return file is None or any(Path(file).resolve().is_relative_to(top) for top in _INSTALLED)
 
 
-def fingerprint_of(function: object, *, as_format_1: bool = False) -> str:
-    """A hash of a function's code and of all that it refers to, down to installed packages.
-
-    Runs of format 1 joined the parts with nothing between, so that (1, 11) passed for (11, 1).
-    """
+def fingerprint_of(function: object) -> str:
+    """A hash of a function's code and of all that it refers to, down to installed packages."""
     digest = hashlib.sha256()
-    for part in _parts(function, {}):
-        data = part if isinstance(part, bytes) else ascii(part).encode()
-        digest.update(data if as_format_1 else b"%d:" % len(data) + data)
+    for part in parts_of(function):
+        digest.update(b"%d:" % len(part) + part)
     return digest.hexdigest()[:16]
+
+
+def parts_of(function: object) -> Iterator[bytes]:
+    """What a fingerprint hashes. Stored runs know a user's function by these, in this order."""
+    for part in _parts(function, {}):
+        yield part if isinstance(part, bytes) else ascii(part).encode()
 
 
 def names_in(function: object) -> set[str]:

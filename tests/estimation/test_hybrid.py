@@ -61,6 +61,25 @@ def test_the_history_is_the_papers_iterates(final_demand, tame, monkeypatch):
         phi = phi * r[:, None] if final_demand == "scaled" else phi
 
 
+def least_rss(matrix, wanted):
+    """The least |matrix x - wanted|^2 over x >= 0, by coordinate descent.
+
+    The margins' matrix lacks full rank, so a solver that factorises it may stop anywhere,
+    depending on the processor's rounding. On a convex problem, a point where no coordinate moves
+    is the optimum.
+    """
+    residual, x = wanted.copy(), np.zeros(matrix.shape[1])
+    for _ in range(10_000):
+        before = x.copy()
+        for cell, column in enumerate(matrix.T):
+            step = max(column @ residual / (column @ column), -x[cell])
+            x[cell] += step
+            residual -= step * column
+        if np.abs(x - before).max() < 1e-13:
+            return residual @ residual
+    raise AssertionError("the reference did not converge")
+
+
 @given(st.integers(0, 10_000), st.booleans())
 def test_the_floor_is_the_least_rss_of_a_full_table(seed, with_negative):
     rng = np.random.default_rng(seed)
@@ -71,11 +90,10 @@ def test_the_floor_is_the_least_rss_of_a_full_table(seed, with_negative):
         margin_matrix(table),
         np.r_[rows, columns],
     )
-    bounds = (np.where(table < 0, -np.inf, 0).ravel(), np.where(table < 0, 0, np.inf).ravel())
-    least = 2 * lsq_linear(matrix, wanted, bounds, method="bvls").cost
+    least = least_rss(matrix * table.ravel(), wanted)
     assert floor.signed <= least + 1e-8
     assert with_negative or floor.signed == pytest.approx(least, abs=1e-8)
-    assert floor.free == pytest.approx(2 * lsq_linear(matrix, wanted).cost, abs=1e-8)
+    assert floor.free == pytest.approx(least_rss(np.c_[matrix, -matrix], wanted), abs=1e-8)
 
 
 def absolute(rows, columns):

@@ -55,7 +55,7 @@ def test_a_run_writes_its_files_and_prints_its_table(cli, run_file, tmp_path):
     assert trials["trade_error"].between(0, 1).all()
     assert hybrid.read_result(out / "best").rss == pytest.approx(trials["rss"].min(), rel=1e-12)
     manifest = json.loads((out / "manifest.json").read_text(encoding="utf-8"))
-    assert manifest["format"] == 2
+    assert manifest["format"] == 3
     assert {"numba", "ras-hybrid"} <= set(manifest["versions"])
 
 

@@ -65,7 +65,7 @@ def test_plain_pandas_reads_a_result(tmp_path):
     np.testing.assert_allclose(flows, estimate.table.intermediate, rtol=1e-12)
     assert list(pd.read_csv(tmp_path / "final_demand.csv")) == ["region", "sector", "b", "a"]
     assert json.loads((tmp_path / "summary.json").read_bytes()) == {
-        "format": 2,
+        "format": 3,
         **estimate.summary(),
     }
 
@@ -73,7 +73,7 @@ def test_plain_pandas_reads_a_result(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("summary.json", '"format": 2', '"format": 3', "format 3.*Upgrade"),
+        ("summary.json", '"format": 3', '"format": 4', "format 4.*Upgrade"),
         ("summary.json", '"drift"', '"drifted"', "lacks the key 'drift'"),
         ("intermediate.csv", "\na,farm", "\nb,farm", "duplicate label 'b / farm'"),
         ("accounts.csv", "\na,farm", "\na,farms", "Did you mean 'farm'"),

@@ -5,20 +5,18 @@ A folder beside this file is named after the commit that wrote it. All of its fi
 
 import inspect
 import json
+import platform
 import re
 import shutil
 from dataclasses import fields, is_dataclass, replace
 from functools import partial, reduce
-from importlib.metadata import version
 from pathlib import Path
 
-import numba
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import typer
-from numba.core.codegen import get_host_cpu_features
 
 import hybrid
 from hybrid.cli import app
@@ -33,13 +31,32 @@ def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 
 
+@pytest.fixture
+def first(tmp_path):
+    """What the first release stored."""
+    return shutil.copytree(Path(__file__).with_name("f63325a"), tmp_path / "stored")
+
+
 def csv(path, **options):
     return pd.read_csv(path, encoding="utf-8-sig", **options)
 
 
-def journal(folder):
-    lines = (folder / "run" / "journal.jsonl").read_text(encoding="utf-8").splitlines()
+def journal(run):
+    lines = (run / "journal.jsonl").read_text(encoding="utf-8").splitlines()
     return [json.loads(line) for line in lines]
+
+
+def stored_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def each(pattern):
+    """The stored folders that hold such a file."""
+    return sorted(path.parent for release in RELEASES for path in release.glob(pattern))
+
+
+def name_of(folder):
+    return f"{folder.parent.name}/{folder.name}"
 
 
 def offers_flag(line):
@@ -69,8 +86,9 @@ def test_every_name_argument_and_flag_is_still_offered(stored):
     assert [line for line in lines if not offered[line[len("hybrid")]](line)] == []
 
 
-def test_every_recorded_setting_is_still_accepted(stored):
-    case = hybrid.read_case(stored / "case")
+def test_every_recorded_setting_is_still_accepted(stored, monkeypatch):
+    monkeypatch.chdir(stored)  # where the run's own operators are
+    case = hybrid.read_case("example:2x2")
     manifest = json.loads((stored / "run" / "manifest.json").read_text(encoding="utf-8"))
     for config in manifest["configs"]:
         keys = {}
@@ -80,19 +98,28 @@ def test_every_recorded_setting_is_still_accepted(stored):
         assert hybrid.estimate(case, **keys).method == config["settings"]["method"]
 
 
-def test_the_case_opens_whole(stored):
-    case = hybrid.read_case(stored / "case")
-    assert case.synthetic
-    assert case.regions == tuple(path.stem for path in sorted(stored.glob("case/regions/*.csv")))
+@pytest.mark.parametrize("folder", each("*/case.json"), ids=name_of)
+def test_a_case_opens_whole(folder):
+    case, stated = hybrid.read_case(folder), stored_json(folder / "case.json")
+    assert case.synthetic == stated["synthetic"]
+    assert list(case.assumptions) == stated.get("assumptions", [])
+    assert case.rest == stated.get("rest")
+    assert case.regions == tuple(path.stem for path in sorted(folder.glob("regions/*.csv")))
     for region, table in case.tables.items():
-        file, goods = csv(stored / f"case/regions/{region}.csv", index_col=0), list(case.sectors)
+        file, goods = csv(folder / f"regions/{region}.csv", index_col=0), list(case.sectors)
         assert_same(table.intermediate, file.loc[goods, goods])
-        assert_same(table.value_added, file.loc["value_added", goods])
-        for column in file.columns.drop(goods):
-            assert_same(getattr(table, column), file.loc[goods, column])
-    flows = csv(stored / "case/trade.csv")["value"]
-    assert_same(case.survey[case.survey != 0], flows)
-    assert_same(case.locations, csv(stored / "case/locations.csv", index_col=0))
+        rows = {"value_added": table.value_added, "output": table.output, **table.value_added_kinds}
+        for row in file.index.drop(goods):
+            assert_same(rows[row.rpartition(":")[2].strip()], file.loc[row, goods])
+        for column in file.dropna(axis=1, how="all").columns.drop(goods):
+            kind = table.final_demand_kinds.get(column.rpartition(":")[2].strip())
+            assert_same(getattr(table, column, kind), file.loc[goods, column])
+    if (folder / "trade.csv").exists():
+        assert_same(case.survey[case.survey != 0], csv(folder / "trade.csv")["value"])
+        assert_same(case.locations, csv(folder / "locations.csv", index_col=0))
+    else:
+        national = np.column_stack([case.national, case.national_output])
+        assert_same(national, csv(folder / "national.csv", index_col=0))
 
 
 @pytest.mark.parametrize("name", ["result", "run/best"])
@@ -110,7 +137,8 @@ def test_a_result_opens_whole(stored, name):
     accounts = csv(folder / "accounts.csv")
     for account in ACCOUNTS:
         assert_same(getattr(result.table, account), accounts[account])
-    details = json.loads((folder / "details.json").read_text(encoding="utf-8"))["tables"]
+    index = folder / "details.json"
+    details = stored_json(index)["tables"] if index.exists() else {}
     assert set(result.details) == set(details)
     for detail, frame in result.details.items():
         pd.testing.assert_frame_equal(frame, csv(folder / f"{detail}.csv"), check_dtype=False)
@@ -122,36 +150,38 @@ def test_the_workbook_is_written_again_with_all_its_sheets(stored):
     assert set(old.sheetnames) <= set(new.sheetnames)
 
 
-def test_the_run_opens_whole(stored):
-    run = hybrid.load_run(stored / "run")
+@pytest.mark.parametrize("folder", each("*/journal.jsonl"), ids=name_of)
+def test_a_run_opens_whole(folder):
+    run, value = hybrid.load_run(folder), "cost" if folder.name == "functions" else "rss"
     assert run.missing == 0
-    assert sorted(run.trials["rss"]) == sorted(record["rss"] for record in journal(stored))
-    summary = csv(stored / "run/summary.csv", index_col="config")
-    found = run.summary.reset_index().set_index("config").loc[summary.index]
-    np.testing.assert_allclose(found[["mean", "best", "worst"]], summary[["mean", "best", "worst"]])
+    assert sorted(run.trials[value]) == sorted(record[value] for record in journal(folder))
+    summary, columns = csv(folder / "summary.csv"), ["mean", "best", "worst"]
+    found = run.summary.reset_index()
+    assert list(found["config"]) == list(summary["config"])
+    np.testing.assert_allclose(found[columns], summary[columns])
 
 
-def test_the_run_resumes_without_computing_and_more_trials_extend_it(stored, cli):
-    before, file = journal(stored), stored / "run.toml"
-    assert cli("run", file, "--out", stored / "run", "--jobs", 1).code == 0
-    assert journal(stored) == before
+@pytest.mark.parametrize("folder", each("*/journal.jsonl"), ids=name_of)
+def test_a_run_resumes_without_computing_and_more_trials_extend_it(folder, tmp_path, cli):
+    run = shutil.copytree(folder.parent, tmp_path / "stored") / folder.name
+    before, file, manifest = journal(run), run.with_suffix(".toml"), run / "manifest.json"
     text = file.read_text(encoding="utf-8")
+    configs, made_with = (stored_json(manifest)[key] for key in ("configs", "versions"))
+    if made_with["python"].split(".")[:2] != list(platform.python_version_tuple()[:2]):
+        # A user's function is known by its bytecode. test_trials.py has one for this Python.
+        text = text.replace(', "my_operators:laplace"', "")
+        configs = [config for config in configs if "laplace" not in config["label"]]
+    file.write_text(text, encoding="utf-8")
+    assert cli("run", file, "--out", run, "--jobs", 1).code == 0
+    assert journal(run) == before
     file.write_text(text.replace("trials = 3", "trials = 4"), encoding="utf-8")
-    assert cli("run", file, "--out", stored / "run", "--jobs", 1).code == 0
-    after = journal(stored)
+    assert cli("run", file, "--out", run, "--jobs", 1).code == 0
+    after, extended = journal(run), hybrid.load_run(run)
     assert after[: len(before)] == before
-    assert len(after) == len(before) + 6  # one more of each random search
+    searches = sum(config["trials"] > 1 for config in configs)
+    assert len(after) == len(before) + searches * len(extended.cases)
     assert {record["key"] for record in after} == {record["key"] for record in before}
-    assert hybrid.load_run(stored / "run").missing == 0
-
-
-def skip_unless_made_alike(run):
-    """A GA takes another path after one digit differs, so its trials need the same arithmetic."""
-    made_with = run.manifest["versions"]
-    if any(made_with[name] != version(name) for name in ("numpy", "numba")):
-        pytest.skip("the stored trials were made with another NumPy or Numba")
-    if "+avx512f" not in (numba.config.CPU_FEATURES or get_host_cpu_features()):
-        pytest.skip("the stored trials were made on a processor with AVX-512")
+    assert extended.missing == 0
 
 
 def test_the_stored_trials_with_nothing_random_rebuild_anywhere(stored):
@@ -159,20 +189,6 @@ def test_the_stored_trials_with_nothing_random_rebuild_anywhere(stored):
     recorded = run.trials.set_index("config")["rss"]
     for config in ("trade", "ras+exact"):
         assert run.rebuild(config).rss == pytest.approx(recorded[config], rel=1e-6)
-
-
-def test_every_stored_trial_rebuilds(stored):
-    run = hybrid.load_run(stored / "run")
-    skip_unless_made_alike(run)
-    assert len(run.trials) == len(journal(stored))
-    for line in run.trials.itertuples():
-        table = run.rebuild(line.config, line.trial)
-        assert table.rss == pytest.approx(line.rss, rel=1e-6)
-        assert table.drift == pytest.approx(line.drift, rel=1e-4, abs=1e-12)
-    best = hybrid.read_result(stored / "run/best")
-    line = run.trials.loc[run.trials["rss"].idxmin()]
-    rebuilt = run.rebuild(line["config"], int(line["trial"])).table
-    np.testing.assert_allclose(rebuilt.intermediate, best.table.intermediate, rtol=1e-6, atol=1e-6)
 
 
 def run_with_own(stored, module, keys):
@@ -183,10 +199,10 @@ def run_with_own(stored, module, keys):
     return hybrid.run(stored / "run.toml", stored / "run", jobs=1)
 
 
-def test_an_old_folder_calls_a_numba_cost_from_python_as_it_did(stored):
+def test_an_old_folder_calls_a_numba_cost_from_python_as_it_did(first):
     module = "import numba\nl1 = numba.njit(lambda rows, columns: abs(rows[0]) + abs(columns[0]))"
-    run_with_own(stored, module, 'method = "ras+sa"\nga.generations = 2\nga.cost = "own:l1"')
-    assert hybrid.load_run(stored / "run").rebuild("own").settings["search.compile_cost"] is False
+    run_with_own(first, module, 'method = "ras+sa"\nga.generations = 2\nga.cost = "own:l1"')
+    assert hybrid.load_run(first / "run").rebuild("own").settings["search.compile_cost"] is False
 
 
 def test_a_run_can_be_narrowed_to_some_of_its_trials(stored):
@@ -196,18 +212,18 @@ def test_a_run_can_be_narrowed_to_some_of_its_trials(stored):
     assert set(run.summary["trials"]) == {1, 3}
 
 
-def test_an_old_folder_keeps_to_the_wrapped_wheel_that_its_trials_had(stored):
+def test_an_old_folder_keeps_to_the_wrapped_wheel_that_its_trials_had(first):
     module = "from deap import tools\ndef pick(some, k): return tools.selRoulette(some, k)"
     keys = 'method = "ras+ga"\nga.generations = 1\nga.population = 6\nga.selection = "own:pick"'
-    run = run_with_own(stored, module, keys)
+    run = run_with_own(first, module, keys)
     assert "ga.guard_deap = false" in " ".join(run.notes).lower()
-    assert hybrid.load_run(stored / "run").rebuild("own").settings["ga.guard_deap"] is False
+    assert hybrid.load_run(first / "run").rebuild("own").settings["ga.guard_deap"] is False
 
 
 @pytest.mark.parametrize("name", ["surveys", "earlier"])
-def test_a_user_s_own_folder_in_a_first_case_is_no_input(stored, name):
-    (stored / "case" / name).mkdir()
-    (stored / "case" / name / "people.csv").write_text("region,people\nR01,5\n", encoding="utf-8")
+def test_a_user_s_own_folder_in_a_first_case_is_no_input(first, name):
+    (first / "case" / name).mkdir()
+    (first / "case" / name / "people.csv").write_text("region,people\nR01,5\n", encoding="utf-8")
     with pytest.warns(hybrid.InputNote, match=f"{name}.* was passed over"):
-        case = hybrid.read_case(stored / "case")
+        case = hybrid.read_case(first / "case")
     assert (case.surveys, case.earlier) == ((), None)

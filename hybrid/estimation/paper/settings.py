@@ -2,7 +2,7 @@
 
 import inspect
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -36,8 +36,6 @@ class Bounds(Settings):
 
 class RowSearch(Bounds):
     """The problem and the budget that all searches over a table's rows share."""
-
-    FORMERLY: ClassVar[dict[str, Any]] = {"compile_cost": False}
 
     cost: str | Function = "rss"
     compile_cost: bool = True
@@ -79,8 +77,6 @@ class RowSearch(Bounds):
 
 class RowGA(GA):
     """The GA over the rows of a table."""
-
-    FORMERLY: ClassVar[dict[str, Any]] = {"precision": "double", "guard_deap": False}
 
     preset: Literal["paper", "refined", "adaptive"] = "paper"  # type: ignore[assignment]
     spread: float = Field(default=0.5, gt=0)

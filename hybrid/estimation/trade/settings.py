@@ -1,6 +1,6 @@
 """The settings of the method ``trade``. docs/run-files.md describes each key."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,8 +10,6 @@ from operators.declaration import NonNegative, Share
 
 class Trade(Settings):
     """The balancing of each good's trade."""
-
-    FORMERLY: ClassVar[dict[str, Any]] = {"survey_weight": 0.7}
 
     start: Literal["auto", "survey", "gravity"] = "auto"
     survey_weight: Share | Literal["auto"] = "auto"

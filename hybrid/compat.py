@@ -1,0 +1,70 @@
+"""All that is kept for the sake of earlier releases. tests/released/ holds it to what they did.
+
+| release | cases, results and runs | impacts | workbooks |
+|---|---|---|---|
+| f63325a | format 1 | | 1 |
+| b34fc5d | 2 | 1 | 1 |
+"""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+FORMAT = 3
+"""Of cases, results and runs as they are written today."""
+
+ALIASES: Mapping[str, str] = {
+    f"ga.{key}": f"search.{key}" for key in ("bounds", "cost", "penalty", "passes", "stop_at_floor")
+}
+"""Released spellings of a table's settings. Results record a key under its alias."""
+
+FORMER_DEFAULTS: Mapping[str, Any] = {
+    "ga.guard_deap": False,
+    "ga.precision": "double",
+    "search.compile_cost": False,
+    "trade.survey_weight": 0.7,
+}
+"""What a key means in a run's folder whose manifest does not list it among its defaults.
+
+A new key needs a line here if its default changes any result. So does a changed default that
+f63325a had, since format 1 lists none.
+"""
+
+# Manifests list their presets from format 3 on.
+_FORMER_PRESETS: Mapping[str, Mapping[str, Any]] = {
+    "paper": {},
+    "refined": {"ga.population": 35, "ga.generations": 303, "search.passes": 20},
+    "adaptive": {
+        "ga.crossover": "arex",
+        "ga.replacement": "jgg",
+        "ga.population": "7n",
+        "ga.family": "4n",
+        "ga.parents": "n+1",
+        "ga.restarts": True,
+    },
+}
+
+
+def former_defaults(section: str) -> dict[str, Any]:
+    """The settings under which a section behaves as it did in the first release."""
+    prefix = f"{section}."
+    return {k.removeprefix(prefix): v for k, v in FORMER_DEFAULTS.items() if k.startswith(prefix)}
+
+
+def upgraded_manifest(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's manifest of any format, with all the defaults and presets that it was made with."""
+    defaults = {**FORMER_DEFAULTS, **manifest.get("defaults", {})}
+    return {"presets": _FORMER_PRESETS, **manifest, "defaults": defaults}
+
+
+def former_budget(recorded: int | None, implied: int) -> dict[str, int]:
+    """The setting that gives a stored configuration its budget, if its own settings do not.
+
+    In format 1, annealing's budget could follow from keys of the GA that it did not record.
+    """
+    return {} if recorded is None or recorded == implied else {"search.evaluations": recorded}
+
+
+def former_fingerprint(parts: Iterable[bytes]) -> str:
+    """A function's hash in format 1, which joined its parts with nothing between."""
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
