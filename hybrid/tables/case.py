@@ -1,8 +1,8 @@
 """A case: one table a region, and whatever is known of the trade between the regions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from types import MappingProxyType
+from dataclasses import dataclass, field, fields
+from types import MappingProxyType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,18 @@ from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, listing, require_type, unknown
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold
+from hybrid.tables.facts import (
+    GroupFlows,
+    Hauls,
+    checked_group_flows,
+    checked_groups,
+    checked_hauls,
+)
 from hybrid.tables.fields import checked_array, checked_labels, checked_sentences, set_fields
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import Axis, matched_order
-from hybrid.tables.survey import Survey, checked_survey
+from hybrid.tables.merging import Merger
+from hybrid.tables.survey import Survey, checked_survey, checked_survey_unit
 from hybrid.tables.table import ACCOUNTS, Table, combine
 
 _COLUMNS = ("latitude", "longitude", "exports", "imports")
@@ -40,9 +48,16 @@ class Case:
         synthetic: true where the figures were generated, not observed.
         surveys: further rough flows, which may have suppressed cells or goods of their own.
         earlier: the full table of an earlier year, for its flows and each buyer's sources.
+            Its regions may also be the ``groups``.
         national_output: the nation's output, k values; it shows whether regions are missing.
         assumptions: sentences on what was assumed in making the case, which reports repeat.
         rest: the region that is the nation less the others, as ``add_rest`` makes it.
+        survey_unit: the unit of ``survey``, as in ``Survey``.
+        hauls: the mean distance of shipments to other regions, in km, by sector or by
+            (sector, origin).
+        groups: the group of each region, such as the nine blocks of Japan's prefectures.
+        group_flows: known flows by (sector, origin, destination), where either end is a group.
+            That of a group to itself includes each member's supply to itself.
 
     Example:
         >>> import hybrid
@@ -64,6 +79,10 @@ class Case:
     national_output: Floats | None = None
     assumptions: tuple[str, ...] = ()
     rest: str | None = None
+    survey_unit: str | None = None
+    hauls: Hauls = field(default_factory=dict)
+    groups: Mapping[str, str] = field(default_factory=dict)
+    group_flows: GroupFlows = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         set_fields(self, tables=MappingProxyType(_alike(self.tables)))
@@ -87,14 +106,32 @@ class Case:
             require_type("Each of surveys", survey, Survey, "Survey")
         if surveys:
             checked_labels("survey", (survey.name for survey in surveys))
-        if self.earlier is not None:
-            require_type("earlier", self.earlier, InterregionalTable, "read_interregional")
+        hauls, groups, sums = (
+            {} if given is None else given for given in (self.hauls, self.groups, self.group_flows)
+        )
+        set_fields(self, groups=checked_groups(groups, self.regions))
         set_fields(
             self,
             surveys=tuple(checked_survey(survey, regions, sectors) for survey in surveys),
-            earlier=self.earlier and self.earlier.in_order_of(self, "The earlier table"),
+            earlier=None if self.earlier is None else self._in_order(self.earlier),
             assumptions=checked_sentences(self.assumptions),
+            survey_unit=checked_survey_unit(self.survey_unit),
+            hauls=checked_hauls(hauls, self.sectors, self.regions),
+            group_flows=checked_group_flows(sums, self.sectors, self.regions, self.groups),
         )
+
+    def _in_order(self, earlier: InterregionalTable) -> InterregionalTable:
+        require_type("earlier", earlier, InterregionalTable, "read_interregional")
+        if len(earlier.regions) >= len(self.regions):
+            return earlier.in_order_of(self, "The earlier table")
+        if not self.groups:
+            raise InputError(
+                f"The earlier table has only the regions {listing(earlier.regions, 4)}, for "
+                f"{len(self.regions)} in the case. If they are groups of regions, say which "
+                "region lies in which: groups.csv, with the columns region and group."
+            )
+        order = SimpleNamespace(regions=self.grouping.labels, sectors=self.sectors)
+        return earlier.in_order_of(order, "The earlier table, against the groups")
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {len(self.regions)} regions, {len(self.sectors)} sectors)"
@@ -129,12 +166,24 @@ class Case:
         return np.array([t.estimated or name == self.rest for name, t in self.tables.items()])
 
     @property
+    def grouping(self) -> Merger:
+        """The names of the groups, and each region's position among them."""
+        return Merger.of("region", self.regions, self.groups)
+
+    @property
+    def full_earlier(self) -> InterregionalTable | None:
+        """The earlier table, if it has the case's own regions and not groups of them."""
+        return self.earlier if self.earlier and self.earlier.regions == self.regions else None
+
+    @property
     def all_surveys(self) -> tuple[Survey, ...]:
         """``survey``, if there is one, and ``surveys``, all in one form."""
         if self.survey is None:
             return self.surveys
         own = np.eye(len(self.sectors), dtype=bool)
-        first = Survey(name="trade", flows=self.survey, goods=self.sectors, covers=own)
+        first = Survey(
+            name="trade", flows=self.survey, goods=self.sectors, covers=own, unit=self.survey_unit
+        )
         return first, *self.surveys
 
     def stack(self, name: str) -> Floats:

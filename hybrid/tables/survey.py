@@ -9,15 +9,16 @@ import pandas as pd
 
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
-from hybrid.tables.fields import checked_array, checked_labels
+from hybrid.tables.fields import checked_array, checked_labels, checked_unit
 from hybrid.tables.matching import Axis, positions
+from hybrid.text.units import find_unit
 
 ALL_GOODS = "all goods"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Survey:
-    """Who ships to whom, in any unit, for g kinds of goods, n regions and a case's k sectors.
+    """Who ships to whom, for g kinds of goods, n regions and a case's k sectors.
 
     The case that holds a survey checks it, and puts its arrays in its own order.
 
@@ -29,13 +30,15 @@ class Survey:
         goods: the g labels, where ``flows`` does not give them.
         covers: which sectors each good holds: g by k booleans, or a mapping from a good to its
             sectors. By default a good holds the sector of its name.
+        unit: what the flows are measured in, such as ``"million yen"``, ``"money"``, ``"tonnes"``
+            or ``"台"``. Its scale does not matter, but a survey in money has far more say.
 
     Example:
         >>> import hybrid
         >>> tables = hybrid.read_case("example:3x2").tables
         >>> tonnes = [[0, 40, 5], [30, 0, float("nan")], [8, 12, 0]]
-        >>> case = hybrid.Case(tables, surveys=[hybrid.Survey(name="freight", flows=tonnes)])
-        >>> case.surveys[0].covers
+        >>> freight = hybrid.Survey(name="freight", flows=tonnes, unit="tonnes")
+        >>> hybrid.Case(tables, surveys=[freight]).surveys[0].covers
         array([[ True,  True]])
     """
 
@@ -43,9 +46,20 @@ class Survey:
     flows: Floats
     goods: tuple[str, ...] = ()
     covers: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    unit: str | None = None
 
     def __repr__(self) -> str:
         return f"Survey({self.name!r}, {len(self.goods)} goods)"
+
+
+def is_money(unit: str) -> bool:
+    """Whether a survey's unit is one of money, and not of weight, vehicles or the like."""
+    return unit == "money" or find_unit([unit]) is not None
+
+
+def checked_survey_unit(unit: object) -> str | None:
+    """A survey's unit as text, or None where it states none."""
+    return checked_unit(unit)
 
 
 def sum_or_suppressed(seen: Floats, suppressed: Floats) -> Floats:
@@ -72,6 +86,7 @@ def checked_survey(survey: Survey, regions: Axis, sectors: Axis) -> Survey:
         survey,
         name=str(survey.name),
         goods=goods,
+        unit=checked_survey_unit(survey.unit),
         flows=checked_array(name, flows, [kinds, regions, regions], gaps=True),
         covers=_covers(name, survey.covers, kinds, sectors),
     )

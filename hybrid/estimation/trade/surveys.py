@@ -68,7 +68,8 @@ def records(case: Case, gravity: Floats, weight: float | str) -> list[Surveyed]:
     """
     own, between = np.eye(len(case.sectors), dtype=bool), ~np.eye(len(gravity), dtype=bool)
     value, found = _totals(case)[1].sum(axis=1), []
-    for given, covers in recorded_flows(case, as_given=weight != "auto"):
+    for survey in recorded_flows(case, as_given=weight != "auto"):
+        given, covers = survey.flows, survey.covers
         flows, seen = np.where((given > 0) & between, given, 0), ~np.isnan(given)
         if not np.array_equal(covers, own):
             flows, seen = _by_sector(flows, seen, covers)
