@@ -57,12 +57,13 @@ from .regions.regionalise import regionalise as regionalise
 from .regions.rest import Outside as Outside
 from .regions.rest import add_rest as add_rest
 from .regions.split import split as split
-from .reports.handouts import write_impact as write_impact
-from .reports.handouts import write_page as write_page
 from .reports.incidence import plot_incidence as plot_incidence
 from .reports.page import write_report as write_report
 from .reports.table_plots import plot_accuracy as plot_accuracy
 from .reports.table_plots import plot_trade as plot_trade
+from .reports.writer import write as write
+from .reports.writer import write_impact as write_impact
+from .reports.writer import write_page as write_page
 from .search.minimise import minimise as minimise
 from .search.operators import Operator as Operator
 from .search.operators import crossover as crossover

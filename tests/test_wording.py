@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybrid.cli.console import show_figures, show_frame
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount, amounts, grouped, percent
 
 
@@ -48,8 +49,8 @@ def test_tables_and_figures_on_the_screen(capsys):
 
 
 def test_only_notes_of_one_kind_are_grouped():
-    gaps = [f"Of 'good {n}', the region's gap is {n * 1000:+,} ({n}.5%)." for n in range(33)]
+    gaps = [Note("regions.no_place", name=f"place {n}") for n in range(33)]
     notes = grouped(["All is well.", *gaps, "All is well.", "Of 'a', nothing is sold."])
     assert notes[:3] == ["All is well.", *gaps[:2]]
-    assert notes[3].startswith(f"{gaps[2]} Likewise 30 more: 'good 3', 'good 4'")
+    assert notes[3].startswith(f"{gaps[2]} Likewise 30 more: 'place 3', 'place 4'")
     assert notes[4:] == ["Of 'a', nothing is sold."]

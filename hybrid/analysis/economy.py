@@ -44,11 +44,11 @@ class Economy:
         domestic: bool = True,
         drop_transit: bool = False,
     ) -> None:
-        coefficients = table_coefficients(table, domestic=domestic)
-        self.transit: list[str] = []
-        if drop_transit and not isinstance(table, Table):
-            self.transit = _drop_transit(coefficients, table)
         self.table, self.domestic = table, domestic
+        self.transit: list[str] = []
+        if drop_transit and isinstance(table, InterregionalTable):
+            self.transit = np.array(table.regions)[passed_on(table).any(axis=1)].tolist()
+        coefficients = model_coefficients(table, domestic=domestic, drop_transit=drop_transit)
         self.system = LeontiefSystem(coefficients, list(table.labels))
         self.regions = (region,) if isinstance(table, Table) else table.regions
         self.shape = (len(self.regions), len(table.sectors))
@@ -101,19 +101,21 @@ def passed_on(table: InterregionalTable) -> Mask:
     return np.asarray((np.einsum("idd->di", flows) < 0) & (flows.sum(axis=1).T > 0))
 
 
-def _drop_transit(coefficients: Floats, table: InterregionalTable) -> list[str]:
-    """Where a region's inflows of a good exceed its use, let its buyers draw only what they use.
+def model_coefficients(table: AnyTable, *, domestic: bool, drop_transit: bool) -> Floats:
+    """A or (I - M) A. With ``drop_transit``, buyers draw from other regions only what they use.
 
-    The table books the excess as a negative supply of the region to itself, so that more demand
-    there would lower its output. A single table's M is held to 1 for the same reason.
+    Where a region's inflows of a good exceed its use, the table books the excess as a negative
+    supply to itself, so that more demand there would lower its output. A single table's M is held
+    to 1 for the same reason.
     """
-    n, k, passing = len(table.regions), len(table.sectors), passed_on(table)
-    for region, good in np.argwhere(passing):
-        origins = coefficients[good::k, region * k : (region + 1) * k]
-        used = origins.sum(axis=0)
-        origins[region] = 0
-        origins *= divide(used, origins.sum(axis=0))
-    return [table.regions[at] for at in range(n) if passing[at].any()]
+    coefficients, k = table_coefficients(table, domestic=domestic), len(table.sectors)
+    if drop_transit and isinstance(table, InterregionalTable):
+        for region, good in np.argwhere(passed_on(table)):
+            origins = coefficients[good::k, region * k : (region + 1) * k]
+            used = origins.sum(axis=0)
+            origins[region] = 0
+            origins *= divide(used, origins.sum(axis=0))
+    return coefficients
 
 
 class Households:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ import pandas as pd
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
 from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, bare_table
+from hybrid.analysis.impact_page import impact_page
+from hybrid.analysis.results import Page, Result
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, require_number
 from hybrid.estimation.result import Estimate
@@ -27,14 +28,11 @@ STAGES = ("direct", "indirect", "induced")
 RANGE = ("output_low", "output_high")
 _FEWEST_DRAWS = 20  # fewer have no 5% tails
 
-_SPENT = {
-    2: partial(Note, "effects.households_spend_rate_of"),
-    "all": partial(Note, "effects.effects_households_spend_rate_of"),
-}
+_SPENT = {2: "effects.spent_once", "all": "effects.spent_again"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Impact:
+class Impact(Result):
     """The effects of a project, in the table's unit.
 
     Attributes:
@@ -56,6 +54,8 @@ class Impact:
         >>> found.regions["direct"].to_dict()
         {'R01': 100.0, 'R02': 0.0, 'R03': 0.0}
     """
+
+    topic = "impact"
 
     regions: pd.DataFrame
     sectors: pd.DataFrame
@@ -79,6 +79,15 @@ class Impact:
     def leakage(self) -> float:
         """The spending that goes straight to suppliers outside the table."""
         return round(float(self.demand.to_numpy().sum() - self.total["direct"]), 9)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """``regions``, ``sectors``, ``effects``, and the lines of ``demand`` that are not 0."""
+        tables = {name: getattr(self, name) for name in ("regions", "sectors", "effects")}
+        return tables | {"demand": self.demand[self.demand.any(axis=1)]}
+
+    def page(self) -> Page:
+        """What its page says and shows."""
+        return impact_page(self)
 
     def summary(self) -> dict[str, Any]:
         """The totals, settings and sentences as plain values, as ``summary.json`` stores them."""
@@ -202,7 +211,9 @@ def impact(
     assumptions = [
         *([] if spending is None else [Note("effects.spread"), _margin_sentence(margins)]),
         *([] if production is None else [Note("effects.local")]),
-        _SPENT[rounds](rate=_rates_text(homes.rates)) if homes else Note("effects.not_induced"),
+        Note(_SPENT[rounds], rate=_rates_text(homes.rates))
+        if homes
+        else Note("effects.not_induced"),
         *(
             [Note("effects.transit", regions=listing(economy.transit, 3))]
             if economy.transit

@@ -1,7 +1,7 @@
 """A table's multipliers and linkages, by sector and by region."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,38 @@ import pandas as pd
 
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
-from hybrid.analysis.economy import Consumption, Economy, Households, bare_table, passed_on
+from hybrid.analysis.economy import (
+    Consumption,
+    Economy,
+    Households,
+    bare_table,
+    model_coefficients,
+    passed_on,
+)
+from hybrid.analysis.results import Bars, Block, Figures, Page, Result, in_unit, largest
 from hybrid.arrays import Floats, divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
 from hybrid.tables.fields import WAGES
-from hybrid.tables.leontief import AnyTable, self_sufficiency
+from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
+from hybrid.text.notes import Note, joined
+from hybrid.text.wording import formatter, money
+
+_RATIO = formatter([1], 3)
+_TOTALS = (
+    "output",
+    "value_added",
+    WAGES,
+    "output_multiplier",
+    "output_multiplier_ii",
+    "induced_output",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Result):
     """What a unit of demand for each sector sets going.
 
     Attributes:
@@ -32,6 +52,7 @@ class Analysis:
             are the inverse's column and row sums over their mean.
         regions: each region's totals, and its multipliers weighted by output.
         notes: sentences that the user should read.
+        table, settings: the table, and the arguments that say how it was treated.
 
     Example:
         >>> import hybrid
@@ -39,18 +60,78 @@ class Analysis:
         ['R01', 'R02', 'R03']
     """
 
+    topic, summary_first = "analyse", False
+
     sectors: pd.DataFrame
     regions: pd.DataFrame
     notes: tuple[str, ...]
+    table: AnyTable | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Analysis({len(self.regions)} regions, {len(self.sectors)} rows)"
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """``regions`` and ``sectors``, and the ``coefficients`` and ``inverse`` behind them."""
+        tables = {"regions": self.regions, "sectors": self.sectors}
+        if self.table is not None:
+            treatment = {name: self.settings[name] for name in ("domestic", "drop_transit")}
+            used, labels = model_coefficients(self.table, **treatment), self.table.labels
+            tables["coefficients"] = pd.DataFrame(used, labels, labels, copy=False)
+            tables["inverse"] = pd.DataFrame(LeontiefSystem(used).inverse(), labels, labels)
+        return tables
+
+    def summary(self) -> dict[str, Any]:
+        """The settings and notes as plain values, as ``summary.json`` stores them."""
+        return {**self.settings, "unit": self.table and self.table.unit, "notes": list(self.notes)}
+
+    def page(self) -> Page:
+        """The mean multiplier, each region's, the largest, and the key sectors."""
+        regions, sectors, unit = self.regions, self.sectors, self.summary()["unit"]
+        multipliers = sectors["output_multiplier"]
+        mean = divide(regions["output_multiplier"] @ regions["output"], regions["output"].sum(), 1)
+        top = Note("analyse.most", sector=label_text(multipliers.idxmax()), most=multipliers.max())
+        answer = [joined(Note("analyse.mean", mean=float(mean)), top)]
+        if "induced_output" in regions:
+            answer.append(
+                Note("analyse.changed", size=money(regions["induced_output"].sum(), unit))
+            )
+        linkages = sectors[["backward_linkage", "forward_linkage"]]
+        key = linkages[(linkages > 1).all(axis=1)]
+        sections = reach(regions) if len(regions) > 1 else {}
+        sections[Note("analyse.multipliers")] = [
+            Bars(largest(_spread(sectors), multipliers), _RATIO)
+        ]
+        if len(key):
+            shown = largest(key, key.prod(axis=1))
+            some = Note("page.largest", shown=len(shown), count=len(key))
+            sections[Note("analyse.key")] = [
+                joined(Note("analyse.key_caption"), some if len(shown) < len(key) else None),
+                Figures(shown, dict.fromkeys(shown.columns, _RATIO)),
+            ]
+        sections[Note("analyse.totals")] = [in_unit(unit), Figures(regions.filter(_TOTALS))]
+        sections[Note("page.notes")] = [self.notes]
+        return Page(Note("analyse.subject"), answer, sections)
+
+
+def reach(regions: pd.DataFrame) -> dict[str, list[Block]]:
+    """The section of a page on the output, at home and elsewhere, that each region calls for."""
+    return {Note("analyse.reach"): [Note("analyse.reach_caption"), Bars(_spread(regions), _RATIO)]}
+
+
+def _spread(lines: pd.DataFrame) -> pd.DataFrame:
+    """Output multipliers, in their two parts where there are other regions."""
+    whole = lines["output_multiplier"]
+    if "own_region" not in lines:
+        return whole.to_frame()
+    return lines[["own_region"]].assign(other_regions=whole - lines["own_region"])
 
 
 def analyse(
     table: AnyTable | Estimate,
     *,
     domestic: bool = False,
+    drop_transit: bool = False,
     change: Any = None,
     consumption: Consumption | None = None,
     region: str = "region",
@@ -62,6 +143,8 @@ def analyse(
     Args:
         table: a single or an interregional table, or an estimate.
         domestic: let imports, and a single region's inflows, leak away: A becomes (I - M) A.
+        drop_transit: take out the goods that regions pass on. With this and ``domestic``, the
+            model is that of ``impact`` and of the further analyses.
         change: demand that reaches producers, as for ``induced_output``, which is then a column.
         consumption: the share of wages that is spent, or one for each region. With it, every
             multiplier and effect is given again as Type II, in a column that ends in ``_ii``.
@@ -76,7 +159,7 @@ def analyse(
         >>> round(float(found.sectors["backward_linkage"].mean()), 6)
         1.0
     """
-    economy = Economy(bare_table(table), region, domestic=domestic)
+    economy = Economy(bare_table(table), region, domestic=domestic, drop_transit=drop_transit)
     system, output = economy.system, economy.table.output
     ratios = {name: ratio for name, ratio in economy.ratios().items() if not np.isnan(ratio).any()}
     ratios.pop("output", None)  # an extension of this name would hide the real one
@@ -101,6 +184,8 @@ def analyse(
         closed = effects + system.multipliers(homes.induced_by_each(weights))
         columns |= {"output_multiplier_ii": closed[:, 0]} | _account_columns(closed, ratios, "_ii")
         notes += homes.notes
+        if not np.isscalar(consumption):
+            consumption = dict(zip(economy.regions, homes.rates.tolist(), strict=True))
 
     totals = {"output": output} | {name: ratio * output for name, ratio in ratios.items()}
     regions = {name: economy.by_region(values) for name, values in totals.items()}
@@ -113,6 +198,8 @@ def analyse(
         pd.DataFrame(columns, economy.table.labels),
         pd.DataFrame(regions, pd.Index(economy.regions, name="region")),
         (*notes, *caveats(table)),
+        economy.table,
+        {"domestic": domestic, "drop_transit": drop_transit, "consumption": consumption},
     )
 
 
@@ -127,20 +214,10 @@ def _account_columns(effects: Floats, ratios: dict[str, Floats], end: str) -> di
 def _doubts(economy: Economy) -> Iterator[str]:
     table = economy.table
     if not economy.domestic and (self_sufficiency(table) < 1).any():
-        outside = "Imports and inflows" if isinstance(table, Table) else "Imports"
-        yield (
-            f"{outside} are counted as made at home, so these multipliers are too high for the "
-            "area's own output. Add --domestic (in Python, domestic=True) to let them leak out."
-        )
+        yield Note("analyse.at_home")
     if (over := (table.intermediate.sum(axis=0) > 2 * table.output) & (table.output > 0)).any():
-        yield (
-            f"The inputs of {listing(map(label_text, table.labels[over]))} are more than twice "
-            "the output, so those multipliers, and the linkages of all, mean little."
-        )
-    if not isinstance(table, Table) and (passing := passed_on(table).ravel()).any():
-        yield (
-            f"More of {listing(map(label_text, table.labels[passing]), 3)} comes in than is used, "
-            "and the table books the excess as negative supply. The part of a multiplier that "
-            "stays in such a region is then too low, and may be below 1. For effects by region, "
-            "use hybrid impact, which takes those goods out."
-        )
+        yield Note("analyse.heavy_inputs", sectors=listing(map(label_text, table.labels[over])))
+    if economy.transit:
+        yield Note("effects.transit", regions=listing(economy.transit, 3))
+    elif not isinstance(table, Table) and (passing := passed_on(table).ravel()).any():
+        yield Note("analyse.passed_on", sectors=listing(map(label_text, table.labels[passing]), 3))

@@ -1,13 +1,25 @@
 """The command that gives multipliers and linkages."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar, show_notes
-from hybrid.cli.handouts import ConsumptionOption, TableName, area_name, read_source, show_regions
+from hybrid.cli.console import Overwrite, file_option, notes_shown, show_notes
+from hybrid.cli.handouts import (
+    ConsumptionOption,
+    Language,
+    Out,
+    Output,
+    Report,
+    TableName,
+    Title,
+    area_name,
+    read_source,
+    show_regions,
+)
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import show_some
 from hybrid.text.wording import amount
@@ -39,43 +51,39 @@ def analyse(
         bool, typer.Option("--domestic", help="Let imports and inflows leak out: (I - M) A.")
     ] = False,
     consumption: ConsumptionOption = None,
-    out: Annotated[
-        Path | None, typer.Option(help="A folder, or a workbook NAME.xlsx, for all the figures.")
-    ] = None,
+    drop_transit: Annotated[
+        bool,
+        typer.Option("--drop-transit", help="Take out goods that regions pass on, as impact does."),
+    ] = False,
+    out: Out = None,
+    report: Report = None,
+    language: Language = "en",
+    title: Title = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Give multipliers, linkages and the Leontief inverse."""
     from hybrid.analysis.economy import bare_table
-    from hybrid.files.folders import write_frames
-    from hybrid.files.sheets import names_workbook
+    from hybrid.files.output import names_workbook
     from hybrid.files.workbook import require_room
     from hybrid.importing.projects import read_change
 
-    check_free(out, overwrite, table, change)
+    output = Output(out, report, language, title, overwrite)
+    output.check(table, change)
     source, notes = read_source(table, reading)
     read = bare_table(source)
     if out and names_workbook(out):
         require_room(len(read.output))
-    found = hybrid.analyse(
-        source,
-        domestic=domestic,
-        change=change and read_change(change, read),
-        consumption=consumption,
-        region=area_name(table),
-    )
+    with notes_shown() as said:
+        found = hybrid.analyse(
+            source,
+            domestic=domestic,
+            drop_transit=drop_transit,
+            change=change and read_change(change, read),
+            consumption=consumption,
+            region=area_name(table),
+        )
     notes = (*found.notes, *notes)
-    if out:
-        frames = {
-            "regions": found.regions,
-            "sectors": found.sectors,
-            "coefficients": hybrid.input_coefficients(read, domestic=domestic),
-            "inverse": hybrid.leontief_inverse(read, domestic=domestic),
-        }
-        summary = {"domestic": domestic, "consumption": consumption, "unit": read.unit}
-        with progress_bar("cell") as progress:
-            write_frames(
-                frames, summary | {"notes": notes}, out, overwrite=overwrite, progress=progress
-            )
+    output.write(replace(found, notes=(*said, *notes)))
     typer.echo("What a unit of demand for each sector calls for, and the sector's linkages:")
     show_some(found.sectors.filter([*_SHOWN]).rename(columns=_SHOWN), "--out", digits=4)
     typer.echo(f"\nTotals by region{f' ({read.unit})' if read.unit else ''}, and mean multipliers:")
@@ -87,5 +95,4 @@ def analyse(
             "goes to other suppliers, use: hybrid impact --spending",
         )
     show_notes(notes)
-    if out:
-        typer.echo(f"Wrote {out}.")
+    output.show()

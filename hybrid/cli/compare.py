@@ -34,7 +34,7 @@ def compare(
     from hybrid.balancing.updating.compare import compare
     from hybrid.balancing.updating.update import update
     from hybrid.errors import ConvergenceError
-    from hybrid.files.folders import write_frames
+    from hybrid.files.output import write_tables
 
     check_free(out, overwrite, base, later, *estimate or ())
     before, after = read_shown(base, reading), read_shown(later, reading)
@@ -51,7 +51,7 @@ def compare(
     found = compare(before, after, estimates)
     if out is not None:
         frames = {name: getattr(found, name) for name in _WRITTEN}
-        write_frames(frames, {"notes": notes}, out, overwrite=overwrite)
+        write_tables(frames, {"notes": notes}, out, overwrite=overwrite)
     typer.echo("Stability of the input coefficients:")
     show_some(found.stability, "--out", digits=3, shares=["relative_change"])
     typer.echo("\nAccuracy against the later coefficients (stpe is the error in percent):")

@@ -103,8 +103,8 @@ def notes_shown() -> Iterator[list[str]]:
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if not issubclass(category, InputNote):
             usual(message, category, *where, **more)
-        elif str(message) not in seen:
-            seen.append(str(message))
+        elif (text := message if isinstance(message, str) else message.args[0]) not in seen:
+            seen.append(text)
             typer.echo(f"Note: {message}", err=True)
 
     with warnings.catch_warnings(action="always", category=InputNote):

@@ -1,7 +1,6 @@
 """The command that estimates a table."""
 
 import tomllib
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,14 +8,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import CaseName, Overwrite, progress_bar, show_figures, show_notes
-from hybrid.cli.handouts import (
-    LanguageChoice,
-    LanguageOption,
-    Report,
-    Title,
-    check_outputs,
-    show_written,
-)
+from hybrid.cli.handouts import Language, Output, Report, Title
 from hybrid.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,7 +33,7 @@ def estimate(
         bool, typer.Option("--plots", help="Also draw trade.png and, with a truth, accuracy.png.")
     ] = False,
     report: Report = None,
-    language: LanguageOption = LanguageChoice.EN,
+    language: Language = "en",
     title: Title = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -49,31 +41,21 @@ def estimate(
     from hybrid.estimation.configuration import nested
     from hybrid.estimation.settings import Config
     from hybrid.files.cases import read_case_and_truth
-    from hybrid.files.sheets import names_workbook
+    from hybrid.files.output import names_workbook
     from hybrid.files.workbook import require_room
-    from hybrid.grids.writing import atomic_folder
-    from hybrid.reports.handouts import PAGE, write_page
 
     keys = nested({"method": method, "seed": seed} | dict(map(_setting, settings or ())))
     Config(**{key: value for key, value in keys.items() if key != "seed"})  # before any reading
     if plots and names_workbook(out):
         raise InputError(f"--plots draws into a result folder, and {out} is a workbook.")
-    check_outputs(out, report, overwrite, case)
+    output = Output(out, report, language, title, overwrite)
+    output.check(case)
     tables, truth = read_case_and_truth(case)
     if names_workbook(out):
         require_room(len(tables.regions) * len(tables.sectors))
     with progress_bar("step") as progress:
         result = hybrid.estimate(tables, truth=truth, progress=progress, **keys)
-    page = partial(write_page, result, language=language.value, title=title or tables.name)
-    if names_workbook(out):
-        with progress_bar("cell") as progress:
-            hybrid.write_workbook(result, out, overwrite=overwrite, progress=progress)
-    else:
-        with atomic_folder(out, overwrite=overwrite) as scratch:
-            hybrid.write_result(result, scratch)
-            page(scratch / PAGE)
-    if report:
-        page(report, overwrite=overwrite)
+    output._replace(title=title or tables.name).write(result)
     hints: tuple[str, ...] = ()
     if plots:
         from hybrid.reports.figures import save_figure
@@ -87,7 +69,7 @@ def estimate(
             )
     _show(result)
     show_notes(hints)
-    show_written(out, report)
+    output.show()
 
 
 def _show(result: "Estimate") -> None:

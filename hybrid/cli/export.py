@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, progress_bar, show_notes
-from hybrid.cli.handouts import read_source
+from hybrid.cli.handouts import Language, read_source
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.errors import InputError
 
@@ -28,24 +28,27 @@ def export(
     result: Annotated[Path, typer.Argument(help="A result, or any interregional table.")],
     out: Annotated[Path, typer.Option(help="The workbook, or the folder for pymrio.")],
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.XLSX,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as an Excel workbook, or for pymrio."""
     from hybrid.estimation.result import Estimate
+    from hybrid.files.output import names_workbook
     from hybrid.files.pymrio_folder import write_pymrio
-    from hybrid.files.sheets import names_workbook
     from hybrid.files.workbook import write_workbook
     from hybrid.tables.table import Table
 
     if format is Format.XLSX and not names_workbook(out):
         raise InputError(f"--out {out} should end in .xlsx. For a folder, add --format pymrio.")
+    if format is Format.PYMRIO and language != "en":
+        raise InputError("--language is for a workbook; pymrio's files have its own headings.")
     check_free(out, overwrite, result)
     source, notes = read_source(result, reading)
     if isinstance(source, Table):
         raise InputError(f"{result} is one area's table. Export takes an interregional one.")
     if format is Format.XLSX:
         with progress_bar("cell") as progress:
-            write_workbook(source, out, overwrite=overwrite, progress=progress)
+            write_workbook(source, out, language=language, overwrite=overwrite, progress=progress)
     else:
         write_pymrio(source, out, overwrite=overwrite)
     if isinstance(source, Estimate) and not source.converged:

@@ -1,36 +1,43 @@
-"""The source and the output that estimate, impact, analyse and export share."""
+"""The source and the output that estimate, export and the analyses share."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from hybrid.cli.console import check_free, file_option
+import hybrid
+from hybrid.cli.console import check_free, file_option, progress_bar
 from hybrid.cli.published import Reading
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
+from hybrid.text.notes import catalogue, languages
 from hybrid.text.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hybrid.analysis.results import Result
     from hybrid.estimation.result import Estimate
     from hybrid.tables.leontief import AnyTable
 
 _FIRST_COLUMNS, _LAST_COLUMNS = 8, 4
 
 
-class LanguageChoice(StrEnum):
-    """The languages of a report."""
-
-    EN = "en"
-    JA = "ja"
+def _language(given: str) -> str:
+    catalogue(given.lower())
+    return given.lower()
 
 
-LanguageOption = Annotated[
-    LanguageChoice,
-    typer.Option(case_sensitive=False, help="The report's language: English or Japanese."),
+Language = Annotated[
+    str,
+    typer.Option(
+        callback=_language,
+        metavar=f"[{'|'.join(languages())}]",
+        help="The language of the page and the workbook.",
+    ),
+]
+Out = Annotated[
+    Path | None, typer.Option(help="A folder with report.html, or a workbook NAME.xlsx.")
 ]
 Report = Annotated[Path | None, file_option("Write the report's page to this HTML file too.")]
 Title = Annotated[str | None, typer.Option(help="A name for the report's heading.")]
@@ -59,18 +66,49 @@ def area_name(source: str) -> str:
     return table_name(Path(source))
 
 
-def check_outputs(
-    out: Path | None, report: Path | None, overwrite: bool, *inputs: Path | str | None
-) -> None:
-    """Refuse, before any work, a folder, workbook or page that could not be written."""
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report {report} should end in .html.")
-    if out and report and out.resolve() in report.resolve().parents:
-        raise InputError(
-            f"{out} gets its own report.html; put --report elsewhere, or leave it out."
-        )
-    for path in (out, report):
-        check_free(path, overwrite, *inputs)
+class Output(NamedTuple):
+    """Where and how a command writes its result."""
+
+    out: Path | None
+    report: Path | None
+    language: str
+    title: str | None
+    overwrite: bool
+
+    def check(self, *inputs: Path | str | None) -> None:
+        """Refuse, before any work, a folder, workbook or page that could not be written."""
+        out, report = self.out, self.report
+        if report and report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--report {report} should end in .html.")
+        if out and report and out.resolve() in (report.resolve(), *report.resolve().parents):
+            raise InputError(
+                f"{out} gets its own report.html; put --report elsewhere, or leave it out."
+            )
+        for path in (out, report):
+            check_free(path, self.overwrite, *inputs)
+
+    def write(self, result: "Estimate | Result") -> None:
+        """Write what was asked for."""
+        for path in filter(None, (self.out, self.report)):
+            with progress_bar("cell") as progress:
+                hybrid.write(
+                    result,
+                    path,
+                    language=self.language,
+                    title=self.title,
+                    overwrite=self.overwrite,
+                    progress=progress,
+                )
+
+    def show(self) -> None:
+        """Say what was written, and which page to open."""
+        from hybrid.reports.writer import PAGE
+
+        said = [f"Wrote {self.out}."] if self.out else []
+        if page := self.report or (self.out and self.out.is_dir() and self.out / PAGE):
+            said.append(f"To read the report, open {page}")
+        if said:
+            typer.echo(" ".join(said))
 
 
 def show_regions(regions: "pd.DataFrame", digits: int) -> None:
@@ -80,14 +118,3 @@ def show_regions(regions: "pd.DataFrame", digits: int) -> None:
     show_some(known.drop(columns=hidden), "--out", digits)
     if len(hidden):
         typer.echo(f"... and {counted(len(hidden), 'more column')}; --out writes them all.")
-
-
-def show_written(out: Path | None, report: Path | None) -> None:
-    """Say what was written, and which page to open."""
-    from hybrid.files.sheets import names_workbook
-    from hybrid.reports.handouts import PAGE
-
-    page = report or (out / PAGE if out and not names_workbook(out) else None)
-    said = [f"Wrote {out}." if out else "", f"To read the report, open {page}" if page else ""]
-    if any(said):
-        typer.echo(" ".join(filter(None, said)))

@@ -11,16 +11,15 @@ import hybrid
 from hybrid.cli.console import Overwrite, file_option, notes_shown, progress_bar, show_notes
 from hybrid.cli.handouts import (
     ConsumptionOption,
-    LanguageChoice,
-    LanguageOption,
+    Language,
+    Out,
+    Output,
     Report,
     TableName,
     Title,
     area_name,
-    check_outputs,
     read_source,
     show_regions,
-    show_written,
 )
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.text.wording import amount
@@ -68,11 +67,9 @@ def impact(
         int | None, typer.Option(help="How many plausible tables give the range; 0 for none.")
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same range.")] = 1,
-    out: Annotated[
-        Path | None, typer.Option(help="A folder with report.html, or a workbook NAME.xlsx.")
-    ] = None,
+    out: Out = None,
     report: Report = None,
-    language: LanguageOption = LanguageChoice.EN,
+    language: Language = "en",
     title: Title = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -83,7 +80,8 @@ def impact(
     from hybrid.analysis.economy import bare_table
     from hybrid.importing.projects import read_amounts, read_extensions, read_margins
 
-    check_outputs(out, report, overwrite, table, spending, production, margins, per_output, totals)
+    output = Output(out, report, language, title, overwrite)
+    output.check(table, spending, production, margins, per_output, totals)
     source, notes = read_source(table, reading)
     labels, area = bare_table(source), area_name(table)
     with notes_shown() as read, progress_bar("draw") as progress:
@@ -102,12 +100,9 @@ def impact(
             progress=progress if len(labels.output) > _QUICK_ROWS else None,
         )
     found = replace(found, notes=(*found.notes, *notes))
-    reported = replace(found, notes=(*read, *found.notes))
-    for write, path in ((hybrid.write_impact, out), (hybrid.write_page, report)):
-        if path:
-            write(reported, path, language=language.value, title=title, overwrite=overwrite)
+    output.write(replace(found, notes=(*read, *found.notes)))
     _show(found)
-    show_written(out, report)
+    output.show()
 
 
 def _show(found: "Impact") -> None:

@@ -1,5 +1,6 @@
 """The command that writes files to start from."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -7,9 +8,15 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite
-from hybrid.cli.handouts import LanguageChoice
 
 app = typer.Typer()
+
+
+class LanguageChoice(StrEnum):
+    """The languages of the sample files."""
+
+    EN = "en"
+    JA = "ja"
 
 
 @app.command()

@@ -10,10 +10,9 @@ from hybrid.balancing.updating.forecast import Forecast
 from hybrid.balancing.updating.update import Updated
 from hybrid.errors import InputError, unknown
 from hybrid.files.cases import write_table
-from hybrid.files.folders import fill_folder, write_frames
 from hybrid.files.labelled import by_sector
+from hybrid.files.output import fill_folder, names_workbook, write_tables
 from hybrid.files.regional import table_frame
-from hybrid.files.sheets import names_workbook
 from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import find_headings, read_records
 from hybrid.grids.numbers import is_number
@@ -99,7 +98,7 @@ def _write(
     """A folder or, for NAME.xlsx, a workbook; an interregional table goes only into a folder."""
     if table is None or (isinstance(table, Table) and names_workbook(folder)):
         first = {} if table is None else {"table": table_frame(table)}
-        write_frames({**first, **frames}, summary, folder, overwrite=overwrite)
+        write_tables({**first, **frames}, summary, folder, overwrite=overwrite)
         return
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         write_table(table, scratch / ("table.csv" if isinstance(table, Table) else "table"))

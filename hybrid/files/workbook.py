@@ -1,9 +1,11 @@
 """An interregional table as an Excel workbook, and back."""
 
+import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,12 @@ from hybrid.analysis.multipliers import leontief_inverse, output_multipliers
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate, table_in
-from hybrid.files.flows import complete_values
 from hybrid.files.interregional import Names, Pairs, pair_order, paired_of
-from hybrid.files.sheets import keyed_lines, names_workbook
+from hybrid.files.output import add_sheet, keyed_lines, names_workbook, sheet_word
 from hybrid.grids import limits
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place
-from hybrid.grids.sheet_writing import new_workbook, write_frame
+from hybrid.grids.sheet_writing import Sheet, new_workbook
 from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
@@ -28,14 +29,16 @@ from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import input_coefficients
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import PARTS
+from hybrid.text.notes import Note, catalogue, from_record, languages, record, worded
 
-FORMAT = 1
+FORMAT = 2
 _MADE_BY = "ras-hybrid"
 _SHARES = "0.000000"
 _KINDS, *_BY_ROW = PARTS
 _FINAL, _VALUE_ADDED, _OUTPUT = "final demand", ("total", "value added"), ("total", "output")
 _EXPORTS, _IMPORTS = ("foreign trade", "exports"), ("foreign trade", "less imports")
 _LINES_BELOW = 4
+Word = Callable[[str], str]
 _SHOWN_DETAILS = re.compile("discrepancy|flows_to_check|convergence|[a-z]{1,20}_intervals")
 
 
@@ -48,6 +51,7 @@ def write_workbook(
     result: Estimate | InterregionalTable,
     path: PathLike,
     *,
+    language: str = "en",
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:
@@ -59,6 +63,7 @@ def write_workbook(
     Args:
         result: an estimate, or a table of up to 5,477 rows.
         path: a name that ends in ``.xlsx``.
+        language: ``"en"`` or ``"ja"``, for the names of sheets, the headings and the notes.
         overwrite: replace a file of that name.
         progress: for a large table, called with the cells done and the cells in all.
 
@@ -75,32 +80,44 @@ def write_workbook(
     if not names_workbook(path):
         raise InputError(f"{path}: the name of a workbook should end in .xlsx.")
     require_room(len(table.output))
-    amounts = "#,##0" if np.abs(table.output).mean() >= 1e5 else "#,##0.00"
+    catalogue(language)
     with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:
-        write_frame(book, "table", _laid_out(table), number_format=amounts)
-        write_frame(book, "coefficients", input_coefficients(table), number_format=_SHARES)
-        write_frame(book, "multipliers", _multipliers(table), number_format=_SHARES)
-        write_frame(book, "trade", table.trade())
-        write_frame(book, "residuals", _residuals(result))
-        if isinstance(result, Estimate):
-            write_frame(book, "summary", keyed_lines(result.summary()))
-        for name, domestic in (("inverse", False), ("domestic_inverse", True)):
-            with suppress(InputError):  # the sheet of multipliers says why there is none
-                inverse = leontief_inverse(table, domestic=domestic)
-                write_frame(book, name, inverse, number_format=_SHARES)
-        for name, frame in _parts(table):
-            write_frame(book, name, frame)
-        details = result.details if isinstance(result, Estimate) else {}
-        for name in filter(_SHOWN_DETAILS.fullmatch, details):
-            write_frame(book, name, details[name], index=False)
-        write_frame(book, "about", keyed_lines(_about(table)))
+        for sheet in _sheets(result, language):
+            add_sheet(book, sheet, language, "estimate")
+
+
+def _words(language: str) -> Word:
+    """The words by which a workbook is read back, which no catalogue may change."""
+    return partial(sheet_word, language=language, topic="stored")
+
+
+def _sheets(result: Estimate | InterregionalTable, language: str) -> Iterator[Sheet]:
+    table = table_in(result)
+    amounts = "#,##0" if np.abs(table.output).mean() >= 1e5 else "#,##0.00"
+    yield Sheet("table", _laid_out(table, _words(language)), True, amounts)
+    yield Sheet("coefficients", input_coefficients(table), True, _SHARES)
+    yield Sheet("multipliers", _multipliers(table), True, _SHARES)
+    yield Sheet("trade", table.trade(), True, None)
+    yield Sheet("residuals", _residuals(result), True, None)
+    if isinstance(result, Estimate):
+        yield Sheet("summary", keyed_lines(result.summary()), True, None)
+    for name, domestic in (("inverse", False), ("domestic_inverse", True)):
+        with suppress(InputError):  # the sheet of multipliers says why there is none
+            yield Sheet(name, leontief_inverse(table, domestic=domestic), True, _SHARES)
+    for name, frame in _parts(table):
+        yield Sheet(name, frame, True, None)
+    details = result.details if isinstance(result, Estimate) else {}
+    for name in filter(_SHOWN_DETAILS.fullmatch, details):
+        yield Sheet(name, details[name], False, None)
+    about = keyed_lines(_about(table, language)).rename(index=_words(language))
+    yield Sheet("about", about, True, None)
 
 
 def _imbalances(table: InterregionalTable) -> dict[str, Floats]:
     return {"row_residual": table.row_imbalance, "column_residual": table.column_imbalance}
 
 
-def _laid_out(table: InterregionalTable) -> pd.DataFrame:
+def _laid_out(table: InterregionalTable, word: Word) -> pd.DataFrame:
     """Sales along each row and costs down each column, both adding up to output."""
     by_row, by_column = _imbalances(table).values()
     beside = [
@@ -124,10 +141,15 @@ def _laid_out(table: InterregionalTable) -> pd.DataFrame:
     values[size] = values[:size].sum(axis=0)
     values[size + 1 :, :size] = [row for _, row in below]
     values[size + 1 :, size] = values[size + 1 :, :size].sum(axis=1)
-    rows = [*table.labels, ("total", "intermediate inputs"), *(label for label, _ in below)]
-    columns = [*table.labels, *(label for label, _ in beside)]
+    rows = [*table.labels, *_lines(word, ("total", "intermediate inputs"), *dict(below))]
+    columns = [*table.labels, *_lines(word, *dict(beside))]
     axes = [pd.MultiIndex.from_tuples(axis, names=["region", "sector"]) for axis in (rows, columns)]
     return pd.DataFrame(values, axes[0], axes[1], copy=False)
+
+
+def _lines(word: Word, *labels: tuple[str, str]) -> list[tuple[str, str]]:
+    """The labels of lines outside the block. Those of final demand name a region."""
+    return [(word(group), name if group == _FINAL else word(name)) for group, name in labels]
 
 
 def _multipliers(table: InterregionalTable) -> pd.DataFrame:
@@ -139,7 +161,7 @@ def _multipliers(table: InterregionalTable) -> pd.DataFrame:
             }
         )
     except InputError as error:  # the table itself is still worth having
-        return pd.DataFrame({"note": [str(error)]}, index=["no multipliers"])
+        return keyed_lines({"no multipliers": [Note("page.no_inverse"), str(error)]})
 
 
 def _residuals(result: Estimate | InterregionalTable) -> pd.DataFrame:
@@ -158,40 +180,66 @@ def _parts(table: InterregionalTable) -> Iterator[tuple[str, pd.DataFrame]]:
             yield name, pd.DataFrame(dict(parts), table.labels)
 
 
-def _about(table: InterregionalTable) -> dict[str, Any]:
+def _about(table: InterregionalTable, language: str) -> dict[str, Any]:
+    """The last lines record what a translation hides: the notes' ids, and the parts' own names."""
     facts = {"unit": table.unit, "estimated": table.estimated, "assumption": table.assumptions}
-    return facts | {"made by": _MADE_BY, "format": FORMAT}
+    names = [name for part in PARTS for name in getattr(table, part)]
+    shown = {sheet_word(name, language, "estimate"): name for name in names}
+    shown |= {worded(note, language): record(note) for note in table.assumptions}
+    records = [json.dumps(pair, ensure_ascii=False) for pair in shown.items() if pair[0] != pair[1]]
+    return facts | {"made by": _MADE_BY, "format": FORMAT, "record": records}
 
 
 def read_workbook(path: PathLike) -> InterregionalTable | None:
     """The table of a workbook that ``write_workbook`` made; None for any other file."""
     book = open_source(path)
-    if isinstance(book, Grid) or not {"table", "about"} <= {*book.names}:
+    if isinstance(book, Grid):
         return None
-    grid, about = book.grid("about"), defaultdict[str, list[str]](list)
+    for language in languages():
+        named = {key: sheet_word(key, language, "sheet") for key in ("table", "about", *PARTS)}
+        if named["table"] in book.names and named["about"] in book.names:
+            break
+    else:
+        return None
+    word, grid, about = (
+        _words(language),
+        book.grid(named["about"]),
+        defaultdict[str, list[str]](list),
+    )
     for row in range(len(grid)):
         about[grid.label(row, 0)] += filter(None, [grid.label(row, 1)])
-    if about["made by"] != [_MADE_BY]:
+    if about[word("made by")] != [_MADE_BY]:
         return None
-    if about["format"] != [str(FORMAT)]:
+    if about[word("format")] not in (["1"], [str(FORMAT)]):
         raise InputError(f"{path} was written by a later version. Upgrade ras-hybrid to read it.")
-    fields = _read_table(book.grid("table"))
-    axes = {"region": fields["regions"], "sector": fields["sectors"]}
-    for name in {*_BY_ROW} & {*book.names}:
-        names = (grid := book.grid(name)).row_labels(0)[2:]
-        values = complete_values(grid, axes, names).reshape(-1, len(names))
-        fields[name] = dict(zip(names, values.T, strict=True))
-    if _KINDS in book.names:
-        fields[_KINDS] = _read_kinds(book.grid(_KINDS), *axes.values())
+    hidden: dict[str, Any] = {}
+    for line in about[word("record")]:
+        with suppress(TypeError, ValueError):  # what a damaged record hid stays as it is shown
+            shown, stored = json.loads(line)
+            hidden[shown] = from_record(stored)
+    fields = _read_table(book.grid(named["table"]), word)
+    for name in PARTS:
+        if named[name] in book.names:
+            read = _read_kinds if name == _KINDS else _read_by_row
+            parts = read(book.grid(named[name]), fields["regions"], fields["sectors"])
+            fields[name] = {hidden.get(key, key): values for key, values in parts.items()}
     return InterregionalTable(
-        unit=next(iter(about["unit"]), None),
-        estimated=tuple(about["estimated"]),
-        assumptions=tuple(about["assumption"]),
+        unit=next(iter(about[word("unit")]), None),
+        estimated=tuple(about[word("estimated")]),
+        assumptions=tuple(hidden.get(text, text) for text in about[word("assumption")]),
         **fields,
     )
 
 
-def _read_table(grid: Grid) -> dict[str, Any]:
+def _read_by_row(grid: Grid, regions: Names, sectors: Names) -> dict[str, Floats]:
+    rows, names = range(1, len(grid)), grid.row_labels(0)[2:]
+    pairs = grid.column_labels(rows, 0), grid.column_labels(rows, 1)
+    order = pair_order(pairs, regions, sectors, grid.down(rows, 0), grid.source)
+    values = grid.numbers([rows[at] for at in order], range(2, 2 + len(names)))
+    return dict(zip(names, values.T, strict=True))
+
+
+def _read_table(grid: Grid, word: Word) -> dict[str, Any]:
     """The fields that ``_laid_out`` shows. Totals and discrepancies follow from them."""
     top, rows, columns, down, across = paired_of(grid)
     size = len(rows) - _LINES_BELOW
@@ -201,7 +249,8 @@ def _read_table(grid: Grid) -> dict[str, Any]:
         block = pairs[0][:size], pairs[1][:size]
         return [lines[at] for at in pair_order(block, regions, sectors, place, grid.source)]
 
-    def find(pairs: Pairs, lines: range, *wanted: tuple[str, str]) -> list[int]:
+    def find(pairs: Pairs, lines: range, *labels: tuple[str, str]) -> list[int]:
+        wanted = _lines(word, *labels)
         found = dict([*zip(zip(*pairs, strict=True), lines, strict=True)][size:])
         if absent := [label_text(label) for label in wanted if label not in found]:
             raise InputError(f"{grid.source} lacks {listing(absent)}. Export the table again.")

@@ -1,7 +1,6 @@
-"""Making and saving figures, with no global state, and with Japanese where a font allows."""
+"""Making and saving figures, with no global state, and with any script that a font has."""
 
 import io
-import re
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -15,7 +14,8 @@ from hybrid.errors import unknown
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
 
-_CJK_FONTS = (
+_FONTS = (
+    "DejaVu Sans",
     "Yu Gothic",
     "Meiryo",
     "MS Gothic",
@@ -29,14 +29,15 @@ _CJK_FONTS = (
     "VL Gothic",
     "Microsoft YaHei",
     "Malgun Gothic",
+    "PingFang SC",
+    "Apple SD Gothic Neo",
     "WenQuanYi Zen Hei",
     "Arial Unicode MS",
 )
-_CJK = re.compile("[\u2e80-\u9fff\uac00-\ud7af\uf900-\ufaff\uff00-\uffef]")
 _FORMATS = ("png", "pdf", "svg")
 NO_FONT = (
-    "No Japanese font was found, so such labels show as boxes in figures. Install Noto Sans CJK JP "
-    "(on Debian or Ubuntu, the package fonts-noto-cjk) and run the command again."
+    "No font was found for some labels, so they show as boxes in figures. For Japanese, Chinese or "
+    "Korean, install Noto Sans CJK JP (on Debian or Ubuntu, the package fonts-noto-cjk)."
 )
 
 
@@ -51,28 +52,37 @@ def plain(label: object) -> str:
 
 
 @cache
-def cjk_font() -> str | None:
-    """The first installed font for Japanese, also one installed since Matplotlib last looked."""
+def _find_new_fonts() -> None:
+    """Add the fonts that were installed since Matplotlib last looked."""
     manager = font_manager.fontManager
-    known = {font.name for font in manager.ttflist}
-    if known.isdisjoint(_CJK_FONTS):
-        for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
-            with suppress(OSError, RuntimeError):  # not a font it can use
-                manager.addfont(path)
-        known = {font.name for font in manager.ttflist}
-    return next((name for name in _CJK_FONTS if name in known), None)
+    for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
+        with suppress(OSError, RuntimeError):  # not a font it can use
+            manager.addfont(path)
+
+
+def fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
+    """The installed fonts that between them draw these letters, and the letters that none has."""
+    paths = {font.name: font.fname for font in font_manager.fontManager.ttflist}
+    fonts = []
+    for name in filter(paths.__contains__, _FONTS):
+        face = font_manager.get_font(paths[name])
+        if drawn := {letter for letter in letters if face.get_char_index(ord(letter))}:
+            fonts.append(name)
+            letters = letters - drawn
+    return fonts, letters
 
 
 def set_fonts(figure: Figure) -> tuple[str, ...]:
-    """Give Japanese text a font that has it, and return the hint if there is none."""
-    texts = [text for text in figure.findobj(Text) if _CJK.search(text.get_text())]
-    if not texts:
-        return ()
-    if (font := cjk_font()) is None:
-        return (NO_FONT,)
+    """Give text beyond ASCII the fonts that have its letters, and return a hint if any lack one."""
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    letters = {letter for text in texts for letter in text.get_text() if not letter.isspace()}
+    fonts, lacking = fonts_for(letters)
+    if lacking:
+        _find_new_fonts()
+        fonts, lacking = fonts_for(letters)
     for text in texts:
-        text.set_fontfamily(["DejaVu Sans", font])
-    return ()
+        text.set_fontfamily([*dict.fromkeys([_FONTS[0], *fonts])])
+    return (NO_FONT,) if lacking else ()
 
 
 def render(figure: Figure, kind: str) -> bytes:

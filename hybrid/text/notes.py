@@ -10,7 +10,6 @@ from typing import Any, Self
 from hybrid.errors import Listing, unknown
 
 CATALOGUES = Path(__file__).parent / "catalogues"
-JOINED = "text.joined"
 IDS = "note_ids"
 """The key under which a JSON document keeps the ids and fields of the notes in it."""
 
@@ -64,14 +63,19 @@ class Note(str):
 def joined(*sentences: str | None) -> str:
     """Sentences as one note. Those that are empty or None are left out."""
     first, *rest = [sentence for sentence in sentences if sentence] or [""]
-    return Note(JOINED, first=first, then=joined(*rest)) if rest else first
+    return Note("text.joined", first=first, then=joined(*rest)) if rest else first
+
+
+def about(source: str, note: str) -> str:
+    """A note after the name of the file that it is about, which a page leaves out."""
+    return Note("text.about", source=source, first=note)
 
 
 def id_of(text: str) -> str | None:
     """The id of a note, or of the first of joined ones; None for plain text."""
     if not isinstance(text, Note):
         return None
-    return id_of(text.fields["first"]) if text.id == JOINED else text.id
+    return id_of(text.fields["first"]) if "first" in text.fields else text.id
 
 
 def worded(text: str, language: str, *, page: bool = False) -> str:

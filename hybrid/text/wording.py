@@ -1,17 +1,16 @@
 """How numbers and notes are put to people, in messages, on the screen and in reports."""
 
 import math
-import re
 import statistics
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from hybrid.errors import listing
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, catalogue, id_of, joined
 
 _TINY, _HUGE = 1e-5, 1e18
 _DUST = 1e-13
-_QUOTED = r"(?<!\w)'(.+?)'(?!\w)"
-_PARTICULARS = re.compile(rf"{_QUOTED}(, {_QUOTED})*( and \d+ more)?|[+-]?\d[\d,.]*(e[+-]\d+)?")
+LABELS = ("region", "sector", "origin", "destination", "affected", "name")
+"""The axes of a table, and the fields of a note, that hold users' labels and not our keys."""
 
 
 def amount(value: float, digits: int = 5, *, signed: bool = False) -> str:
@@ -84,24 +83,61 @@ def counted(count: int, thing: str, plural: str = "") -> str:
     return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
 
 
+def formatter(values: Iterable[float], digits: int = 4) -> Callable[[float], str]:
+    """What prints figures that stand together with the same decimals, and NaN as a dash.
+
+    The largest of ``values`` gets at least ``digits`` digits.
+    """
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    decimals = min(_decimals(largest, digits), 12)
+    return lambda value: "–" if math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def money(value: float, unit: str | None, number: Callable[[float], str] = amount) -> str:
+    """An amount with its unit, for a sentence."""
+    return Note("page.amount", value=number(value), unit=unit) if unit else number(value)
+
+
+def heading(key: str, topic: str = "") -> str:
+    """Our key as a reader sees it, by ``[TOPIC_heading]`` or else ``[heading]`` in a catalogue.
+
+    A key such as ``jobs_effect`` has a ``[suffix]``. A user's own name stays as it is.
+    """
+    known = catalogue("en")
+    for id in (f"{topic}_heading.{key}", f"heading.{key}"):
+        if id in known:
+            return Note(id)
+    whole, dot, part = key.partition(".")
+    if dot and f"heading.{whole}" in known:
+        return Note("text.within", whole=heading(whole), part=heading(part, topic))
+    stem, _, suffix = key.rpartition("_")
+    if stem and f"suffix.{suffix}" in known:
+        return Note(f"suffix.{suffix}", name=heading(stem, topic))
+    return key
+
+
 def grouped(notes: Iterable[str], most: int = 3) -> list[str]:
-    """Each note once. Of those that differ only in 'quoted' labels and numbers, the first ``most``.
+    """Each note once, and of those with one id the first ``most``.
 
     The last one kept says how many more there are, so put the weightiest first.
-
-    Example:
-        >>> grouped([f"'{name}' is off by {len(name)}." for name in ("farm", "mine", "gas")], 1)
-        ["'farm' is off by 4. Likewise 2 more: 'mine', 'gas'."]
     """
     kinds: dict[str, list[str]] = {}
     for text in dict.fromkeys(notes):
-        kinds.setdefault(_PARTICULARS.sub("", text), []).append(text)
+        kinds.setdefault(id_of(text) or text, []).append(text)
     kept = []
     for alike in kinds.values():
         if len(rest := alike[most:]) > 1:
-            labels = (" / ".join(re.findall(_QUOTED, text)[:2]) for text in rest)
-            named = [*dict.fromkeys(filter(None, labels))]
-            which = f": {listing(named, 5)}" if len(named) == len(rest) else ""
-            alike = [*alike[: most - 1], f"{alike[most - 1]} Likewise {len(rest):,} more{which}."]
+            named = [*dict.fromkeys(filter(None, map(_subject, rest)))]
+            id = "text.likewise_named" if len(named) == len(rest) else "text.likewise"
+            more = Note(id, count=len(rest), names=listing(named, 5))
+            alike = [*alike[: most - 1], joined(alike[most - 1], more)]
         kept += alike
     return kept
+
+
+def _subject(text: str) -> str:
+    """The labels that a note is about."""
+    fields = text.fields if isinstance(text, Note) else {}
+    if "first" in fields:
+        return _subject(fields["first"])
+    return " / ".join(str(fields[key]) for key in (*LABELS, "row") if key in fields)

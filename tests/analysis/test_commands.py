@@ -11,9 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hybrid
-from hybrid.reports.charts import bars, formatter
-from hybrid.text.notes import Note
-from hybrid.text.sentences import in_japanese
+from hybrid.reports.charts import bars
+from hybrid.text.wording import formatter
 
 SHOCK = {("R02", "S01"): 1000}
 SPENDING = "region,sector,amount\nR02,S01,1000\n"
@@ -212,11 +211,6 @@ def test_bars_stack_away_from_zero_and_figures_share_their_decimals():
         "0.00",
         "–",
     ]
-
-
-def test_known_sentences_are_worded_in_japanese_and_others_kept():
-    text = Note("trade.range", low=20, high=60)
-    assert in_japanese(f"Odd one. {text}") == "Odd one. 20～60%"
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hybrid
 from hybrid import InputError
-from hybrid.files.sheets import write_sheets
+from hybrid.files.output import write_sheets
 from hybrid.files.workbook import read_workbook
 from hybrid.grids import limits, sheet_writing
 from hybrid.tables.table import PARTS
@@ -27,7 +27,7 @@ def test_every_number_stands_in_its_own_cell(tmp_path, engine, width):
     values[rng.uniform(size=values.shape) < 0.2] = np.nan
     values[0, 0], values[1, 0], values[2, -1], values[3] = np.nan, 0, np.nan, 0
     frame = pd.DataFrame(values, [f"<r>{n}&</r>" for n in range(20)], range(1 - width, 1))
-    write_sheets({"a": frame, "b": frame[:0]}, {}, tmp_path / "a.xlsx")
+    write_sheets({"a": frame, "b": frame[:0]}, tmp_path / "a.xlsx")
     read = pd.read_excel(tmp_path / "a.xlsx", None, index_col=0, engine=engine)
     assert list(read["a"].index) == list(frame.index)
     assert list(read["a"].columns) == list(read["b"].columns) == list(frame.columns)
@@ -96,7 +96,7 @@ def test_what_will_not_fit_is_refused_before_any_work(cli, tmp_path, monkeypatch
     monkeypatch.setattr(sheet_writing, "_add_sheet", None)
     wide = pd.DataFrame(np.ones((1, 16_384)))
     with pytest.raises(InputError, match="16,385 columns"):
-        write_sheets({"first": wide.iloc[:, :2], "wide": wide}, {}, tmp_path / "a.xlsx")
+        write_sheets({"first": wide.iloc[:, :2], "wide": wide}, tmp_path / "a.xlsx")
     monkeypatch.setattr(limits, "SHEET_CELLS", limits.Limit(35, "cells"))
     monkeypatch.setattr(hybrid, "estimate", None)
     assert "too large" in cli("estimate", "example:3x2", "--out", tmp_path / "a.xlsx").err

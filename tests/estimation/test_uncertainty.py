@@ -11,7 +11,7 @@ import hybrid
 from hybrid.estimation.trade.notes import headlines
 from hybrid.estimation.uncertainty.variants import default_draws, interval, variants
 from hybrid.tables.example import make_example
-from hybrid.text.sentences import in_japanese
+from hybrid.text.notes import worded
 
 EXAMPLE, TRUTH = make_example(8, 4)
 CASE = hybrid.Case(TRUTH.regional_tables(), EXAMPLE.survey, locations=EXAMPLE.locations)
@@ -43,7 +43,7 @@ def test_the_notes_say_in_plain_words_how_wrong_it_may_be(case, information, adv
     assert re.search(rf"{information}.* \d+% to \d+% off.*; .*{advice}", accuracy)
     assert not re.search("RSS|floor", " ".join(result.notes))
     for note in result.notes:
-        assert not re.search("[a-z]{3,} [a-z]{2,}", in_japanese(note))
+        assert not re.search("[a-z]{3,} [a-z]{2,}", worded(note, "ja"))
 
 
 def test_the_note_gives_the_share_that_was_reconciled():

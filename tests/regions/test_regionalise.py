@@ -11,7 +11,7 @@ import hybrid
 from hybrid import InputError, InputNote, Table, regionalise
 from hybrid.regions.two_way import TWO_WAY_RULES
 from hybrid.tables.case import in_sectors
-from hybrid.text.sentences import in_japanese
+from hybrid.text.notes import worded
 
 NATION = Table(
     sectors=["farm", "mill", "shop"],
@@ -100,7 +100,7 @@ def test_published_tables_are_kept_and_the_others_share_what_is_left(exact, meth
         assert_array_equal(case.stack(name)[:count], true.stack(name)[:count])
     assert_allclose(case.stack("output"), true.stack("output"))
     assert_adds_up(case, exact.nation)
-    assert all(in_japanese(sentence).endswith("。") for sentence in case.assumptions)
+    assert all(worded(sentence, "ja").endswith("。") for sentence in case.assumptions)
 
 
 def test_published_tables_that_trade_more_make_the_others_trade_more():

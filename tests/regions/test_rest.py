@@ -12,7 +12,7 @@ from hybrid.regions.rough import recorded_flows
 from hybrid.tables.case import in_sectors
 from hybrid.tables.geography import case_distances, great_circle
 from hybrid.tables.table import ACCOUNTS, PARTS, combine
-from hybrid.text.sentences import in_japanese
+from hybrid.text.notes import worded
 
 
 def merged_truth(truth, kept):
@@ -97,7 +97,7 @@ def test_a_sector_that_the_region_overshoots_is_mended_and_told(exact, cut):
     assert_allclose(rest.value_added_kinds["wages"][0], rest.value_added[0] / 2)
     assert_allclose(rest.extensions["jobs"], [4 * rest.output[0] / nation.output[0], 45, 45, 45])
     assert "was mended" in case.assumptions[1] and "'S01'" in case.assumptions[1]
-    assert all(in_japanese(sentence).endswith("。") for sentence in case.assumptions)
+    assert all(worded(sentence, "ja").endswith("。") for sentence in case.assumptions)
 
 
 def test_rounding_left_of_a_sector_makes_no_technology(exact):

@@ -40,10 +40,10 @@ def run(tmp_path_factory):
 
 
 def test_the_report_is_whole_and_self_contained(cli, run, monkeypatch):
-    monkeypatch.setattr(figures, "cjk_font", lambda: None)
+    monkeypatch.setattr(figures, "_FONTS", ("DejaVu Sans",))
     ran = cli("report", run.folder)
     assert ran.code == 0
-    assert ran.out.count("No Japanese font") == 1
+    assert ran.out.count("No font was found") == 1
     page = Page((run.folder / "report.html").read_text(encoding="utf-8"))
     assert len(page.links) == 3
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
@@ -89,7 +89,7 @@ def test_labels_stay_text_in_markdown_and_latex():
     assert len(re.findall(r"(?<!\\)&", line)) == 1
 
 
-@pytest.mark.skipif(figures.cjk_font() is None, reason="no Japanese font is installed")
+@pytest.mark.skipif(figures.fonts_for({"東"})[1] != set(), reason="no Japanese font is installed")
 def test_japanese_labels_find_their_glyphs(tmp_path):
     case = hybrid.aggregate(
         hybrid.read_case("example:3x2"), regions={"R01": "東京都", "R02": "大阪府"}

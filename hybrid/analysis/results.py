@@ -1,0 +1,90 @@
+"""What a result offers to the writer: its tables, its summary and its page.
+
+A page is data. Its words are notes, and the keys of its frames become headings, so it can be put
+into any language.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from hybrid.text.notes import Note
+
+Number = Callable[[float], str]
+MOST_BARS = 12
+
+
+@dataclass
+class Bars:
+    """A bar for each line, stacked by column. With ``shares``, the first part is printed, in %."""
+
+    frame: pd.DataFrame
+    number: Number | None = None
+    shares: bool = False
+
+
+@dataclass
+class Figures:
+    """A table. Columns NAME_low and NAME_high are shown as the range of NAME.
+
+    Each column has the decimals that suit it, unless ``numbers`` says how to print it.
+    """
+
+    frame: pd.DataFrame
+    numbers: Mapping[str, Number] = field(default_factory=dict)
+    total: bool = False  # the last line is one
+    folded: str = ""  # what stands for the table until it is opened
+
+
+@dataclass
+class Matrix:
+    """A table whose cells are shaded by size. NaN is a dash."""
+
+    frame: pd.DataFrame
+    number: Number
+
+
+Block = Bars | Figures | Matrix | str | tuple[str, ...]
+"""A text is a caption, and a tuple a list of sentences."""
+
+
+@dataclass
+class Page:
+    """The answer first, then sections under their headings. Empty ones are left out."""
+
+    subject: str
+    answer: Iterable[str]
+    sections: Mapping[str, Iterable[Block]]
+
+
+class Result(ABC):
+    """A result that ``hybrid.write`` can make into a folder, a workbook or a page."""
+
+    topic: ClassVar[str]
+    """Its own headings are in the catalogues' section ``TOPIC_heading``."""
+    summary_first: ClassVar[bool] = True
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables, under the names of their CSV files."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The totals, settings and sentences as plain values, as ``summary.json`` stores them."""
+
+    @abstractmethod
+    def page(self) -> Page:
+        """What its page says and shows."""
+
+
+def largest(frame: pd.DataFrame, sizes: "pd.Series[float]", most: int = MOST_BARS) -> pd.DataFrame:
+    """The lines of greatest size, whatever its sign, that are not 0."""
+    return frame.loc[sizes[sizes != 0].abs().nlargest(most).index]
+
+
+def in_unit(unit: str | None) -> str:
+    """The caption that gives the unit of amounts."""
+    return Note("page.in_unit", unit=unit) if unit else Note("page.in_no_unit")

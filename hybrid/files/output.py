@@ -1,0 +1,98 @@
+"""Tables and their summary, as a folder of CSV files or as a workbook in any language."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hybrid.grids.sheet_writing import Sheet, new_workbook, write_frame
+from hybrid.grids.text import PathLike
+from hybrid.grids.writing import atomic_file, atomic_folder, write_csv, write_json
+from hybrid.progress import Progress
+from hybrid.text.notes import worded
+from hybrid.text.wording import LABELS, heading
+
+FORMAT = 2
+Tables = Mapping[str, pd.DataFrame]
+
+
+def names_workbook(path: PathLike) -> bool:
+    """Whether output to this name is a workbook, and not a folder."""
+    return Path(path).suffix.lower() == ".xlsx"
+
+
+def write_tables(
+    tables: Tables, summary: Mapping[str, object], path: PathLike, *, overwrite: bool = False
+) -> None:
+    """A folder; or, for NAME.xlsx, a workbook whose last sheet is the summary."""
+    if names_workbook(path):
+        write_sheets({**tables, "summary": keyed_lines(summary)}, path, overwrite=overwrite)
+        return
+    with atomic_folder(path, overwrite=overwrite) as scratch:
+        fill_folder(scratch, tables, summary)
+
+
+def fill_folder(folder: Path, tables: Tables, summary: Mapping[str, object]) -> None:
+    """Write one CSV file a table, and ``summary.json``, into a new folder."""
+    for name, frame in tables.items():
+        write_csv(frame, folder / f"{name}.csv")
+    write_json({"format": FORMAT, **summary}, folder / "summary.json")
+
+
+def write_sheets(
+    tables: Tables,
+    path: PathLike,
+    *,
+    language: str = "en",
+    topic: str = "",
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    """A workbook with a sheet for each table. ``topic`` is as for ``heading``."""
+    with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:
+        for name, frame in tables.items():
+            add_sheet(book, Sheet(name, frame, True, None), language, topic)
+
+
+def sheet_word(key: str, language: str, topic: str = "") -> str:
+    """A key as a workbook shows it. English keeps the keys of the CSV files, for programs."""
+    return key if language == "en" else worded(heading(key, topic), language)
+
+
+def add_sheet(book: list[Sheet], sheet: Sheet, language: str, topic: str = "") -> None:
+    """Add a sheet with its name, keys and notes in a language. Users' labels stay as they are."""
+
+    def word(key: object) -> object:
+        return sheet_word(key, language, topic) if isinstance(key, str) else key
+
+    def axis(labels: pd.Index) -> pd.Index:
+        levels = [labels.get_level_values(at) for at in range(labels.nlevels)]
+        levels = [one if one.name in LABELS else one.map(word) for one in levels]
+        levels = [one.rename(word(one.name)) for one in levels]
+        return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+
+    frame = sheet.frame.copy(deep=False)
+    if language != "en":
+        for name in frame.columns[frame.dtypes == np.dtype(object)]:
+            cells = [worded(one, language) if isinstance(one, str) else one for one in frame[name]]
+            frame[name] = pd.Series(cells, frame.index, dtype=object)
+        frame.index, frame.columns = axis(frame.index), axis(frame.columns)
+    name = sheet_word(sheet.name, language, "sheet")
+    write_frame(book, name, frame, index=sheet.labelled, number_format=sheet.number_format)
+
+
+def keyed_lines(values: Mapping[str, object]) -> pd.DataFrame:
+    """A summary as lines of key and value. Nested keys are dotted, and a list repeats its key."""
+    return pd.DataFrame(_flattened(values), columns=["key", "value"], dtype=object).set_index("key")
+
+
+def _flattened(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+            continue
+        for item in value if isinstance(value, list | tuple) else [value]:
+            plain = item.item() if isinstance(item, np.generic) else item
+            # Excel keeps 15 digits, too few for some seeds.
+            yield f"{prefix}{key}", str(plain) if key == "seed" and plain else plain
