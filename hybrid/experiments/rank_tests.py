@@ -1,7 +1,9 @@
 """Rank tests whose p holds for few trials and for ties, where the usual approximations do not."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import count
 from typing import Literal
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy import stats
 
 from hybrid.arrays import Floats
 
+LEVEL = 0.05
 _SHUFFLES = 9999
 _FEW = 50  # up to this many trials in the smallest sample, no approximation is trusted
 _MOST_COUNTED = 2 * _FEW**2  # the smaller sample's size times both sizes
@@ -29,13 +32,21 @@ def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=32)
-def _rank_sums(ranks: tuple[int, ...], count: int) -> Floats:
-    """In how many ways ``count`` of these sorted ranks add up to 0, 1, 2 and so on."""
-    ways = np.zeros((count + 1, sum(ranks[-count:]) + 1))
+def _rank_sums(ranks: tuple[int, ...], size: int) -> Floats:
+    """In how many ways ``size`` of these sorted ranks add up to 0, 1, 2 and so on."""
+    ways = np.zeros((size + 1, sum(ranks[-size:]) + 1))
     ways[0, 0] = 1
     for rank in ranks:
         ways[1:, rank:] += ways[:-1, :-rank].copy()
-    return np.array(ways[count])
+    return np.array(ways[size])
+
+
+def fewest_trials(pairs: int) -> int:
+    """The least trials a side with which any of so many pairs can differ, after Holm's correction.
+
+    The least two-sided p of n against n, where all of one lie below the other, is 2 / C(2n, n).
+    """
+    return next(n for n in count(2) if pairs * 2 / math.comb(2 * n, n) < LEVEL)
 
 
 def kruskal_wallis(samples: list[Floats]) -> tuple[float, float]:
@@ -66,6 +77,29 @@ def friedman(values: Floats) -> tuple[float, float]:
         return 0.0, 1.0
     statistic = float(_between(*ranks) / ranks.var(axis=0, ddof=1).mean())
     return statistic, _shuffled(list(ranks), _between, "samples") if ranks.shape[1] > 1 else 1.0
+
+
+def _rank_error(rivals: int, cases: int) -> float:
+    """The standard error of a difference in mean rank (Demšar, 2006, section 3.2.2)."""
+    return math.sqrt(rivals * (rivals + 1) / (6 * cases))
+
+
+def nemenyi(differences: Floats, rivals: int, cases: int) -> Floats:
+    """The p of differences in mean rank, allowing for all pairs of the rivals."""
+    sizes, at = np.unique(np.abs(differences), return_inverse=True)
+    ranges = math.sqrt(2) * sizes / _rank_error(rivals, cases)
+    return np.asarray(stats.studentized_range.sf(ranges, rivals, np.inf))[at]
+
+
+def critical_difference(rivals: int, cases: int) -> float:
+    """The least difference in mean rank that Nemenyi's test finds at ``LEVEL``."""
+    critical_range = float(stats.studentized_range.isf(LEVEL, rivals, np.inf))
+    return critical_range / math.sqrt(2) * _rank_error(rivals, cases)
+
+
+def rank_z_test(differences: Floats, rivals: int, cases: int) -> Floats:
+    """The two-sided p of each difference in mean rank, taken alone."""
+    return np.asarray(2 * stats.norm.sf(np.abs(differences) / _rank_error(rivals, cases)))
 
 
 def _between(*samples: Floats, axis: int = -1) -> Floats:

@@ -1,5 +1,6 @@
 """Statistics of repeated trials: for each configuration, and across those on equal terms."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -11,14 +12,22 @@ from scipy import stats
 
 from hybrid.arrays import Floats, divide
 from hybrid.estimation.scores import SCORES
-from hybrid.experiments import verdict
-from hybrid.experiments.rank_tests import friedman, holm, kruskal_wallis, mann_whitney
+from hybrid.experiments import rank_tests, verdict
+from hybrid.experiments.rank_tests import LEVEL, friedman, holm, kruskal_wallis, mann_whitney
 from hybrid.text.wording import amount, counted
 
 _FEWEST_RESAMPLED = 20
 _SAME_BUDGET = 1.02  # whole generations seldom fill a budget exactly
 _SUMMARY = ["config", "mean", "best", "worst", "median", "mean_low", "mean_high", "above_floor"]
 _SUMMARY += ["floor", "ras_rss", "negative_cells", "evaluations", "seconds", "drift"]
+_SUMMARY += ["total_seconds", "resolution"]
+_COLUMNS = {
+    "tests": ["case", "group", "test", "statistic", "p"],
+    "pairs": ["case", "group", "first", "second", "a12", "p", "p_holm"],
+    "case_ranks": ["group", "config", "case", "rank"],
+    "rank_pairs": ["group", "first", "second", "difference", "critical_difference", "p_nemenyi"],
+    "control": ["case", "group", "config", "a12", "mean_rank_difference", "p", "p_holm", "outcome"],
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +42,13 @@ class RunComparison:
             effect size: the chance that a trial of ``first`` ends below one of ``second``.
         ranks: each configuration's mean rank over several cases, by its median; 1 is best.
         case_ranks: the ranks on each case, of which those are the means.
+        rank_pairs: Nemenyi's test of each pair's ``difference`` in mean rank.
+        control: each search against the run's ``control``, if it has one, with Holm's correction
+            for those comparisons alone: by Mann-Whitney on each case, and by mean rank on ``all``.
+            The ``outcome`` is ``better``, ``worse`` or ``alike``.
 
-    Up to 50 trials, each p is exact or comes from 9,999 seeded permutations, ties included.
+    Up to 50 trials, the p of Kruskal-Wallis, Mann-Whitney and Friedman is exact or comes from 9,999
+    seeded permutations, ties included.
 
     Example:
         >>> import hybrid
@@ -49,34 +63,29 @@ class RunComparison:
     pairs: pd.DataFrame
     ranks: pd.DataFrame
     case_ranks: pd.DataFrame
+    rank_pairs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    control: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     """The figures of each configuration on each case, over the trials that finished."""
     scores = [score for score in SCORES if score in trials]
-    lines = []
-    for (case, config), own in trials.dropna(subset="rss").groupby(["case", "config"], sort=False):
-        rss = own["rss"].to_numpy(float)
-        low, high = _interval(rss, own["floor"].max())
-        line = {
-            "config": config,
-            "case": case,
-            "trials": len(own),
-            "mean_low": low,
-            "mean_high": high,
-        }
-        line |= {
-            "mean": rss.mean(),
-            "best": rss.min(),
-            "worst": rss.max(),
-            "median": np.median(rss),
-        }
-        line |= {"above_floor": np.median(_above(own, own["floor"]))}
-        line |= {name: own[name].max() for name in ("floor", "ras_rss", "negative_cells")}
-        lines.append(
-            line | {name: own[name].mean() for name in ("evaluations", "seconds", "drift", *scores)}
-        )
-    return pd.DataFrame(lines, columns=[*_SUMMARY, *scores, "trials", "case"])
+    finished = trials.dropna(subset="rss").reindex(columns=trials.columns.union(["total_seconds"]))
+    finished["above_floor"] = _above(finished, finished["floor"])
+    groups = finished.groupby(["case", "config"], sort=False)
+    intervals = [_interval(own["rss"].to_numpy(float), own["floor"].max()) for _, own in groups]
+    summary = pd.concat(
+        [
+            groups["rss"].agg(trials="size", mean="mean", best="min", worst="max", median="median"),
+            groups["above_floor"].median(),
+            groups[["floor", "ras_rss", "negative_cells", "resolution"]].max(),
+            groups[["evaluations", "seconds", "total_seconds", "drift", *scores]].mean(),
+        ],
+        axis=1,
+    )
+    summary[["mean_low", "mean_high"]] = np.reshape(intervals, (-1, 2))
+    summary = summary.reset_index().astype({"evaluations": float})
+    return summary[[*_SUMMARY, *scores, "trials", "case"]]
 
 
 def _interval(rss: Floats, floor: float) -> tuple[float, float]:
@@ -127,7 +136,7 @@ def like_terms(configs: pd.DataFrame) -> "pd.Series[str]":
     return pd.Series([words(line) for _, line in shown.iterrows()], shown.index, dtype=str)
 
 
-def _groups(configs: pd.DataFrame, unit: str) -> Iterator[tuple[str, str, list[str]]]:
+def rivals(configs: pd.DataFrame, unit: str) -> Iterator[tuple[str, str, list[str]]]:
     """The searches that may be compared with each other, after their terms and their budget."""
     terms = like_terms(configs)
     for words, budgets in configs.loc[terms.index, "budget"].groupby(terms, sort=False):
@@ -141,27 +150,30 @@ def _groups(configs: pd.DataFrame, unit: str) -> Iterator[tuple[str, str, list[s
 class _Findings:
     """The lines of a ``RunComparison``, as they are found."""
 
+    control: str | None
     overall: list[str] = field(default_factory=list)
     by_case: list[str] = field(default_factory=list)
-    tests: list[tuple[Any, ...]] = field(default_factory=list)
-    pairs: list[tuple[Any, ...]] = field(default_factory=list)
-    ranks: list[tuple[Any, ...]] = field(default_factory=list)
+    lines: dict[str, list[tuple[Any, ...]]] = field(default_factory=lambda: defaultdict(list))
+
+    def frame(self, name: str) -> pd.DataFrame:
+        return pd.DataFrame(self.lines[name], columns=_COLUMNS[name])
 
     def on_case(self, case: str, group: str, own: pd.DataFrame, direct: pd.DataFrame) -> bool:
         """Test a group's trials on one case, and say whether they could be ranked."""
         samples = {str(c): v.to_numpy(float) for c, v in own.groupby("config", sort=False)["value"]}
         settled = bool(own["ras_at_floor"].astype("boolean").fillna(False).all())
-        parts = [verdict.AT_THE_FLOOR] * settled
+        parts = [verdict.AT_THE_FLOOR] if settled else []
         if ranked := len(samples) > 1 and not settled:
             statistic, overall = kruskal_wallis(list(samples.values()))
-            self.tests.append((case, group, "Kruskal-Wallis", statistic, overall))
+            self.lines["tests"].append((case, group, "Kruskal-Wallis", statistic, overall))
             pairs = list(combinations(samples, 2))
             a12, p = np.array([mann_whitney(samples[a], samples[b]) for a, b in pairs]).T
             lines = zip(pairs, a12, p, adjusted := holm(p), strict=True)
-            self.pairs += [(case, group, *pair, *figures) for pair, *figures in lines]
+            self.lines["pairs"] += [(case, group, *pair, *figures) for pair, *figures in lines]
             told = dict(zip(map(frozenset, pairs), adjusted.clip(min=overall), strict=True))
             others = direct[direct["case"] == case].groupby("config")["value"].median()
             parts.append(verdict.on_searches(samples, told, others, verdict.measure_of(own)))
+            self._control_on_case(case, group, samples)
         if (cells := own.loc[own["value"] < own["floor"], "negative_cells"]).notna().any():
             parts.append(
                 f"An RSS below the floor is bought with negative cells (up to {cells.max():,})."
@@ -170,23 +182,65 @@ class _Findings:
             self.by_case.append(f"On {case} ({group}): {' '.join(parts)}")
         return ranked
 
+    def _control_on_case(self, case: str, group: str, samples: dict[str, Floats]) -> None:
+        if self.control not in samples:
+            return
+        others = [config for config in samples if config != self.control]
+        a12, p = np.array([mann_whitney(samples[one], samples[self.control]) for one in others]).T
+        for config, lower, alone, adjusted in zip(others, a12, p, holm(p), strict=True):
+            outcome = _outcome(lower > 0.5, adjusted)
+            line = case, group, config, lower, np.nan, alone, adjusted, outcome
+            self.lines["control"].append(line)
+
     def over_cases(self, group: str, medians: pd.DataFrame, noun: str) -> None:
         """Rank a group's configurations, which are the rows, over the cases."""
         if min(medians.shape) < 2:
             return
         ranks, (statistic, p) = medians.rank(), friedman(medians.to_numpy(float))
-        self.tests.append(("all", group, "Friedman", statistic, p))
+        self.lines["tests"].append(("all", group, "Friedman", statistic, p))
         means = ranks.mean(axis=1).sort_values(kind="stable")
-        self.ranks += [(group, c, case, ranks.at[c, case]) for c in means.index for case in ranks]
+        self.lines["case_ranks"] += [
+            (group, config, case, ranks.at[config, case])
+            for config in means.index
+            for case in ranks
+        ]
+        critical = rank_tests.critical_difference(*medians.shape)
+        pairs = list(combinations(means.index, 2))
+        differences = np.array([means[second] - means[first] for first, second in pairs])
+        tested = zip(
+            pairs, differences, rank_tests.nemenyi(differences, *medians.shape), strict=True
+        )
+        self.lines["rank_pairs"] += [
+            (group, *pair, gap, critical, one) for pair, gap, one in tested
+        ]
         over = counted(medians.shape[1], noun)
-        self.overall.append(f"Over {over} ({group}), {verdict.on_ranks(means, p)}")
+        self.overall.append(f"Over {over} ({group}), {verdict.on_ranks(means, p, critical)}")
+        if self.control in means:
+            gaps = means.drop(self.control) - means[self.control]
+            z_tests = rank_tests.rank_z_test(gaps.to_numpy(), *medians.shape)
+            for (config, gap), alone, adjusted in zip(
+                gaps.items(), z_tests, holm(z_tests), strict=True
+            ):
+                outcome = _outcome(
+                    gap < 0, max(adjusted, p)
+                )  # only once Friedman's test has passed
+                line = "all", group, config, np.nan, gap, alone, adjusted, outcome
+                self.lines["control"].append(line)
 
 
-def compare_trials(trials: pd.DataFrame, configs: pd.DataFrame) -> RunComparison:
+def _outcome(lower: bool, p: float) -> str:
+    if p >= LEVEL:
+        return "alike"
+    return "better" if lower else "worse"
+
+
+def compare_trials(
+    trials: pd.DataFrame, configs: pd.DataFrame, control: str | None = None
+) -> RunComparison:
     """Compare the searches of a run by what they reach, and all its tables with any truth."""
-    finished, found = finished_trials(trials), _Findings()
+    finished, found = finished_trials(trials), _Findings(control)
     tables = verdict.measure_of(finished) is verdict.TABLES
-    groups = list(_groups(configs, "evaluations a row" if tables else "evaluations"))
+    groups = list(rivals(configs, "evaluations a row" if tables else "evaluations"))
     bounds = configs.get("ga.bounds", pd.Series(index=configs.index)).astype(object).fillna("sign")
     alone = {}
     for terms, budget, labels in groups:
@@ -204,15 +258,9 @@ def compare_trials(trials: pd.DataFrame, configs: pd.DataFrame) -> RunComparison
         (found.overall or found.by_case).extend(verdict.on_terms(alone, budgets_differ=differ))
     for case, own in finished.groupby("case", sort=False):
         found.by_case += verdict.on_truth(str(case), own)
-    ranks = pd.DataFrame(found.ranks, columns=["group", "config", "case", "rank"])
-    return RunComparison(
-        (*found.overall, *found.by_case),
-        pd.DataFrame(found.tests, columns=["case", "group", "test", "statistic", "p"]),
-        pd.DataFrame(
-            found.pairs, columns=["case", "group", "first", "second", "a12", "p", "p_holm"]
-        ),
-        ranks.groupby(["group", "config"], sort=False, as_index=False).agg(
-            mean_rank=("rank", "mean")
-        ),
-        ranks,
-    )
+    frames = {name: found.frame(name) for name in _COLUMNS}
+    if control is not None:
+        found.overall.append(verdict.on_control(control, frames["control"]))
+    by_config = frames["case_ranks"].groupby(["group", "config"], sort=False, as_index=False)
+    ranks = by_config.agg(mean_rank=("rank", "mean"))
+    return RunComparison((*found.overall, *found.by_case), ranks=ranks, **frames)

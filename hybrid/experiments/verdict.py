@@ -1,7 +1,6 @@
 """The findings of a run in words: what was compared, what won, and which table is truest."""
 
 from collections.abc import Mapping
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,15 @@ import pandas as pd
 from hybrid.arrays import Floats
 from hybrid.errors import listing
 from hybrid.estimation.scores import SCORES
+from hybrid.experiments.rank_tests import LEVEL, fewest_trials
 from hybrid.text.wording import counted, percent
 
-LEVEL = 0.05
 AT_THE_FLOOR = (
     "RAS has already reached the floor. The searches had nothing left to do, and their "
     "differences are rounding noise, so they are not ranked."
 )
+
+_OUTCOMES = {"better": "did better", "worse": "did worse", "alike": "cannot be told from it"}
 
 
 class Measure(NamedTuple):
@@ -61,22 +62,44 @@ def on_searches(
         text += "All end at the same value, to rounding."
     else:
         text += f"'{leader}' {lowest} the lowest median, but cannot be told apart from any other."
-        if 2 * len(adjusted) >= LEVEL * comb(2 * most, most):
-            text += " The trials are too few to show any difference; raise `trials`."
+        if most < (needed := fewest_trials(len(adjusted))):
+            text += f" The trials are too few to show any difference; raise `trials` to {needed}"
+            text += " or more."
     for found, finding in ((direct == best, "the same"), (direct < best, "a lower")):
         if found.any():
             text += f" With no search, {finding} RSS is reached by {listing(direct.index[found])}."
     return text
 
 
-def on_ranks(mean_ranks: "pd.Series[float]", p: float) -> str:
-    """The order of some searches over several cases, best first."""
-    order = ", ".join(f"'{name}' ({rank:.3g})" for name, rank in mean_ranks.head(10).items())
-    finding = "is unlikely to be chance" if p < LEVEL else "could be chance"
+def on_ranks(mean_ranks: "pd.Series[float]", p: float, critical: float) -> str:
+    """The order of some searches over several cases, best first, and Nemenyi's test of it."""
+    order = [f"'{name}' ({rank:.3g})" for name, rank in mean_ranks.head(10).items()]
+    if len(mean_ranks) > len(order):
+        order.append("...")
+    text = f"the order by mean rank is {', '.join(order)}. That they differ "
+    if p >= LEVEL:
+        return f"{text}could be chance (Friedman p = {p:.2g})."
+    beaten = mean_ranks.index[mean_ranks - mean_ranks.min() > critical]
     return (
-        f"the order by mean rank is {order}{', ...' * (len(mean_ranks) > 10)}. That they differ "
-        f"{finding} (Friedman p = {p:.2g})."
+        f"{text}is unlikely to be chance (Friedman p = {p:.2g}). Mean ranks must lie "
+        f"{critical:.3g} apart to differ by Nemenyi's test, so '{mean_ranks.index[0]}' beats "
+        f"{listing(beaten) or 'none of the others'}."
     )
+
+
+def on_control(control: str, lines: pd.DataFrame) -> str:
+    """Which searches beat the control: on the only case, or else by their mean ranks."""
+    if lines.empty:
+        return f"The control '{control}' was ranked against no search on equal terms."
+    overall = lines[lines["mean_rank_difference"].notna()]
+    decisive = lines if overall.empty else overall
+    findings = [
+        f"{listing(own['config'].unique())} {words}"
+        for outcome, words in _OUTCOMES.items()
+        if len(own := decisive[decisive["outcome"] == outcome])
+    ]
+    by = "" if overall.empty else ", by mean rank"
+    return f"Against the control '{control}'{by}: {'; '.join(findings)} (Holm p < {LEVEL})."
 
 
 def on_terms(alone: Mapping[str, str], *, budgets_differ: bool) -> list[str]:
@@ -84,7 +107,7 @@ def on_terms(alone: Mapping[str, str], *, budgets_differ: bool) -> list[str]:
     parts = []
     if alone:
         named = "; ".join(f"'{config}' ({terms})" for config, terms in [*alone.items()][:6])
-        more = f" and {len(alone) - 6} more" * (len(alone) > 6)
+        more = f" and {len(alone) - 6} more" if len(alone) > 6 else ""
         parts.append(
             f"{named}{more} {'has' if len(alone) == 1 else 'have'} no rival on equal terms."
         )
@@ -117,7 +140,8 @@ def on_truth(case: str, trials: pd.DataFrame) -> list[str]:
         text += f" By {' and '.join(own.index).replace('_', ' ')}, '{config}' is."
     lowest = errors[values[errors.index] == values[errors.index].min()]
     if not lowest.index.isin(truest).any():
-        worst = f"; '{errors.idxmax()}' is the least true of all" * (errors.idxmax() in lowest)
+        falsest = errors.idxmax()
+        worst = f"; '{falsest}' is the least true of all" if falsest in lowest else ""
         text += (
             f" A lower RSS is not a truer table here: the lowest, of {listing(lowest.index, 3)}, "
             f"goes with {_span(lowest)}{worst}."

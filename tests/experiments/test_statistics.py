@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from hybrid.experiments.rank_tests import friedman, holm, kruskal_wallis, mann_whitney
+from hybrid.experiments.rank_tests import (
+    critical_difference,
+    fewest_trials,
+    friedman,
+    holm,
+    kruskal_wallis,
+    mann_whitney,
+    nemenyi,
+    rank_z_test,
+)
 from hybrid.experiments.statistics import compare_trials, summarise
 
 
@@ -57,7 +66,7 @@ def test_mann_whitney_against_scipy(size, method):
 def test_three_tied_trials_against_three_prove_nothing():
     found = compare_trials(*frames({"x": {"a": [1] * 3, "b": [2] * 3}}))
     assert [found.pairs["p"][0], found.tests["p"][0]] == pytest.approx([0.1, 0.1])
-    assert "is best" not in found.verdict[0] and "raise `trials`" in found.verdict[0]
+    assert "is best" not in found.verdict[0] and "raise `trials` to 4" in found.verdict[0]
 
 
 @pytest.mark.parametrize("cuts", [(2, 4), (1, 3)])
@@ -180,3 +189,47 @@ def test_the_bootstrap_interval_is_near_the_normal_one():
     line = summarise(frames({"x": {"a": values}})[0]).iloc[0]
     expected = values.mean() + np.array([-1.96, 1.96]) * values.std() / 20
     np.testing.assert_allclose(line[["mean_low", "mean_high"]].to_numpy(float), expected, atol=0.1)
+
+
+def test_the_post_hoc_tests_give_the_figures_of_demsar():
+    """Demšar (2006), section 3.2.2: four classifiers on 14 data sets, and his table 5."""
+    assert critical_difference(4, 14) == pytest.approx(1.25, abs=0.005)
+    assert critical_difference(10, 110 / 6) == pytest.approx(3.164, abs=0.001)
+    gaps = 3.143 - np.array([1.964, 2.000, 2.893])
+    assert rank_z_test(gaps, 4, 14) == pytest.approx([0.016, 0.019, 0.607], abs=0.002)
+
+
+def test_nemenyi_errs_as_often_as_it_says():
+    means = np.random.default_rng(0).random((20_000, 5, 40)).argsort(axis=1).mean(axis=2)
+    widest = np.ptp(means, axis=1)
+    gaps = np.array([0.51, 0.76, 1.01])
+    assert nemenyi(gaps, 5, 40) == pytest.approx((widest > gaps[:, None]).mean(axis=1), abs=0.02)
+
+
+@pytest.mark.parametrize("searches", [2, 3, 10])
+def test_the_fewest_trials_are_just_enough_for_samples_that_lie_apart(searches):
+    def least_p(trials):
+        samples = {f"s{at}": 100 * at + np.arange(trials) for at in range(searches)}
+        return compare_trials(*frames({"x": samples})).pairs["p_holm"].min()
+
+    needed = fewest_trials(searches * (searches - 1) // 2)
+    assert least_p(needed) < 0.05 <= least_p(needed - 1)
+
+
+def test_a_control_is_corrected_for_its_own_comparisons_alone():
+    samples = {"a": range(1, 6), "b": range(6, 11), "c": range(11, 16), "d": np.arange(5) + 6.5}
+    found = compare_trials(*frames({"x": samples}), control="b")
+    assert found.control["outcome"].tolist() == ["better", "worse", "alike"]
+    assert found.control["p_holm"][0] == pytest.approx(3 * 2 / 252)
+    assert "'a' did better; 'c' did worse; 'd' cannot be told from it" in found.verdict[0]
+
+
+def test_over_cases_the_ranks_are_tested_by_pair_and_against_the_control():
+    cases = {f"f{n}": {"a": [1], "b": [2], "c": [3]} for n in range(8)}
+    found = compare_trials(*frames(cases), control="c")
+    assert found.rank_pairs["difference"].tolist() == [1, 2, 1]
+    assert (found.rank_pairs["p_nemenyi"] < 0.05).tolist() == [False, True, False]
+    assert "must lie 1.17 apart to differ by Nemenyi's test, so 'a' beats 'c'." in found.verdict[0]
+    overall = found.control[found.control["case"] == "all"]
+    assert overall["p"].tolist() == pytest.approx(2 * stats.norm.sf([4, 2]))
+    assert "by mean rank: 'a', 'b' did better" in found.verdict[1]
