@@ -27,7 +27,7 @@ MORE = {
 method = ["link", "ras"]
 [[config]]
 method = "ras+ga"
-ga = {preset = "refined", generations = 5, selection = "roulette", crossover = "arithmetic"}
+ga = {preset = "refined", generations = 45, selection = "roulette", crossover = "arithmetic"}
 [[config]]
 method = "ras+sa"
 ga = {generations = 10, cost = "relative", penalty = 0.1}
