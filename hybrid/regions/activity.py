@@ -49,11 +49,11 @@ def activity_of(
     names = list(dict.fromkeys(targets))
     group_of = positions(_NAME, targets, names, "sector")
     values = _by_group(values, [mapping.get(fold(h), h) for h in headings], names)
-    said: list[str] = []
+    notes: list[str] = []
     if (shared := np.bincount(group_of)[group_of] > 1).any():
-        said.append(Note("regions.coarser", sectors=listing(np.array(sectors)[shared], 4)))
+        notes.append(Note("regions.coarser", sectors=listing(np.array(sectors)[shared], 4)))
     if (withheld := np.isnan(values).any(axis=0)).any():
-        said.append(Note("regions.suppressed", sectors=listing(np.array(names)[withheld], 4)))
+        notes.append(Note("regions.suppressed", sectors=listing(np.array(names)[withheld], 4)))
 
     whole, parts = _total_and_parts(regions, values, total)
     totals = np.full(len(names), np.nan) if whole is None else values[whole]
@@ -67,12 +67,12 @@ def activity_of(
             f"than the {amount(totals[at])} of '{regions[whole]}'. Is one a part of another?"
         )
     if has_rest := whole is not None and share > _SAME:
-        said.append(
+        notes.append(
             Note("regions.rest", name=rest, share=percent(share), total=regions[whole or 0])
         )
         listed, values = [*listed, rest], np.vstack([values, left.clip(min=0)])
     elif whole is None and not any(map(_OTHERS.search, listed)):
-        said.append(Note("regions.all_there_is", count=len(listed)))
+        notes.append(Note("regions.all_there_is", count=len(listed)))
     refuse_repeats(_NAME, map(fold, listed), "region")
     if len(listed) < 2:
         raise InputError(
@@ -84,7 +84,7 @@ def activity_of(
         raise InputError(f"{_NAME} is 0 throughout for {listing(np.array(listed)[idle])}.")
     size = values.sum(axis=1) / values.sum()
     area = "" if whole is None else regions[whole]
-    return Activity(tuple(listed), values[:, group_of], size, has_rest, area, said)
+    return Activity(tuple(listed), values[:, group_of], size, has_rest, area, notes)
 
 
 def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats]:
@@ -107,7 +107,8 @@ def _figures(given: Any, known: list[str]) -> tuple[list[str], list[str], Floats
     values, names = float_array(_NAME, given), [*dict.fromkeys(map(fold, known))]
     if (locate(regions, names) >= 0).sum() > (locate(headings, names) >= 0).sum():
         regions, headings, values = headings, regions, values.T
-    for region, heading in np.argwhere((values < 0) | np.isinf(values))[:1]:
+    if (wrong := (values < 0) | np.isinf(values)).any():
+        region, heading = np.argwhere(wrong)[0]
         raise InputError(
             f"{_NAME} of '{regions[region]}' in '{headings[heading]}' is "
             f"{amount(values[region, heading])}. Give a figure of 0 or more."
@@ -163,12 +164,8 @@ def _total_and_parts(
         equals = np.allclose(2 * seen[whole], seen.sum(axis=0), rtol=_SAME)
         mixes = divide(seen, seen.sum(axis=1, keepdims=True))
         if not equals or np.ptp(mixes, axis=0).max() < _SAME:
-            if (
-                len(regions) > 1
-                and not equals
-                and not _OTHERS.search(regions[whole])
-                and (2 * seen[whole] >= seen.sum(axis=0)).all()
-            ):
+            exceeds = len(regions) > 1 and (2 * seen[whole] >= seen.sum(axis=0)).all()
+            if exceeds and not equals and not _OTHERS.search(regions[whole]):
                 note(
                     f"{_NAME}: '{regions[whole]}' exceeds all other lines together, in every "
                     "sector. If it holds them, say so with --total; it is now a region beside them."

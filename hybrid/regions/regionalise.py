@@ -20,14 +20,20 @@ from hybrid.errors import (
 )
 from hybrid.grids.labels import locate
 from hybrid.regions.activity import Activity, activity_of, are_totals
-from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
+from hybrid.regions.remainder import (
+    as_nation,
+    as_parts_of,
+    mending_notes,
+    remainder,
+    split_by_rates,
+)
 from hybrid.regions.rest import rest_places
-from hybrid.regions.two_way import DUST, TWO_WAY_RULES, Market, feasible
+from hybrid.regions.two_way import FLOAT_ERROR, TWO_WAY_RULES, Market, feasible
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.identities import broken_identities
 from hybrid.tables.matching import keyed_by, matched_order, matched_vector, number_array
 from hybrid.tables.table import Table, combine
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, joined
 from hybrid.text.wording import percent
 
 _UNLIKE = 5  # times; output per worker differs less between the regions of a nation
@@ -91,12 +97,15 @@ def regionalise(
     if (rule := TWO_WAY_RULES.get(method := str(method).lower())) is None:
         raise unknown("method", method, TWO_WAY_RULES)
     figures = activity_of(activity, nation.sectors, groups, total, rest)
-    area, (nation, said) = nation, as_nation(nation)
+    area, (nation, notes) = nation, as_nation(nation)
     published, left, how = _published(area, nation, tables or {}, figures.regions)
     missing = ~np.isin(figures.regions, [*published])
     _require_like_shares(figures, missing, left, nation)
-    ours = method == "blend"  # the published methods are left as their authors gave them
-    local = _never_traded(nation, published) & ours
+    summary: str = Note("regions.from_activity", method=method)
+    local = np.zeros(len(nation.sectors), dtype=bool)
+    if method == "blend":  # the published methods are left as their authors gave them
+        summary = joined(summary, Note("regions.how_wrong"))
+        local = _never_traded(nation, published)
     shares, spread = _output_shares(left, figures, missing)
     final = _demand_shares(left, shares, _weights(demand, figures, missing), local)
     made = dict(zip(np.array(figures.regions)[missing], _divided(left, shares, final), strict=True))
@@ -106,14 +115,7 @@ def regionalise(
         national=np.column_stack([nation.exports, nation.imports]),
         national_output=nation.output,
         name="regionalised",
-        assumptions=(
-            Note("regions.from_activity", method=method) + f" {Note('regions.how_wrong')}" * ours,
-            *said,
-            *figures.assumptions,
-            *spread,
-            *how,
-            *unplaced,
-        ),
+        assumptions=(summary, *notes, *figures.assumptions, *spread, *how, *unplaced),
         **places,
     )
     market = Market(case, nation, figures, ~missing, delta)
@@ -136,12 +138,10 @@ def _published(
             final_demand=nation.final_demand - nation.row_imbalance,
             value_added=nation.value_added - nation.column_imbalance,
         )
-        return (
-            {},
-            closed,
-            [Note("regions.closed")] if broken_identities(Case({"nation": nation})) else [],
-        )
-    for name in compress(tables, locate(map(str, tables), regions) < 0):
+        unbalanced = broken_identities(Case({"nation": nation}))
+        return {}, closed, [Note("regions.closed")] if unbalanced else []
+    if unlisted := [*compress(tables, locate(map(str, tables), regions) < 0)]:
+        name = unlisted[0]
         raise InputError(
             f"'{name}' has a table, but no line in the activity. Add one, which gives its size "
             f"beside the others. {did_you_mean(name, regions)}".rstrip()
@@ -157,14 +157,14 @@ def _published(
         regions[at]: in_sectors(table, nation.sectors, f"The table of '{regions[at]}'")
         for at, table in zip(found, Case(tables).tables.values(), strict=True)
     }
-    case, split = split_by_rates(within(Case(alike), area), nation)
+    case, split = split_by_rates(as_parts_of(Case(alike), area), nation)
     mended, left = remainder(nation, case)
-    said: list[str] = [
+    notes: list[str] = [
         Note("regions.kept", regions=listing(case.regions)),
         *split,
-        *mending(mended, left, case, others),
+        *mending_notes(mended, left, case, others),
     ]
-    return dict(case.tables), mended, said
+    return dict(case.tables), mended, notes
 
 
 def _require_like_shares(figures: Activity, missing: Mask, left: Table, nation: Table) -> None:
@@ -197,8 +197,10 @@ def _output_shares(left: Table, figures: Activity, missing: Mask) -> tuple[Float
     by_sector, size = figures.by_sector[missing], figures.size[missing]
     size = _shares(_shares(by_sector, np.zeros(1)) @ left.output, size / size.sum())
     blank = np.array(left.sectors)[~by_sector.any(axis=0) & (left.output != 0)]
-    said: list[str] = [Note("regions.no_activity", sectors=listing(blank, 4))] if len(blank) else []
-    return _shares(by_sector, size[:, None]), said
+    notes: list[str] = (
+        [Note("regions.no_activity", sectors=listing(blank, 4))] if len(blank) else []
+    )
+    return _shares(by_sector, size[:, None]), notes
 
 
 def _weights(demand: Any, figures: Activity, missing: Mask) -> Floats | None:
@@ -240,7 +242,7 @@ def _divided(left: Table, shares: Floats, final: Floats) -> list[Table]:
     passed_on = (left.exports - left.output).clip(0, left.imports.clip(min=0))
     imports = shares * passed_on + _shares(use, final) * (left.imports - passed_on)
     surplus = shares * (left.output - left.exports) + imports - use
-    surplus[np.abs(surplus) < DUST * np.abs(use).sum(axis=0)] = 0
+    surplus[np.abs(surplus) < FLOAT_ERROR * np.abs(use).sum(axis=0)] = 0
     return [
         combine(
             made.__mul__,

@@ -4,8 +4,8 @@ Regional and national statistics never quite agree, so the difference has to be 
 regions' tables are not touched: whatever disagrees ends in the remainder.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -21,12 +21,11 @@ from hybrid.text.notes import Note
 from hybrid.text.wording import amount, percent
 
 _MOST_MENDED = 0.25  # of a remainder's value; beyond that, nothing sound is left
-_LAST_BITS = 1e-9
+_FLOAT_ERROR = 1e-9
 _LEAST_LEFT = 1e-4  # of the nation's output; less is rounding
 _LEAST_TAKEN = 5e-5  # likewise; less suggests a unit 1,000 times off, unless both are stated
-
-_MENDED = partial(Note, "regions.mended")
-_SOUND = partial(Note, "regions.sound")
+_PART_MOVED = 1e-3  # of the nation's jobs, wages or the like; less does not show in a report
+_UNLIKE_RATES = 100  # times; jobs for a unit of output differ less than persons and thousands do
 
 
 def as_nation(table: Table) -> tuple[Table, list[str]]:
@@ -53,12 +52,13 @@ def _all_trade_abroad(table: Table, *, combined: bool) -> Table:
     )
 
 
-def within(case: Case, area: Table) -> Case:
+def as_parts_of(case: Case, area: Table) -> Case:
     """The regions as parts of ``area``; refused if they cannot be, or leave nothing of it.
 
     A city's outflows go both to its prefecture and beyond, so there they count as combined trade.
     """
     _require_room(case, area)
+    _require_like_extensions(case, area)
     if _has_regional_trade(area):
         tables = {name: _all_trade_abroad(t, combined=True) for name, t in case.tables.items()}
         case = replace(case, tables=tables)
@@ -117,6 +117,19 @@ def _require_room(case: Case, nation: Table) -> None:
             "for another region. If these regions are the whole nation, import them without "
             "--rest; if not, check the tables' years and units."
         )
+
+
+def _require_like_extensions(case: Case, nation: Table) -> None:
+    """Refuse an extension, such as jobs, that the regions plainly count in another unit."""
+    given = combine(lambda *values: np.sum(values, axis=0), *case.tables.values())
+    for name in sorted(given.extensions.keys() & nation.extensions.keys()):
+        own, whole = (np.abs(table.extensions[name]).sum() for table in (given, nation))
+        expected = whole * given.output.sum() / nation.output.sum()
+        if own > 2 * whole or 0 < own < expected / _UNLIKE_RATES:
+            raise InputError(
+                f"'{name}' is {amount(own)} in {listing(case.regions, 4)} and {amount(whole)} in "
+                "the nation. Give it in one unit in all the tables."
+            )
 
 
 def remainder(nation: Table, case: Case, mutual: Floats | None = None) -> tuple[Table, Table]:
@@ -202,7 +215,7 @@ def _mended(left: Table, nation: Table) -> Table:
     )
 
 
-def mending(mended: Table, left: Table, case: Case, regions: list[str]) -> list[str]:
+def mending_notes(mended: Table, left: Table, case: Case, regions: list[str]) -> list[str]:
     """Sentences on how the remainder of ``regions`` was mended; an error if it was too much."""
 
     def by_sector(table: Table) -> Floats:
@@ -212,9 +225,7 @@ def mending(mended: Table, left: Table, case: Case, regions: list[str]) -> list[
 
     moved = by_sector(combine(np.subtract, mended, left))
     share = float(divide(moved.sum(), by_sector(mended).sum(), fill=np.inf))
-    worst = listing(
-        left.sectors[at] for at in np.argsort(-moved)[:3] if moved[at] > moved.max() / 20
-    )
+    worst = _most_moved(moved, left)
     names = listing(regions, 4)
     if share > _MOST_MENDED:
         raise InfeasibleError(
@@ -222,15 +233,41 @@ def mending(mended: Table, left: Table, case: Case, regions: list[str]) -> list[
             f"{percent(share)} of what is left, most in {worst}. Check the tables' years and "
             "units, or give fewer regions, so that more is left."
         )
-    told = _SOUND if share < _LAST_BITS else _MENDED
-    said: list[str] = [told(regions=names, share=percent(share), sectors=worst)]
-    given = combine(lambda *values: values[0], *case.tables.values())
+    given = combine(lambda *values: np.sum(values, axis=0), *case.tables.values())
+    notes = [*_part_notes(mended, left, given)]
+    if share >= _FLOAT_ERROR:
+        notes.insert(0, Note("regions.mended", regions=names, share=percent(share), sectors=worst))
+    elif not notes:
+        notes.append(Note("regions.sound", regions=names))
     if lost := [name for name in _parts_in_use(given) if name not in _parts_in_use(left)]:
-        said.append(Note("regions.lost", parts=listing(lost)))
-    return said
+        notes.append(Note("regions.lost", parts=listing(lost)))
+    return notes
 
 
-def _parts_in_use(table: Table) -> list[str]:
+def _most_moved(moved: Floats, table: Table) -> str:
+    largest = np.argsort(-moved)[:3]
+    return listing(table.sectors[at] for at in largest if moved[at] > moved.max() / 20)
+
+
+def _part_notes(mended: Table, left: Table, given: Table) -> Iterator[str]:
+    """A note on each reported kind or extension that no longer adds up to the nation's."""
+    for name, own in _parts_in_use(given).items():
+        if (before := _parts_in_use(left).get(name)) is None:
+            continue
+        after = _parts_in_use(mended)[name]
+        if (moved := np.abs(after - before)).sum() > _PART_MOVED * np.abs(own + before).sum():
+            yield Note(
+                "regions.part_adjusted",
+                name=name,
+                sectors=_most_moved(moved, left),
+                total=amount((own + after).sum()),
+                national=amount((own + before).sum()),
+            )
+
+
+def _parts_in_use(table: Table) -> dict[str, Floats]:
     """The kinds and extensions that effects are reported on."""
     kinds = {**table.final_demand_kinds, **table.value_added_kinds}
-    return [*(name for name in (HOUSEHOLDS, WAGES) if name in kinds), *table.extensions]
+    return {name: kinds[name] for name in (HOUSEHOLDS, WAGES) if name in kinds} | {
+        **table.extensions
+    }

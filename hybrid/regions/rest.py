@@ -8,7 +8,13 @@ import numpy as np
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing, require_type
 from hybrid.grids.labels import fold
-from hybrid.regions.remainder import as_nation, mending, remainder, split_by_rates, within
+from hybrid.regions.remainder import (
+    as_nation,
+    as_parts_of,
+    mending_notes,
+    remainder,
+    split_by_rates,
+)
 from hybrid.regions.rough import open_trade, rough_flows
 from hybrid.regions.separate import separate_trade, share_of_nation
 from hybrid.tables.case import Case, in_sectors
@@ -88,8 +94,8 @@ def add_rest(
     if not name or fold(name) in map(fold, case.regions):
         raise InputError(f"The rest needs a name of its own, not '{name}'.")
     area = in_sectors(nation, case.sectors, "The nation's table")
-    nation, said = as_nation(area)
-    published = within(case, area)
+    nation, notes = as_nation(area)
+    published = as_parts_of(case, area)
     case, split = split_by_rates(published, nation)
     places, unplaced = rest_places(case, outside.locations, name)
     whole = replace(
@@ -104,21 +110,17 @@ def add_rest(
         whole = _split_by_surveys(whole, published)
         case = replace(case, tables={region: whole.tables[region] for region in case.regions})
     rest, left = remainder(nation, case, _mutual_trade(whole))
-    said += [
-        Note(
-            "regions.rest_rest",
-            name=name,
-            regions=listing(case.regions, 4),
-            share=percent(share_of_nation(case)),
-        )
-    ]
-    said += [*split, *mending(rest, left, case, [name]), *unplaced]
+    share = percent(share_of_nation(case))
+    notes.append(
+        Note("regions.rest_rest", name=name, regions=listing(case.regions, 4), share=share)
+    )
+    notes += [*split, *mending_notes(rest, left, case, [name]), *unplaced]
     if len(case.regions) > 1 and (sent := case.stack("outflows").clip(min=0).sum()) > 0:
-        said.append(
+        notes.append(
             Note("regions.mutual", share=percent(max(1 - rest.inflows.sum() / sent, 0)), name=name)
         )
     tables = {**case.tables, name: rest}
-    return replace(whole, tables=tables, rest=name, assumptions=(*case.assumptions, *said))
+    return replace(whole, tables=tables, rest=name, assumptions=(*case.assumptions, *notes))
 
 
 def _split_by_surveys(whole: Case, published: Case) -> Case:
@@ -178,7 +180,7 @@ def rest_places(case: Case, members: Floats | None, name: str) -> tuple[dict[str
     if distances is None or (n == 1 and not len(others)):  # two regions need no distance
         return {"locations": None, "distances": None}, []
     locations = None
-    said: list[str] = []
+    notes: list[str] = []
     if case.locations is not None and case.distances is None and len(others):
         locations = np.vstack([case.locations, centres(others, np.ones((1, len(others))))])
         if len(others) == 1:
@@ -187,6 +189,6 @@ def rest_places(case: Case, members: Floats | None, name: str) -> tuple[dict[str
         away = (apart**-DISTANCE_DECAY).mean(axis=1) ** (-1 / DISTANCE_DECAY)
     else:
         away = divide((distances * (1 - np.eye(n))).sum(axis=1), n - 1, fill=1)
-        said.append(Note("regions.no_place", name=name))
+        notes.append(Note("regions.no_place", name=name))
     distances = np.block([[distances, away[:, None]], [away, np.zeros(1)]])
-    return {"locations": locations, "distances": distances}, said
+    return {"locations": locations, "distances": distances}, notes

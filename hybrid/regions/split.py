@@ -57,7 +57,7 @@ def split(
     if isinstance(survey, InterregionalTable):
         survey = Case(survey.regional_tables(), survey.flows)
     if survey is not None:
-        fields = _rough_inputs(aggregate(survey, sectors=sectors), truth)
+        fields = _survey_inputs(aggregate(survey, sectors=sectors), truth)
         earlier = earlier or survey.earlier
     elif earlier is None:
         flows = truth.flows
@@ -66,7 +66,7 @@ def split(
     return Case(truth.regional_tables(), name="split", earlier=earlier, **fields), truth
 
 
-def _rough_inputs(source: Case, truth: InterregionalTable) -> dict[str, Any]:
+def _survey_inputs(source: Case, truth: InterregionalTable) -> dict[str, Any]:
     """The surveys and places of a case, for the regions and sectors of ``truth``."""
     at = positions("The survey", truth.regions, source.regions, "region")
     goods = matched_order("The survey", truth.sectors, source.sectors, "sector")

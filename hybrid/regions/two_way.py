@@ -16,9 +16,10 @@ from hybrid.tables.geography import DISTANCE_DECAY, case_distances, nearness
 from hybrid.tables.link import demand
 from hybrid.tables.table import Table
 
-DUST = 1e-12
+FLOAT_ERROR = 1e-12
 """Trade below this share of its terms comes from the last bits of a sum; nobody ships it."""
 _SWEEPS, _ROUNDS = 60, 3
+# In blend, a good's preference for its own region is _HOME / (openness + _LEAST_OPENNESS).
 _HOME, _LEAST_OPENNESS = 1.5, 0.01
 _FEW = 0.01  # of what regions could trade both ways: less says nothing of a good
 
@@ -147,7 +148,7 @@ def feasible(market: Market, two_way: Floats) -> Floats:
     def excess() -> Floats:
         both = market.outflows + market.inflows + 2 * two_way
         over = both - both.sum(axis=0) / 2
-        return np.where(over > DUST * both, over, 0)
+        return np.where(over > FLOAT_ERROR * both, over, 0)
 
     over = excess()
     spare = (room - two_way) * (over < over.max(axis=0))

@@ -6,15 +6,15 @@ import numpy as np
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
-from hybrid.regions.giving_way import given_way
+from hybrid.regions.known_flows import reconcile_with_known
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
 from hybrid.tables.case import Case
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, joined
 from hybrid.text.wording import percent
 
 _PLAINLY_SHORT = 0.8  # of the nation's output; other years or sources seldom differ by as much
 _TRADING = 0.01  # of a lone region's output; less is what merging a whole nation may leave over
-_DUST = 1e-9
+_FLOAT_ERROR = 1e-9
 _REMEDY = (
     "Add the rest of the nation as one more region: hybrid import FILES --national FILE --rest "
     "NAME --out CASE (in Python, hybrid.add_rest)."
@@ -35,28 +35,25 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
         )
     notes: list[str] = [Note("regions.short", share=percent(share))] if share < WHOLE else []
     if combined:
-        notes.append(
-            Note("regions.whole_split", regions=listing(combined))
-            + f" {Note('regions.own_share')}" * (share < WHOLE)
-        )
+        own_share = Note("regions.own_share") if share < WHOLE else None
+        notes.append(joined(Note("regions.whole_split", regions=listing(combined)), own_share))
     if strict and len(case.regions) == 1 and (combined or _trading(case)[0] > _TRADING):
         raise InputError(
             f"{case.name}: '{case.regions[0]}' is the only region, so its outflows and inflows "
             f"have nowhere to go. {_REMEDY} For effects within it alone, give its table to: "
             "hybrid impact"
         )
-    return given_way(separate_trade(case)), [*notes, *cut_off(case)]
+    return reconcile_with_known(separate_trade(case)), [*notes, *cut_off(case)]
 
 
 def cut_off(case: Case) -> list[str]:
     """A sentence on the regions that show no trade with the others, if there are any."""
     spared = [*combined_regions(case), case.rest]
-    names = [name for name in compress(case.regions, _trading(case) < _DUST) if name not in spared]
-    return (
-        [Note("regions.cut_off", regions=listing(names, 4))]
-        if names and len(case.regions) > 1
-        else []
-    )
+    closed = compress(case.regions, _trading(case) < _FLOAT_ERROR)
+    names = [name for name in closed if name not in spared]
+    if names and len(case.regions) > 1:
+        return [Note("regions.cut_off", regions=listing(names, 4))]
+    return []
 
 
 def _trading(case: Case) -> Floats:

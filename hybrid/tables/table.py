@@ -21,7 +21,7 @@ TRADE_ACCOUNTS = ("exports", "outflows", "imports", "inflows")
 ACCOUNTS = ("final_demand", *TRADE_ACCOUNTS, "value_added", "output")
 PARTS = ("final_demand_kinds", "value_added_kinds", "extensions")
 """The fields that hold named arrays beside the accounts."""
-IMPORTED_INPUTS, PRODUCT_TAXES = "imported_inputs", "product_taxes"
+IMPORTED_INPUTS, PRODUCT_TAXES, SCRAP = "imported_inputs", "product_taxes", "scrap"
 """Rows that some offices print under the block. They close the columns, so ``value_added`` holds
 them as kinds, but they are no part of gross value added."""
 
@@ -99,7 +99,7 @@ class Table:
 
     @property
     def gross_value_added(self) -> Floats:
-        """``value_added`` without any imported inputs and taxes on products that it holds."""
+        """``value_added`` without any imported inputs, taxes on products and scrap that it holds."""
         return gross_value_added(self.value_added, self.value_added_kinds)
 
     @property
@@ -117,7 +117,8 @@ class Table:
 
 def gross_value_added(whole: Floats, kinds: Mapping[str, Floats]) -> Floats:
     """A table's row of value added, less the kinds that only close its columns."""
-    return np.asarray(whole - kinds.get(IMPORTED_INPUTS, 0.0) - kinds.get(PRODUCT_TAXES, 0.0))
+    closing = (kinds.get(name, 0.0) for name in (IMPORTED_INPUTS, PRODUCT_TAXES, SCRAP))
+    return np.asarray(whole - sum(closing))
 
 
 def combine(function: Callable[..., Floats], /, *tables: Table, **fields: Any) -> Table:

@@ -25,8 +25,8 @@ _MEANINGS = {
         *("final_demand", "grand_total", *DEMAND_KINDS, "other_demand"),
     ),
     "row": (
-        *("memo", "block_total", "output", "product_taxes", "duties", *COSTS, INWARD[2]),
-        *("inflows", "imports", "grand_total", "discrepancy"),
+        *("memo", "block_total", "output", "scrap", "product_taxes", "duties", *COSTS),
+        *(INWARD[2], "inflows", "imports", "grand_total", "discrepancy"),
     ),
 }
 _MARKS = ("total", "deduction", "part", "excluding", "group", "unit")

@@ -1,4 +1,4 @@
-"""Outflows and inflows that are only estimates give way to flows that are known."""
+"""Adjust the outflows and inflows that are only estimates to the flows that are known."""
 
 from dataclasses import replace
 
@@ -10,11 +10,12 @@ from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins, fit_own_supply
 from hybrid.tables.link import own_supply
 
-_SWEEPS, _NEAR = 200, 0.01
-_OPENING = 1e-6  # of a good's use: it lets trade start where the estimate had none
+_SWEEPS = 200
+_MOST_MISSED = 0.01  # of a good's trade: beyond it, no totals fit the known flows
+_SEED = 1e-6  # of a good's use: it lets trade start where the estimate had none
 
 
-def given_way(case: Case) -> Case:
+def reconcile_with_known(case: Case) -> Case:
     """The case in which the rest, and each estimated region, trades as the known flows imply.
 
     Each good's flows are scaled to the regions' supply and use, with the known ones held. Only
@@ -28,15 +29,15 @@ def given_way(case: Case) -> Case:
     home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
     supply, use = sent + home, received + home
     likely = fit_margins(rough_flows(case, sent, received), sent, received, _SWEEPS)
-    opening = _OPENING * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
-    pattern = (likely + opening) * is_open
+    seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
+    pattern = (likely + seed) * is_open
     supply, use = (supply - fixed.sum(axis=2)).clip(min=0), (use - fixed.sum(axis=1)).clip(min=0)
-    own = fit_own_supply(pattern, home + _OPENING * use * case.guessed, supply, use)
+    own = fit_own_supply(pattern, home + _SEED * use * case.guessed, supply, use)
     flows = fit_margins(pattern, (supply - own).clip(min=0), (use - own).clip(min=0), _SWEEPS)
     # Where no totals would fit the known flows, the estimate names the conflict as it stands.
     missed = np.abs(flows.sum(axis=1) + own - use) + np.abs(flows.sum(axis=2) + own - supply)
     informed = (is_open + np.eye(len(case.regions)) == 0).any(axis=(1, 2))
-    informed &= missed.sum(axis=1) <= _NEAR * (sent.sum(axis=1) + fixed.sum(axis=(1, 2)))
+    informed &= missed.sum(axis=1) <= _MOST_MISSED * (sent.sum(axis=1) + fixed.sum(axis=(1, 2)))
     both_ways = np.maximum(home - own, -np.minimum(sent, received)) * informed[:, None]
     tables = {
         region: replace(table, outflows=table.outflows + more, inflows=table.inflows + more)
