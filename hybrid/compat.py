@@ -22,6 +22,8 @@ FORMER_DEFAULTS: Mapping[str, Any] = {
     "ga.guard_deap": False,
     "ga.precision": "double",
     "search.compile_cost": False,
+    "trade.ceilings": False,
+    "trade.survey_unit": "money",
     "trade.survey_weight": 0.7,
 }
 """What a key means in a run's folder whose manifest does not list it among its defaults.
