@@ -21,6 +21,7 @@ from hybrid.grids.sources import contents, read_grid
 from hybrid.grids.text import PathLike, missing, read_json
 from hybrid.grids.writing import atomic_folder, write_json, write_lines
 from hybrid.tables.interregional import InterregionalTable
+from hybrid.text.notes import with_notes
 
 PARAMETERS = "file_parameters.json"
 _METADATA = "metadata.json"
@@ -129,7 +130,7 @@ def read_pymrio(folder: Path) -> InterregionalTable:
     inner = contents(folder) if folder.is_dir() else []
     extensions = {p.name: partial(_read_frame, p) for p in inner if (p / PARAMETERS).is_file()}
     table = table_of_frames(partial(_read_frame, folder), extensions, str(folder))
-    about = read_json(file) if (file := folder / _METADATA).is_file() else {}
+    about = with_notes(read_json(file)) if (file := folder / _METADATA).is_file() else {}
     estimated, assumptions = (
         stated_texts(about, key, file) for key in ("estimated", "assumptions")
     )

@@ -82,7 +82,7 @@ def worded(text: str, language: str, *, page: bool = False) -> str:
     """A note in a language. Other text, such as a user's own, stays as it is.
 
     A page is for readers who never see our files or options, so there ``ID_page`` takes the place
-    of ``ID`` wherever the catalogue has it. It may be empty.
+    of ``ID`` wherever the catalogue has it. It may be empty. A field ``file`` is not shown there.
     """
     if isinstance(text, Listing):
         quoted = (_filled("text.name", {"name": name}, language, page) for name in text.names)
@@ -112,11 +112,24 @@ def _filled(id: str, fields: Mapping[str, Any], language: str, page: bool) -> st
     text = ""
     for words, name, form, _ in Formatter().parse(_template(id, language, page)):
         text += words
-        if name and isinstance(value := fields[name], str):
+        if page and name == "file":
+            some = _template("text.a_file", language, page)
+            text += some if text else some.capitalize()
+        elif name and isinstance(value := fields[name], str):
             text += worded(value, language, page=page)
+        elif name and form == "words":
+            text += _in_words(value, language)
         elif name:
             text += format(value, form or formats.get(name) or "")
     return text
+
+
+def _in_words(value: float, language: str) -> str:
+    """Four digits and the greatest word of ``[powers]`` that fits: 12.35億, 1.235 billion."""
+    value, words = float(f"{value:.4g}"), catalogue(language)
+    powers = [int(id.removeprefix("powers.")) for id in words if id.startswith("powers.")]
+    power = max((power for power in powers if abs(value) >= 10**power), default=0)
+    return words.get(f"powers.{power}", "{figure}").format(figure=f"{value / 10**power:z,.12g}")
 
 
 def record(value: Any) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 from hybrid.errors import listing
 from hybrid.text.notes import Note, catalogue, id_of, joined
+from hybrid.text.units import only_unit
 
 _TINY, _HUGE = 1e-5, 1e18
 _DUST = 1e-13
@@ -94,7 +95,9 @@ def formatter(values: Iterable[float], digits: int = 4) -> Callable[[float], str
 
 
 def money(value: float, unit: str | None, number: Callable[[float], str] = amount) -> str:
-    """An amount with its unit, for a sentence."""
+    """An amount for a sentence: in number words, if the catalogues have its currency."""
+    if unit and (read := only_unit(unit)) and f"currency.{read.currency}" in catalogue("en"):
+        return Note(f"currency.{read.currency}", size=float(value) * 10**read.power)
     return Note("page.amount", value=number(value), unit=unit) if unit else number(value)
 
 

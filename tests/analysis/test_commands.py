@@ -56,7 +56,7 @@ def test_the_folder_holds_what_python_returns(run, result, tmp_path):
     assert summary["total"]["direct"] + summary["leakage"] == pytest.approx(1000)
     assert "百万円" in ran.out.splitlines()[0]
     answer = text_of(tmp_path / "i" / "report.html")[:400]
-    assert f"raises output by {found.total['output']:,.0f} 百万円" in answer
+    assert f"raises output by {found.total['output'] / 1000:.4g} billion yen" in answer
 
 
 def test_a_single_table_gets_one_line_and_no_induced_effect(run):

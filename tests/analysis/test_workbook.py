@@ -74,7 +74,7 @@ def test_a_workbook_that_is_not_whole_is_refused(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="lacks 'foreign trade / exports'"):
         read_workbook(path)
-    book["about"].cell(book["about"].max_row, 2, 2)
+    book["about"].cell(book["about"].max_row, 2, 99)
     book.save(path)
     with pytest.raises(InputError, match="later version"):
         read_workbook(path)
