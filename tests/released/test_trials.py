@@ -109,9 +109,10 @@ def test_trials_that_a_release_stores_here_resume_and_rebuild(commit, request, t
                 assert found.drift == pytest.approx(line.drift, rel=1e-4, abs=1e-9), line.config
             assert found.evaluations == line.evaluations, line.config
         if not run.on_functions:
-            best = hybrid.read_result(folder / "best").table.intermediate
-            rebuilt = run.rebuild(*run.best_trial(run.cases[0])).table.intermediate
-            np.testing.assert_allclose(rebuilt, best, rtol=1e-6, atol=1e-6)
+            best = hybrid.read_result(folder / "best")
+            line = run.trials.loc[(run.trials["rss"] - best.rss).abs().idxmin()]
+            rebuilt = run.rebuild(line["config"], int(line["trial"])).table.intermediate
+            np.testing.assert_allclose(rebuilt, best.table.intermediate, rtol=1e-6, atol=1e-6)
         resumed = hybrid.run(file, folder, jobs=1)
         assert (folder / "journal.jsonl").read_bytes() == journal
         assert list(resumed.trials["config"]) == list(run.trials["config"])
