@@ -7,8 +7,16 @@
 """
 
 import hashlib
+import re
+import tomllib
 from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from string import Formatter
 from typing import Any
+
+from hybrid.errors import Listing
+from hybrid.text.notes import IDS, Note, joined, with_notes
 
 FORMAT = 3
 """Of cases, results and runs as they are written today."""
@@ -70,3 +78,50 @@ def former_budget(recorded: int | None, implied: int) -> dict[str, int]:
 def former_fingerprint(parts: Iterable[bytes]) -> str:
     """A function's hash in format 1, which joined its parts with nothing between."""
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+
+
+RELEASED_NOTES = Path(__file__).with_name("released_notes.toml")
+
+
+def upgraded_notes(document: Mapping[str, Any]) -> dict[str, Any]:
+    """``with_notes``, also for a document in which a release stored them as English alone."""
+    if IDS in document:
+        return with_notes(document)
+    lists = {key: document.get(key) for key in ("notes", "assumptions")}
+    return dict(document) | {
+        key: [recognised(text) if type(text) is str else text for text in texts]
+        for key, texts in lists.items()
+        if isinstance(texts, list)
+    }
+
+
+def recognised(text: str) -> str:
+    """The note that a release worded so, or several such joined; or else the text as it is."""
+    for end in (*(gap.start() for gap in re.finditer(r"(?<=[.?]) (?=\S)", text)), len(text)):
+        for id, pattern in _released_patterns():
+            if found := pattern.fullmatch(text, 0, end):
+                fields = {name: _field(value) for name, value in found.groupdict().items()}
+                first, rest = Note.of(text[:end], id, fields), text[end + 1 :]
+                return joined(first, recognised(rest)) if rest else first
+    return text
+
+
+def _field(text: str) -> str:
+    if names := re.fullmatch(r"'(.*)'(?: and (\d+) more)?", text):
+        return Listing(names[1].split("', '"), int(names[2] or 0))
+    return recognised(text)
+
+
+@cache
+def _released_patterns() -> list[tuple[str, re.Pattern[str]]]:
+    """The templates with the most words of their own come first, as they are the surest."""
+    patterns = []
+    for section, entries in tomllib.loads(RELEASED_NOTES.read_text(encoding="utf-8")).items():
+        for key, template in entries.items():
+            pattern, fixed = "", 0
+            for words, name, form, _ in Formatter().parse(template):
+                pattern, fixed = pattern + re.escape(words), fixed + len(words)
+                if name:  # a field with a format holds a number
+                    pattern += rf"(?P<{name}>\S+?)" if form else f"(?P<{name}>.*?)"
+            patterns.append((-fixed, f"{section}.{key}", re.compile(pattern, re.DOTALL)))
+    return [(id, pattern) for _, id, pattern in sorted(patterns)]

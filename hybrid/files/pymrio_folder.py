@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from hybrid import compat
 from hybrid.errors import InputError
 from hybrid.estimation.result import Estimate, table_in
 from hybrid.files.interregional import stated_texts
@@ -21,7 +22,6 @@ from hybrid.grids.sources import contents, read_grid
 from hybrid.grids.text import PathLike, missing, read_json
 from hybrid.grids.writing import atomic_folder, write_json, write_lines
 from hybrid.tables.interregional import InterregionalTable
-from hybrid.text.notes import with_notes
 
 PARAMETERS = "file_parameters.json"
 _METADATA = "metadata.json"
@@ -130,7 +130,7 @@ def read_pymrio(folder: Path) -> InterregionalTable:
     inner = contents(folder) if folder.is_dir() else []
     extensions = {p.name: partial(_read_frame, p) for p in inner if (p / PARAMETERS).is_file()}
     table = table_of_frames(partial(_read_frame, folder), extensions, str(folder))
-    about = with_notes(read_json(file)) if (file := folder / _METADATA).is_file() else {}
+    about = compat.upgraded_notes(read_json(file)) if (file := folder / _METADATA).is_file() else {}
     estimated, assumptions = (
         stated_texts(about, key, file) for key in ("estimated", "assumptions")
     )

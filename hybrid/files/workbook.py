@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybrid import compat
 from hybrid.analysis.multipliers import leontief_inverse, output_multipliers
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
@@ -226,7 +227,9 @@ def read_workbook(path: PathLike) -> InterregionalTable | None:
     return InterregionalTable(
         unit=next(iter(about[word("unit")]), None),
         estimated=tuple(about[word("estimated")]),
-        assumptions=tuple(hidden.get(text, text) for text in about[word("assumption")]),
+        assumptions=tuple(
+            hidden.get(text) or compat.recognised(text) for text in about[word("assumption")]
+        ),
         **fields,
     )
 

@@ -12,9 +12,9 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from hybrid import compat
 from hybrid.errors import InputError, did_you_mean
 from hybrid.grids import limits
-from hybrid.text.notes import with_notes
 
 PathLike = str | os.PathLike[str]
 
@@ -211,4 +211,4 @@ def read_versioned(path: PathLike, newest: int) -> dict[str, Any]:
             f"{path} has format {number}, and this version reads formats up to {newest}. "
             "Upgrade ras-hybrid to read it."
         )
-    return with_notes(data)
+    return compat.upgraded_notes(data)
