@@ -60,9 +60,14 @@ def run(
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    control: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Compare the others with this configuration.")
+    ] = None,
+) -> None:
     """Write a run's HTML report, tables and figures."""
-    _report(hybrid.load_run(folder))
+    _report(hybrid.load_run(folder, control=control))
 
 
 def _report(result: "hybrid.Run") -> None:

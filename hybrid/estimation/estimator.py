@@ -33,6 +33,7 @@ class Appraisal(NamedTuple):
     estimate: Estimate
     floor: Floor
     ras_rss: float | None
+    total_seconds: float  # with the stage that the method went on from
 
 
 class Estimator(Groundwork):
@@ -84,7 +85,9 @@ class Estimator(Groundwork):
             notes.append(Note("estimate.below_the_floor", cells=estimate.negative_cells))
         if solved.converged is None:
             estimate = replace(estimate, converged=floor.reached(estimate.rss, method.bounds))
-        return Appraisal(replace(estimate, notes=tuple(notes)), floor, stage.rss if stage else None)
+        before = stage.seconds if stage and flows is not stage.table else 0.0
+        estimate, ras_rss = replace(estimate, notes=tuple(notes)), stage.rss if stage else None
+        return Appraisal(estimate, floor, ras_rss, before + solved.seconds)
 
 
 def estimate(

@@ -120,15 +120,23 @@ class CaseInput:
         for config in configs:
             self._estimator.validate(config)
 
+    def ras_reaches_floor(self, config: Any) -> bool:
+        """Whether a configuration starts from RAS, and RAS alone ends on its floor."""
+        if not hasattr(method := config.chosen, "ras"):
+            return False
+        stage = self._estimator.ras_stage(method.ras)
+        return stage.floor.reached(stage.rss, method.bounds)
+
     def trial(
         self, config: Config, seed: int, progress: Progress | None
     ) -> tuple[dict[str, Any], Estimate]:
-        estimate, floor, ras_rss = self._estimator(config, seed, progress)
+        estimate, floor, ras_rss, total_seconds = self._estimator(config, seed, progress)
         if self._scorer:
             estimate = replace(estimate, scores=self._scorer(estimate.table))
         figures = {name: getattr(estimate, name) for name in FIGURES} | dict(estimate.scores)
         at_floor = ras_rss is not None and floor.reached(ras_rss, config.chosen.bounds)
         figures |= {"resolution": floor.noise, "ras_rss": ras_rss, "ras_at_floor": at_floor}
+        figures["total_seconds"] = total_seconds
         if "convergence" in estimate.details:
             figures["curve"] = estimate.details["convergence"].to_dict("list")
         return figures, estimate

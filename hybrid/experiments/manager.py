@@ -9,9 +9,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from hybrid.errors import require_number
+from hybrid.errors import note, require_number
 from hybrid.estimation.result import Estimate
-from hybrid.experiments import outputs, store
+from hybrid.experiments import advice, outputs, store
 from hybrid.experiments.cluster import Cluster
 from hybrid.experiments.grid import Entry
 from hybrid.experiments.manifest import (
@@ -52,6 +52,7 @@ def run(
 
     Returns:
         The stored trials. One that fails is recorded and the others go on, so look at ``missing``.
+        Before the first, an ``InputNote`` warns if they could show no difference.
 
     Example:
         >>> import hybrid
@@ -59,12 +60,7 @@ def run(
         >>> hybrid.run(keys, "first")
         Run('first', 2 trials, 0 missing)
     """
-    if jobs is not None:
-        require_number("jobs", jobs, whole=True, least=1)
-    if isinstance(source, Mapping):
-        keys, home, where = source, Path.cwd(), "The run"
-    else:
-        keys, home, where = read_toml(source), Path(source).parent, str(source)
+    keys, home, where = read_source(source)
     folder = Path(out)
     store.refuse_foreign(folder, overwrite=overwrite)
     experiment = experiment_of(keys, home, where, None if overwrite else folder)
@@ -73,12 +69,15 @@ def run(
         bench = Bench(experiment.inputs, [entry.config for entry in entries])
         for one in bench.inputs:
             one.validate(bench.configs, new=not any(map(one.is_same, before.get("cases", ()))))
-        manifest = manifest_of(experiment, home, folder)
-        with closing(_workers(bench, jobs, scheduler)) as workers, store.locked(folder):
+        manifest = manifest_of(experiment, folder)
+        with closing(start_workers(bench, jobs, scheduler)) as workers, store.locked(folder):
             if overwrite:
                 (folder / store.JOURNAL).unlink(missing_ok=True)
             refuse_changed_input(before, manifest, folder)
             queue = _Queue(folder, entries, manifest)
+            if queue.done < queue.total:
+                for sentence in (*advice.on_trials(manifest), *advice.on_floor(bench)):
+                    note(sentence)
             if queue.done < queue.total or not same_trials(before, manifest):
                 outputs.clear_outdated(folder, len(bench.inputs), everything=overwrite)
             write_json(manifest, folder / store.MANIFEST, overwrite=True)
@@ -86,7 +85,17 @@ def run(
             return _finish(folder, bench, entries, queue.best)
 
 
-def _workers(bench: Bench, jobs: int | None, scheduler: str | None) -> Workers:
+def read_source(source: PathLike | Mapping[str, Any]) -> tuple[Mapping[str, Any], Path, str]:
+    """A run file's keys, the folder from which its paths start, and what errors call it."""
+    if isinstance(source, Mapping):
+        return source, Path.cwd(), "The run"
+    return read_toml(source), Path(source).parent, str(source)
+
+
+def start_workers(bench: Bench, jobs: int | None, scheduler: str | None) -> Workers:
+    """A cluster if there is a ``scheduler``, or else threads or processes on ``jobs`` cores."""
+    if jobs is not None:
+        require_number("jobs", jobs, whole=True, least=1)
     if scheduler is not None:
         return Cluster(bench, scheduler)
     if jobs is None:

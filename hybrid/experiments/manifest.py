@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from hybrid.compat import FORMAT
 from hybrid.errors import InputError
 from hybrid.experiments import store
@@ -15,8 +17,8 @@ from hybrid.experiments.trial import versions
 Manifest = Mapping[str, Any]
 
 
-def manifest_of(experiment: Experiment, home: Path, folder: Path) -> dict[str, Any]:
-    """The manifest of a run file in ``home``, for the run in ``folder``."""
+def manifest_of(experiment: Experiment, folder: Path) -> dict[str, Any]:
+    """The manifest of a run file, for the run in ``folder``."""
     configs = [
         {
             "label": entry.label,
@@ -32,7 +34,8 @@ def manifest_of(experiment: Experiment, home: Path, folder: Path) -> dict[str, A
         "format": FORMAT,
         "trials": experiment.trials,
         "seed": experiment.seed,
-        "modules": relative_to(home, folder),
+        "modules": relative_to(experiment.home, folder),
+        "control": experiment.control,
         "cases": _cases(experiment, folder),
         "configs": configs,
         "notes": experiment.notes,
@@ -90,6 +93,12 @@ def planned(manifest: Manifest) -> Iterator[tuple[store.TrialId, tuple[str, int,
             for trial in range(1, config["trials"] + 1):
                 identity = case["input"], config["key"], trial_seed(config["seed_base"], trial)
                 yield identity, (config["label"], trial, case["name"])
+
+
+def config_table(manifest: Manifest) -> pd.DataFrame:
+    """A line for each configuration, with its budget and its settings."""
+    lines = {c["label"]: {"budget": c["budget"], **c["settings"]} for c in manifest["configs"]}
+    return pd.DataFrame(list(lines.values()), index=pd.Index(list(lines), name="config"))
 
 
 def keeps_signs(config: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
-from hybrid.errors import InputError, listing, suggestion
+from hybrid.errors import InputError, listing, suggestion, unknown
 from hybrid.estimation.configuration import Configuration, Keys, flattened
 from hybrid.estimation.settings import Config
 from hybrid.experiments.functions import FunctionConfig, load_functions
@@ -28,6 +28,8 @@ class _Head(Settings):
     variables: Any = 5
     trials: int = Field(default=25, ge=1, le=MOST_TRIALS)
     seed: int = Field(default=1, ge=0)
+    control: str | None = None
+    modules: str = "."
     config: list[Keys] = Field(min_length=1)
 
 
@@ -41,6 +43,8 @@ class Experiment:
     seed: int
     notes: list[str]
     history: History
+    home: Path  # of the user's modules
+    control: str | None
 
 
 def experiment_of(
@@ -48,12 +52,14 @@ def experiment_of(
 ) -> Experiment:
     """Check a run file's keys, which errors call ``where``, and read its inputs.
 
-    Paths and the user's modules are looked for in ``home``. ``folder`` holds trials to go on from.
+    Paths start from ``home``, and ``folder`` holds trials to go on from.
     """
     kind = FunctionConfig if "function" in keys else Config
     head, shared = _parts(keys, kind, where)
     history = History(kind) if folder is None else History.of(kind, folder)
-    entries, notes = _entries(head, shared, history, home, where)
+    entries, notes = _entries(head, shared, history, home / head.modules, where)
+    if head.control not in (None, *(labels := [entry.label for entry in entries])):
+        raise unknown("configuration", head.control, labels, f"{where}: control")
     inputs = _inputs(head, home, where)
     if (total := len(inputs) * sum(entry.trials for entry in entries)) > MOST_TRIALS:
         raise InputError(
@@ -67,7 +73,10 @@ def experiment_of(
             "folder takes today's."
         )
     notes += dict.fromkeys(note for entry in entries for note in entry.config.notes)
-    return Experiment(inputs, entries, head.trials, head.seed, notes, history)
+    modules = home / head.modules
+    return Experiment(
+        inputs, entries, head.trials, head.seed, notes, history, modules, head.control
+    )
 
 
 def _parts(keys: Mapping[str, Any], kind: type[Configuration], where: str) -> tuple[_Head, Keys]:
@@ -102,9 +111,9 @@ def _inputs(head: _Head, home: Path, where: str) -> list[Input]:
 
     if "case" in head.model_fields_set:
         return [load_input(source, home) for source in listed("case")]
-    functions, variables = listed("function"), listed("variables")
+    functions, variables, modules = listed("function"), listed("variables"), home / head.modules
     try:
-        return [one for given in functions for one in load_functions(given, variables, home)]
+        return [one for given in functions for one in load_functions(given, variables, modules)]
     except InputError as error:
         raise InputError(f"{where}: function: {error}") from error
 

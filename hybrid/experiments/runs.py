@@ -20,7 +20,7 @@ from hybrid.experiments import store
 from hybrid.experiments.functions import FunctionConfig, load_functions
 from hybrid.experiments.history import History
 from hybrid.experiments.inputs import Input, load_input
-from hybrid.experiments.manifest import Manifest, keeps_signs, planned
+from hybrid.experiments.manifest import Manifest, config_table, keeps_signs, planned
 from hybrid.experiments.statistics import RunComparison, compare_trials, summarise
 from hybrid.experiments.trial import seeded_trial
 from hybrid.grids.text import PathLike
@@ -31,6 +31,7 @@ _AGAIN = "For a function passed from Python, call hybrid.run again and rebuild f
 _COLUMNS = {
     **FIGURES,
     **dict.fromkeys(SCORES, float),
+    "total_seconds": float,
     "ras_rss": float,
     "ras_at_floor": bool,
     "resolution": float,
@@ -38,7 +39,7 @@ _COLUMNS = {
 _NULLABLE = {float: "float64", int: "Int64", bool: "boolean"}
 # A function's figures, under the names of a table's that play their part.
 _OF_FUNCTIONS = {"rss": "cost", "floor": "optimum"}
-_TABLES_ONLY = ["negative_cells", "drift", "converged", "ras_rss", "ras_at_floor"]
+_TABLES_ONLY = ["negative_cells", "drift", "converged", "total_seconds", "ras_rss", "ras_at_floor"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,10 +99,7 @@ class Run:
     @cached_property
     def configs(self) -> pd.DataFrame:
         """Each configuration's settings, and its ``budget`` of evaluations for a row."""
-        lines = {
-            c["label"]: {"budget": c["budget"], **c["settings"]} for c in self.manifest["configs"]
-        }
-        return pd.DataFrame(list(lines.values()), index=pd.Index(list(lines), name="config"))
+        return config_table(self.manifest)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -111,7 +109,7 @@ class Run:
     @cached_property
     def comparison(self) -> RunComparison:
         """Tests across the configurations that had equal budgets, and the verdict in words."""
-        return compare_trials(self.measured, self.configs)
+        return compare_trials(self.measured, self.configs, self.manifest.get("control"))
 
     def curves(self) -> pd.DataFrame:
         """Each search's RSS, or cost, against its evaluations, at up to 51 steps a trial."""
@@ -127,15 +125,17 @@ class Run:
     def best_trial(self, case: str) -> tuple[str, int] | None:
         """The configuration and number of the trial of least RSS or cost; None if none finished.
 
-        A trial without bounds can buy a lower RSS with negative cells. So it counts only where
-        no trial that keeps each cell's sign has finished.
+        A trial without bounds can buy a lower RSS with negative cells. So it is left out if it has
+        more of them than the trials that keep each cell's sign.
         """
         trials = self.measured[self.measured["case"] == case].dropna(subset="rss")
         if trials.empty:
             return None
-        free = {config["label"]: not keeps_signs(config) for config in self.manifest["configs"]}
-        ranked = trials.assign(free=trials["config"].map(free))
-        best = ranked.sort_values(["free", "rss", "config", "trial"]).iloc[0]
+        signed = [config["label"] for config in self.manifest["configs"] if keeps_signs(config)]
+        allowed = trials.loc[trials["config"].isin(signed), "negative_cells"].dropna()
+        if not allowed.empty:
+            trials = trials[trials["negative_cells"] <= allowed.max()]
+        best = trials.sort_values(["rss", "config", "trial"]).iloc[0]
         return str(best["config"]), int(best["trial"])
 
     def rebuild(self, config: str, trial: int = 1, case: str | Case | None = None) -> Any:
@@ -211,11 +211,12 @@ def _on_functions(manifest: Manifest) -> bool:
     return isinstance(manifest["cases"][0]["source"], dict)
 
 
-def load_run(folder: PathLike) -> Run:
+def load_run(folder: PathLike, *, control: str | None = None) -> Run:
     """Read a run's folder. It imports and computes nothing, and works while the run goes on.
 
     Args:
         folder: the ``out`` of ``run``, from this or any earlier version.
+        control: the configuration to compare the others with, in place of the run file's.
 
     Returns:
         The trials that its run file last asked for, as far as they are stored.
@@ -228,6 +229,10 @@ def load_run(folder: PathLike) -> Run:
     """
     path = Path(folder)
     manifest = store.read_manifest(path)
+    if control is not None:
+        if control not in (labels := [config["label"] for config in manifest["configs"]]):
+            raise unknown("configuration", control, labels, "control")
+        manifest["control"] = control
     asked, figures, others = dict(planned(manifest)), {}, 0
     stored_as = _OF_FUNCTIONS if _on_functions(manifest) else {}
     keys = [*(stored_as.get(column, column) for column in _COLUMNS), "error"]

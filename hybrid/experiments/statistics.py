@@ -215,7 +215,7 @@ class _Findings:
         ]
         over = counted(medians.shape[1], noun)
         self.overall.append(f"Over {over} ({group}), {verdict.on_ranks(means, p, critical)}")
-        if self.control in means:
+        if self.control is not None and self.control in means:
             gaps = means.drop(self.control) - means[self.control]
             z_tests = rank_tests.rank_z_test(gaps.to_numpy(), *medians.shape)
             for (config, gap), alone, adjusted in zip(

@@ -21,13 +21,17 @@ _LIBRARIES = (PACKAGE, "numpy", "scipy", "numba", "deap", "pandas")
 
 
 class Task(NamedTuple):
-    """A trial to run. Its result comes back only if its RSS is at most ``keep_below``."""
+    """A trial to run. Its result comes back only if its RSS is at most ``keep_below``.
+
+    ``settings`` takes the place of the bench's ``config``, for one that was drawn after the start.
+    """
 
     case: int
     config: int
     trial: int
     seed: int
     keep_below: float
+    settings: Configuration | None = None
 
 
 class Finished(NamedTuple):
@@ -77,7 +81,7 @@ class Bench:
 
     def compute(self, task: Task, progress: Progress | None = None) -> Finished:
         """Run a trial."""
-        one, config = self.inputs[task.case], self.configs[task.config]
+        one, config = self.inputs[task.case], task.settings or self.configs[task.config]
         figures, result = seeded_trial(one, config, task.seed, progress)
         wanted = figures.get("rss", task.keep_below) <= task.keep_below
         return Finished(figures | {"versions": versions()}, result if wanted else None)

@@ -37,5 +37,5 @@ def run_file(tmp_path):
 def figures():
     """The trials of a run without their times, in an order that no run file affects."""
     return lambda run: (
-        run.trials.drop(columns="seconds").set_index(["config", "trial"]).sort_index()
+        run.trials.filter(regex="(?<!seconds)$").set_index(["config", "trial"]).sort_index()
     )
