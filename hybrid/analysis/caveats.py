@@ -1,7 +1,7 @@
 """What a reader should know of the table behind a figure."""
 
 from hybrid.errors import listing
-from hybrid.estimation.result import ESTIMATED, Estimate
+from hybrid.estimation.result import Estimate
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.table import Table
 from hybrid.text.notes import Note
@@ -15,4 +15,4 @@ def caveats(source: AnyTable | Estimate) -> tuple[str, ...]:
     if isinstance(source, Table):
         return (Note("effects.is_estimated"),) if source.estimated else ()
     named = listing(source.estimated)
-    return (*([ESTIMATED(regions=named)] if named else []), *source.assumptions)
+    return (*([Note("estimate.estimated", regions=named)] if named else []), *source.assumptions)

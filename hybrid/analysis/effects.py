@@ -22,7 +22,7 @@ from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
 from hybrid.text.notes import Note, joined
-from hybrid.text.wording import amount
+from hybrid.text.wording import amount, heading
 
 STAGES = ("direct", "indirect", "induced")
 RANGE = ("output_low", "output_high")
@@ -294,4 +294,6 @@ def _doubts(economy: Economy, stages: Floats, regions: pd.DataFrame) -> Iterator
             yield Note("effects.contrary", sectors=named(against), size=amount(against.sum(), 3))
     for name in regions.columns[regions.isna().any()]:
         lacking = regions.index[regions[name].isna()]
-        yield Note("effects.unknown", name=listing([name]), regions=listing(lacking, most=3))
+        yield Note(
+            "effects.unknown", name=listing([heading(name)]), regions=listing(lacking, most=3)
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hybrid.errors import InputError
-from hybrid.estimation.result import SYNTHETIC, Estimate
+from hybrid.estimation.result import Estimate
 from hybrid.files.cases import is_case, is_example, read_truth
 from hybrid.files.regional import is_regional, table_of
 from hybrid.files.results import read_interregional, read_result
@@ -19,6 +19,7 @@ from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import converted, read_file
 from hybrid.importing.units import find_unit, parse_unit
 from hybrid.tables.leontief import AnyTable
+from hybrid.text.notes import Note
 
 Notes = tuple[str, ...]
 
@@ -53,7 +54,7 @@ def _read(source: PathLike, options: ReadOptions) -> tuple[AnyTable, Notes]:
                 "result of: hybrid estimate"
             )
         table, notes = _stored(truth, source, options)
-        return table, (SYNTHETIC(name=source), *notes)
+        return table, (Note("estimate.synthetic", name=source), *notes)
     if Path(source).is_dir():
         return _stored(read_interregional(source), source, options)
     opened = open_source(source)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.errors import InputError, listing
+from hybrid.files.output import names_workbook
 from hybrid.files.workbook import read_workbook
 from hybrid.grids.frames import read_mapping
 from hybrid.grids.grid import Grid
@@ -148,7 +149,7 @@ def read_file(
     """Whichever kind of table a file holds, in its own unit. ``source`` is the file, if open."""
     words = vocabulary_with(options.words)
     source = open_source(path) if source is None else source
-    if isinstance(source, Workbook) and "about" in source.names and (own := read_workbook(path)):
+    if isinstance(source, Workbook) and names_workbook(path) and (own := read_workbook(path)):
         imported = as_published(own, source.source, "that of our own workbook", None)
         return Published(imported, (), find_unit([own.unit or ""]))
     layout, notes = _layout_for(Path(path), options, words)

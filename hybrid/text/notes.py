@@ -138,7 +138,7 @@ def record(value: Any) -> Any:
         fields = {name: record(field) for name, field in value.fields.items()}
         return {"text": str(value), "id": value.id, "fields": fields}
     if isinstance(value, Listing):
-        return {"names": list(value.names), "more": value.more}
+        return {"names": [*map(record, value.names)], "more": value.more}
     plain = value.item() if hasattr(value, "item") else value  # a NumPy number
     return plain if isinstance(plain, int | float) else str(plain)
 
@@ -149,7 +149,7 @@ def from_record(stored: Any) -> Any:
         case {"text": str(text), "id": str(id), "fields": dict(fields)}:
             return Note.of(text, id, {name: from_record(field) for name, field in fields.items()})
         case {"names": list(names), "more": int(more)}:
-            return Listing(names, more)
+            return Listing(map(from_record, names), more)
     return stored
 
 
