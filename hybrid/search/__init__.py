@@ -1,1 +1,1 @@
-"""Genetic algorithms and annealing over any objective."""
+"""Searches over any objective: one protocol, and the searches that follow it."""

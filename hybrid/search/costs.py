@@ -13,13 +13,13 @@ from numba.extending import is_jitted, overload
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.search.ga.lanes import clip_and_sum
-from hybrid.search.problem import Change, Native, Objective, Quadratic, Space
+from hybrid.search.goal import REMEDY, cost_at, number_from
+from hybrid.search.problem import Change, Counted, Native, Objective, Quadratic, Space
 from operators.declaration import Function
 from operators.jit import INLINED, inlined, kernel
 from operators.pointers import address_of, call
 
-_REMEDY = "Return a finite number, or infinity to rule a point out."
-_NO_NUMBER = f"The objective returned nan or -inf. {_REMEDY}"
+_NO_NUMBER = f"The objective returned nan or -inf. {REMEDY}"
 
 
 @inlined
@@ -93,23 +93,28 @@ def _native(cost: Native, space: Space, genes: Floats) -> Any:
     return value
 
 
+def _counted(cost: Counted, space: Space, genes: Floats) -> float:
+    tally = cost.tally
+    if tally.spent[0] >= tally.budget or tally.least[0] <= tally.target:
+        return math.inf
+    tally.spent[0] += 1
+    value = evaluate(cost.objective, space, genes)
+    if value < tally.least[0] or tally.spent[0] == 1:
+        for gene in range(genes.size):
+            tally.best[gene] = genes[gene]
+    if value < tally.least[0]:
+        line = min(tally.gains[0], len(tally.log) - 1)
+        tally.log[line, 0], tally.log[line, 1] = tally.spent[0], value
+        tally.least[0], tally.gains[0] = value, line + 1
+    return value
+
+
 def evaluate(objective: Objective, space: Space, genes: Floats) -> float:
     """Clip ``genes`` to their bounds, in place, and return their cost."""
     if not callable(objective):
         return _evaluate_compiled(objective, space, genes)
     genes.clip(space.lower, space.upper, out=genes)
-    value = objective(genes.copy())
-    try:  # DEAP's habit is to return (cost,)
-        cost = float(value[0] if isinstance(value, tuple | list) and len(value) == 1 else value)
-    except (TypeError, ValueError):
-        raise InputError(f"The objective must return one number, not {value!r}.") from None
-    if cost > -math.inf:
-        return cost
-    if np.isnan(genes).any():
-        raise InputError(
-            f"An operator made the point {genes}. If it overflowed, narrow the bounds."
-        )
-    raise InputError(f"The objective returned {cost} at {genes}. {_REMEDY}")
+    return cost_at(genes, number_from(objective(genes.copy())))
 
 
 def evaluate_pair(
@@ -119,20 +124,42 @@ def evaluate_pair(
     return evaluate(objective, space, first), evaluate(objective, space, second)
 
 
+def _row_by_row(objective: Objective, space: Space, points: Floats, costs: Floats) -> None:
+    for row in range(len(points)):
+        costs[row] = evaluate(objective, space, points[row])
+
+
+def evaluate_rows(objective: Objective, space: Space, points: Floats, costs: Floats) -> None:
+    """``evaluate`` each row of ``points`` into ``costs``, in one call if the objective has one."""
+    if not callable(objective):
+        _evaluate_rows_compiled(objective, space, points, costs)
+    elif hasattr(objective, "costs_of"):
+        costs[:] = objective.costs_of(points)
+    else:
+        _row_by_row(objective, space, points, costs)
+
+
 _LOOPS: dict[type, tuple[Function, Function]] = {
     Quadratic: (_quadratic, _quadratic_pair),
     Change: (_change, _change_pair),
     Native: (_native, evaluate_pair),
+    Counted: (_counted, evaluate_pair),
 }
 # In compiled code, the objective's type chooses the loop.
 _in_kernels = partial(overload, strict=False, jit_options=INLINED)
 _in_kernels(evaluate)(lambda cost, space, genes: _LOOPS[cost.instance_class][0])
 _in_kernels(evaluate_pair)(lambda cost, space, first, second: _LOOPS[cost.instance_class][1])
+_in_kernels(evaluate_rows)(lambda objective, space, points, costs: _row_by_row)
 
 
 @kernel
 def _evaluate_compiled(objective: Objective, space: Space, genes: Floats) -> float:
     return evaluate(objective, space, genes)
+
+
+@kernel
+def _evaluate_rows_compiled(cost: Objective, space: Space, points: Floats, costs: Floats) -> None:
+    evaluate_rows(cost, space, points, costs)
 
 
 def _alone(function: Function) -> Function:

@@ -12,7 +12,7 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError, require_number, suggestion
 from hybrid.search.costs import address_for
 from hybrid.search.functions import Function, load_function, reference_of
-from hybrid.search.minimise import box_of
+from hybrid.search.request import box_of
 from operators.jit import compiled
 
 
@@ -138,7 +138,7 @@ def find_landscape(
         lower, upper = -reach if lower is None else lower, reach if upper is None else upper
     elif lower is None or upper is None:
         raise InputError(f"'{name}' is a function of your own, so it needs lower and upper.")
-    low, high, _ = box_of(
+    low, high, *_ = box_of(
         *([one] * variables if np.isscalar(one) else one for one in (lower, upper))
     )
     if low.size != variables:

@@ -1,36 +1,20 @@
-"""The GA and annealing over any function."""
+"""Any of the searches over any function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any, cast
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError
 from hybrid.progress import Progress
-from hybrid.search.costs import native
-from hybrid.search.engines import make_search
-from hybrid.search.ga.binding import seed_compiled
-from hybrid.search.problem import Minimum, Native, Space
-from hybrid.search.settings import GA, Annealing
-from hybrid.settings import Settings
-from hybrid.tables.matching import Axis, label_text, number_array
-from operators.stream import new_stream
-
-_WIDEST = 1e300  # beyond this, a step across the bounds overflows
-
-
-class _Request(Settings):
-    method: Literal["ga", "sa"]
-    seed: int = Field(ge=0)
-    evaluations: int | None = Field(ge=2, le=10**9)
-    ga: GA
-    sa: Annealing
+from hybrid.search.evaluation import Problem
+from hybrid.search.functions import Function
+from hybrid.search.goal import Goal
+from hybrid.search.problem import Minimum
+from hybrid.search.request import Request, box_of, cautions, solve
+from hybrid.text.notes import Note
 
 
 def minimise(
@@ -38,36 +22,50 @@ def minimise(
     lower: ArrayLike | Mapping[Any, float],
     upper: ArrayLike | Mapping[Any, float],
     *,
-    method: str = "ga",
+    method: str | Function = "ga",
     seed: int = 1,
-    ga: Mapping[str, Any] | GA | None = None,
-    sa: Mapping[str, Any] | Annealing | None = None,
+    ga: Mapping[str, Any] | None = None,
+    sa: Mapping[str, Any] | None = None,
     evaluations: int | None = None,
     start: ArrayLike | Mapping[Any, float] | None = None,
+    constraints: Sequence[Callable[[Floats], Any]] | Callable[[Floats], Any] | None = None,
+    integer: Sequence[Any] | None = None,
+    vectorised: bool = False,
+    jobs: int = 1,
+    target: float | None = None,
+    seconds: float | None = None,
     progress: Progress | None = None,
+    callback: Callable[[Minimum], object] | None = None,
+    **settings: Mapping[str, Any] | None,
 ) -> Minimum:
-    """Minimise ``objective(x)`` over ``lower <= x <= upper``, with no use of derivatives.
+    """Minimise ``objective(x)`` over ``lower <= x <= upper``, with no need of derivatives.
 
-    The default is the paper's GA. For up to ten or twenty variables, ``ga={"preset": "adaptive"}``
-    is much the stronger search.
+    The default is the paper's GA. If you only want a minimum, choose ``method="memetic"``.
 
     Args:
         objective: takes an array of n numbers and returns one; infinity rules a point out. Under
             ``numba.njit`` it runs compiled.
         lower, upper: n finite numbers each. Series and dicts are matched by label, and ``x`` is in
             the order of the first argument that has labels.
-        method: ``"ga"``, or ``"sa"`` for annealing on as many evaluations as the GA makes.
-        seed: the same seed gives the same result.
-        ga, sa: the run file's ``ga`` and ``sa`` keys, less those that concern tables.
-        evaluations: the most calls of ``objective``, in place of ``ga.generations``. By default
+        method: ``"ga"``, ``"sa"``, ``"cma"``, ``"de"``, ``"memetic"``, or a function under
+            ``@hybrid.algorithm``.
+        seed: the same seed gives the same result, whatever ``jobs`` and ``vectorised`` are.
+        ga, sa, settings: the search's keys under its name, as in ``cma={"population": 40}``.
+        evaluations: the most points to evaluate, in place of ``ga.generations``. By default
             there are 9,100.
-        start: a point, or points as rows, to join the first population, whose others are uniform
-            within the bounds. Annealing takes one.
-        progress: called after each generation with the evaluations made and those allowed. It may
-            raise to abandon the search.
+        start: a point, or points as rows, around which to search. Annealing takes one.
+        constraints: functions ``g``, each of which returns one number or several. A point is
+            feasible if all are at most 0, and any feasible point is better than any other.
+        integer: the variables, by position or label, that take whole numbers only.
+        vectorised: whether the objective and the constraints take many points at once, as rows.
+        jobs: the processes that share the points of a generation, for a slow objective.
+        target, seconds: end as soon as the cost is at most ``target``, or after this time.
+        progress: called after each generation with the evaluations made and those allowed.
+        callback: called after each generation with the result so far. True ends the search.
 
     Returns:
-        The best point found, its cost, and the history of the search.
+        The best point found, its cost, and the history of the search. Ctrl-C returns it too, with
+        a note. Any error during the search carries it as its attribute ``result``.
 
     Example:
         >>> import hybrid
@@ -77,80 +75,62 @@ def minimise(
         >>> hybrid.minimise(rosenbrock, [-5, -5], [5, 5], evaluations=3000, ga=ga).x.round(4)
         array([1., 1.])
     """
-    keys = {"method": method, "seed": seed, "evaluations": evaluations}
-    request = _Request.of(keys | {"ga": ga or {}, "sa": sa or {}})
-    if not callable(objective):
-        raise InputError(f"objective must be a function, not {type(objective).__name__}.")
-    low, high, points = box_of(lower, upper, start)
-    settings, by_ga = request.ga.loaded(Path.cwd()), request.method == "ga"
-    budget = request.evaluations or settings.spends(settings.budget)
-    seeds = np.random.default_rng(seed).uniform(
-        low, high, (settings.count("population", low.size), low.size)
+    sections = {"ga": ga, "sa": sa} | settings
+    request = Request.given(
+        sections,
+        method=method,
+        seed=seed,
+        evaluations=evaluations,
+        jobs=jobs,
+        vectorised=vectorised,
+        target=target,
+        seconds=seconds,
     )
-    if len(points) > (room := len(seeds) if by_ga else 1):
-        raise InputError(f"start has {len(points)} points, but the search has room for {room}.")
-    seeds[len(seeds) - len(points) :] = points
-    search = make_search(settings if by_ga else request.sa, budget, low.size, new_stream(seed))
-    if isinstance(cost := native(objective), Native):
-        seed_compiled(seed % 2**32)
+    limits = tuple(constraints) if isinstance(constraints, list | tuple) else (constraints,)
+    limits = () if constraints is None else limits
+    functions = {"objective": objective} | {f"constraints[{n}]": g for n, g in enumerate(limits)}
+    functions |= {n: f for n, f in (("progress", progress), ("callback", callback)) if f}
+    for name, function in functions.items():
+        if not callable(function):
+            raise InputError(f"{name} must be a function, not {type(function).__name__}.")
+    box, search, budget = box_of(lower, upper, start, integer), request.search(), request.budget
 
-    def watch(spent: int, least: float, costs: Floats) -> bool:
+    def on_pause(problem: Problem) -> object:
         if progress:
-            progress(spent, budget)
-        return False
+            progress(problem.spent, budget)
+        return callback and callback(problem.result())
 
-    found = search(cost, Space(low, high, high - low), seeds, watch if progress else None)
-    notes = settings.notes if by_ga else ()
-    typed = ga if isinstance(ga, Mapping) and by_ga else {}
-    if unused := [f"ga.{key}" for key in typed if key in settings.idle()] + ["sa"] * bool(
-        sa and by_ga
-    ):
-        notes += (f"{listing(unused)} had no effect under the other settings.",)
-    if found.cost == np.inf:
-        notes += ("The objective was infinite at every point tried. Give a start where it is not.",)
-    return replace(found, notes=notes)
-
-
-def box_of(lower: Any, upper: Any, start: Any = None) -> tuple[Floats, Floats, Floats]:
-    """The bounds and the starting points as checked arrays, with their variables in one order."""
-    given = {"lower": lower, "upper": upper, "start": start}
-    arrays, variables = {}, None
-    for name, values in given.items():
-        values = pd.Series(values) if isinstance(values, Mapping) else values
-        if (
-            isinstance(values, list | tuple)
-            and values
-            and isinstance(values[0], Mapping | pd.Series)
-        ):
-            values = pd.DataFrame([dict(point) for point in values])
-        arrays[name] = number_array(name, [] if values is None else values)
-        if isinstance(values, pd.Series | pd.DataFrame):
-            labels = values.axes[-1]
-            if variables is None or (
-                variables.dtype.kind in "iu" and labels.dtype.kind not in "iu"
-            ):
-                variables = labels  # row numbers are no labels
-            if (order := Axis("variable", variables).order(name, labels)) is not None:
-                arrays[name] = arrays[name][..., order]
-    low, high = arrays["lower"].copy(), arrays["upper"].copy()
-    if low.ndim != 1 or low.shape != high.shape or not low.size:
-        raise InputError(
-            f"lower and upper need one number for each variable, not shapes {low.shape} and "
-            f"{high.shape}."
+    control = {"target": request.target, "seconds": request.seconds}
+    with Goal(objective, limits, request.vectorised, request.jobs).at_work() as goal:
+        problem = box.problem(
+            goal,
+            search,
+            budget,
+            seed,
+            on_pause=on_pause if progress or callback else None,
+            **control,
         )
-    points = np.empty((0, low.size)) if start is None else np.atleast_2d(arrays["start"])
-    if points.shape[1:] != low.shape:
-        raise InputError(
-            f"start needs {low.size} numbers for each point, not shape {arrays['start'].shape}."
+        notes = request.notes(search, sections)
+        try:
+            found = solve(problem, search, seed)
+        except KeyboardInterrupt:
+            if problem.cost == float("inf"):
+                raise
+            found = replace(problem.result(), stopped="interrupt")
+            notes += (Note("minimise.interrupted", evaluations=found.evaluations),)
+        except Exception as error:
+            _attach(replace(problem.result(), stopped="error"), error)
+            raise
+    if request.target is not None and found.stopped != "target":
+        notes += (Note("minimise.short_of_target", target=request.target),)
+    return replace(found, notes=notes + cautions(found))
+
+
+def _attach(found: Minimum, error: Exception) -> None:
+    """Let an error carry the best point, and show it under the traceback."""
+    if found.improvements.size and not hasattr(error, "result"):
+        cast(Any, error).result = found
+        error.add_note(
+            f"The best of {found.evaluations:,} points so far costs {found.cost:.9g}, at "
+            f"{found.x.tolist()}. It is this error's attribute `result`."
         )
-    faults = {
-        f"they must be finite, within ±{_WIDEST:.0e}, with the lower first": (
-            (low >= -_WIDEST) & (low <= high) & (high <= _WIDEST)
-        ),
-        "start must lie within them": ((low <= points) & (points <= high)).all(axis=0),
-    }
-    for fault, sound in faults.items():
-        for at in np.flatnonzero(~sound)[:1]:
-            name = str(at) if variables is None else f"'{label_text(variables[at])}'"
-            raise InputError(f"Variable {name} has the bounds {low[at]} and {high[at]}; {fault}.")
-    return low, high, points

@@ -42,7 +42,30 @@ class Native(NamedTuple):
     data: Floats
 
 
-Objective = Quadratic | Change | Native | Callable[[Floats], Any]
+class Tally(NamedTuple):
+    """The record of a search, which Python and compiled code both keep.
+
+    ``spent``, ``gains`` and ``least`` hold one number each. The first ``gains`` rows of ``log``
+    give the evaluation at which the least cost fell, and what it fell to.
+    """
+
+    budget: int
+    target: float
+    spent: Ints
+    gains: Ints
+    least: Floats
+    best: Floats
+    log: Floats
+
+
+class Counted(NamedTuple):
+    """A compiled cost that keeps a ``Tally``. Past the budget or the target, it is infinite."""
+
+    objective: Quadratic | Native
+    tally: Tally
+
+
+Objective = Quadratic | Change | Native | Counted | Callable[[Floats], Any]
 
 
 class Space(NamedTuple):
@@ -61,11 +84,16 @@ class Minimum:
         x: the point.
         cost: the objective there.
         evaluations: how many times the objective was called.
-        history: the least cost so far, at the start and after each generation. For annealing, it
-            is after each hundredth of the moves.
+        history: the least cost so far, at the start and after each generation of a GA or each
+            hundredth of annealing's moves. For other searches, it is at each improvement and at
+            the end.
         logbook, hall_of_fame: DEAP's own, from the DEAP engine only.
         spent: the evaluations made at each point of ``history``.
         notes: what the user should know, such as that an operator could not be compiled.
+        improvements: a row for each fall of the least cost: the evaluation, and the new cost.
+        violation: by how much ``x`` breaks the constraints, in sum; 0 where it is feasible.
+        stopped: what ended the search early: ``"target"``, ``"seconds"``, ``"callback"``,
+            ``"interrupt"`` or ``"error"``. It is empty if the search ran its course.
 
     Example:
         >>> import hybrid
@@ -82,6 +110,14 @@ class Minimum:
     hall_of_fame: Any = None
     spent: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     notes: tuple[str, ...] = ()
+    improvements: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    violation: float = 0.0
+    stopped: str = ""
+
+    @property
+    def feasible(self) -> bool:
+        """Whether ``x`` meets every constraint."""
+        return self.violation == 0
 
 
 Watch = Callable[[int, float, Floats], bool]

@@ -10,11 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hybrid
-from hybrid.search.engines import make_search
+from hybrid.search.algorithms.annealing import Annealing
+from hybrid.search.evaluation import Problem
+from hybrid.search.ga.engines import make_ga
 from hybrid.search.ga.individual import Individual
 from hybrid.search.ga.plan import rank
+from hybrid.search.ga.settings import GA
 from hybrid.search.problem import Quadratic, Space
-from hybrid.search.settings import GA, Annealing
 from operators.catalogue import BUILT_IN
 from operators.stream import new_stream
 
@@ -40,7 +42,10 @@ def sphere(x):
 
 def search(objective=COST, sa=None, single=False, space=SPACE, **settings):
     ga = GA(**{"population": 20, "generations": 8} | settings)
-    return make_search(sa or ga, ga.budget, GENES, new_stream(3), single)(objective, space, SEEDS)
+    if sa:
+        run = sa.prepare(ga.budget, GENES, new_stream(3))
+        return Problem(objective, space, SEEDS, ga.budget).solve(run)
+    return make_ga(ga, ga.budget, GENES, new_stream(3), single)(objective, space, SEEDS)
 
 
 SELECTIONS, CROSSOVERS, MUTATIONS = BUILT_IN.values()
@@ -86,7 +91,7 @@ def test_reusing_rows_of_a_large_pool_changes_nothing():
     cost = Quadratic(0.0, rng.uniform(1, 2, 900), 9.0, *rng.uniform(1, 2, (2, 900)))
     space, seeds = Space(*np.outer([0, np.inf, 1], np.ones(900))), rng.random((30, 900))
     compiled, deap = (
-        make_search(GA(population=30, engine=engine), 300, 900, new_stream(1))(cost, space, seeds)
+        make_ga(GA(population=30, engine=engine), 300, 900, new_stream(1))(cost, space, seeds)
         for engine in ("compiled", "deap")
     )
     np.testing.assert_allclose(compiled.x, deap.x)

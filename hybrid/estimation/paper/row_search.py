@@ -1,9 +1,8 @@
-"""The hybrid's second stage: improve the RAS table one row at a time, by a GA or by annealing."""
+"""The hybrid's second stage: improve the RAS table one row at a time, by any search."""
 
 import math
 import time
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +10,15 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.estimation.paper.row_problem import RowProblem
-from hybrid.estimation.paper.settings import RowGA, RowSearch
+from hybrid.estimation.paper.settings import RowSearch
 from hybrid.progress import Progress
-from hybrid.search.engines import make_search
-from hybrid.search.problem import Quadratic, Space
-from hybrid.search.settings import GA, Annealing
+from hybrid.search.evaluation import Problem
+from hybrid.search.protocol import Algorithm
 from operators.jit import kernel
 from operators.stream import Stream, log_normal, new_stream
 
 _CURVE_POINTS = 50
+_SPREAD = 0.5  # for a search with no such key; it is the default of ga.spread
 _WIDEST = 0.5  # the largest deviation of a reseeded gene's log
 
 
@@ -36,21 +35,21 @@ def search_rows(
     stage: RasStage,
     output: Floats,
     rules: RowSearch,
-    by: RowGA | Annealing,
+    by: Algorithm,
     budgets: Sequence[int],
     seed: int,
     progress: Progress | None,
 ) -> Searched:
-    """Search every row in each pass, on the evaluations that ``budgets`` gives the pass."""
-    size, stream, ga = output.size, new_stream(seed), by if isinstance(by, RowGA) else None
-    single = ga is not None and ga.runs_single and not rules.own_cost
-    # Stored trials annealed without waiting, and a row on a plateau is as a rule at its best.
-    searches = {
-        n: make_search(by, n, size, stream, single, waits=False) for n in sorted({*budgets})
-    }
-    seeds = np.empty((ga.count("population", size) if ga else 1, size))
-    problem = RowProblem(stage, output, rules)
-    _warm_up(ga is None, single)
+    """Search every row in each pass, on the evaluations that ``budgets`` gives the pass.
+
+    The first pass starts from the iterates of RAS. Later ones scatter their first points by
+    a share of the last pass's mean move.
+    """
+    size, stream, quadratic = output.size, new_stream(seed), not rules.own_cost
+    seeds, problem = np.empty((by.points(size), size)), RowProblem(stage, output, rules)
+    if quadratic and not by.interpreted:
+        _warm_up(by, problem, seeds, budgets[0])
+    searches = {n: by.prepare(n, size, stream, quadratic) for n in sorted({*budgets})}
     stage.history(0, problem.unit, seeds[:1])  # likewise, its kernel
     start = time.perf_counter()
     enough = None
@@ -58,20 +57,21 @@ def search_rows(
         enough = stage.floor.under(rules.bounds) * (1 + rules.stop_at_floor) + stage.floor.noise
     steps, done, evaluations = rules.passes * size, 0, 0
     curve = {0: problem.rss}
-    moves = np.zeros(size)
+    moves, spread = np.zeros(size), getattr(by, "spread", _SPREAD)
     for lap, budget in enumerate(budgets):
         # Steps shrink with the last pass's. Where it moved nothing, the residuals give the scale.
         step = moves.mean() or math.sqrt(problem.rss) / size
         for row in problem.order():
             if enough is not None and problem.rss <= enough:
                 break
-            space = problem.space(row)
             seeds[-1] = problem.table[row] / problem.unit
-            if ga and lap == 0:
+            if len(seeds) > 1 and lap == 0:
                 stage.history(row, problem.unit, seeds[:-1])
-            elif ga:
-                _reseed(seeds, ga.spread * step / problem.unit, np.empty(size), stream)
-            found = searches[budget](problem.objective(row), space, seeds)
+            elif len(seeds) > 1:
+                _reseed(seeds, spread * step / problem.unit, np.empty(size), stream)
+            cost, space = problem.objective(row), problem.space(row)
+            posed = Problem(cost, space, seeds, budget, starts=1, refining=True)
+            found = posed.solve(searches[budget])
             moves[row] = problem.put(row, found.x)
             done, evaluations = done + 1, evaluations + found.evaluations
             if done * _CURVE_POINTS // steps > (done - 1) * _CURVE_POINTS // steps:
@@ -83,13 +83,12 @@ def search_rows(
     return Searched(problem.table, list(curve), list(curve.values()), time.perf_counter() - start)
 
 
-@cache
-def _warm_up(annealing: bool, single: bool) -> None:
+def _warm_up(by: Algorithm, rows: RowProblem, seeds: Floats, budget: int) -> None:
     """Compile the kernels, or load them from the disk, so that no trial's time includes it."""
-    ones, stream, seeds = np.ones(2), new_stream(0), np.ones((100, 2))
-    search = make_search(Annealing() if annealing else GA(), 200, 2, stream, single)
-    _reseed(seeds, ones, np.empty(2), stream)
-    search(Quadratic(0.0, ones, 0.0, ones, ones), Space(ones, ones, ones), seeds)
+    seeds[-1], stream = rows.table[0] / rows.unit, new_stream(0)
+    _reseed(seeds, rows.unit, np.empty_like(rows.unit), stream)
+    first = Problem(rows.objective(0), rows.space(0), seeds, budget, seconds=0)
+    first.solve(by.prepare(budget, rows.unit.size, stream, quadratic=True))
 
 
 @kernel

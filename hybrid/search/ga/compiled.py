@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.search.costs import evaluate, evaluate_pair
+from hybrid.search.costs import evaluate, evaluate_pair, evaluate_rows
 from hybrid.search.ga.binding import Bound, check_picks
 from hybrid.search.ga.lanes import LANES
 from hybrid.search.ga.plan import Plan, rank
@@ -155,8 +155,10 @@ def _in_python(
         places = slice(plan.population, None) if generation else slice(plan.population)
         if generation:
             _breed(plan, None, work, books)
-        rows = books.rows[places].tolist() if generation else range(plan.population)
-        books.costs[places] = [evaluate(objective, space, pool[row]) for row in rows]
+        rows = books.rows[places] if generation else np.arange(plan.population)
+        newcomers = pool[rows]
+        evaluate_rows(objective, space, newcomers, books.costs[places])
+        pool[rows] = newcomers  # as clipped to their bounds
         if _settle(plan, work, books, generation):
             return generation, True
     return last, False

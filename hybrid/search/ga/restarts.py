@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from hybrid.arrays import Floats
+from hybrid.search.ga.settings import GA
 from hybrid.search.problem import Minimum, Objective, Search, Space, Watch
-from hybrid.search.settings import GA
 from operators.stream import Stream
 
 _GROWTH = 1.3  # of the population at each restart,

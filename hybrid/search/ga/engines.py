@@ -1,34 +1,23 @@
-"""From settings to a search that is ready to run."""
+"""From settings to a GA that is ready to run."""
 
 from functools import partial
 
-from hybrid.search.annealing import Annealer
 from hybrid.search.ga.binding import seed_compiled
 from hybrid.search.ga.compiled import CompiledGA
 from hybrid.search.ga.restarts import Restarts
+from hybrid.search.ga.settings import GA
 from hybrid.search.ga.single import SingleGA
 from hybrid.search.problem import Search
-from hybrid.search.settings import GA, Annealing
 from hybrid.settings import SettingError
 from operators.stream import Stream
 
 
-def make_search(
-    by: GA | Annealing,
-    budget: int,
-    genes: int,
-    stream: Stream,
-    single: bool = False,
-    *,
-    waits: bool = True,
-) -> Search:
-    """A search that makes at most ``budget`` evaluations a call. A GA must be ``loaded``.
+def make_ga(by: GA, budget: int, genes: int, stream: Stream, single: bool = False) -> Search:
+    """A GA that makes at most ``budget`` evaluations a call. Its settings must be ``loaded``.
 
     ``single`` asks for single precision, and needs a quadratic cost and operators that work on
-    offsets. Annealing that ``waits`` sets its temperature only once it has left a plateau.
+    offsets.
     """
-    if isinstance(by, Annealing):
-        return Annealer(by, budget, stream, waits)
     sized = by.sized(genes)
     if (plan := sized.plan(budget)).generations < (1 if by.follows_genes else 0):
         raise SettingError(
