@@ -1,5 +1,6 @@
 """The command that estimates a table."""
 
+import math
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -80,7 +81,10 @@ def _show(result: "Estimate") -> None:
         typer.echo("\n".join(first))
     else:
         names = ("method", "rss", "floor", "negative_cells", "drift", "converged", "seconds")
-        show_figures({name: getattr(result, name) for name in names}, shares=["drift"])
+        figures = {name: getattr(result, name) for name in names}
+        if result.cost is not None and not math.isclose(result.cost, result.rss):
+            figures["cost"] = result.cost
+        show_figures(figures, shares=["drift"])
     if result.scores:
         typer.echo("Against the true table:")
         show_figures(result.scores, shares=result.scores)

@@ -79,6 +79,8 @@ class Estimator(Groundwork):
             seconds=solved.seconds,
             evaluations=solved.evaluations,
             details=solved.details,
+            cost=solved.cost,
+            least_cost=solved.least_cost,
         )
         notes: list[str] = [*self.notes, *config.notes, *solved.notes]
         if estimate.rss < floor.signed - floor.noise:

@@ -25,6 +25,8 @@ FIGURES: Mapping[str, type] = {
     "seconds": float,
     "drift": float,
     "converged": bool,
+    "cost": float,
+    "least_cost": float,
 }
 """The attributes of an ``Estimate`` that summary.json and a run's trials hold, with their types."""
 
@@ -47,6 +49,9 @@ class Estimate:
             for ``ras+exact``, and an RSS on the floor for the others.
         seconds: the time of the method's last stage; for a hybrid, the search alone.
         evaluations: how many candidate rows the search costed.
+        cost: what a search or ``ras+exact`` minimised: the RSS, unless ``search.cost`` or
+            ``search.penalty`` is set. None for the other methods.
+        least_cost: the exact optimum of that cost, where it was computed; otherwise None.
         scores: accuracy against a true table, by name; empty unless scored.
         notes: sentences that the user should read.
         details: further tables, by name, such as the discrepancy of each good. Each has only
@@ -73,6 +78,8 @@ class Estimate:
     scores: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    cost: float | None = None
+    least_cost: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("row_residual", "column_residual"):
@@ -140,7 +147,8 @@ def fields_in(summary: Mapping[str, Any]) -> dict[str, Any]:
         "notes": checked_sentences(summary.get("notes", ())),
     }
     for one in fields(Estimate):
-        if one.name in FIGURES and (one.name in summary or one.default is MISSING):
+        stored = summary.get(one.name, one.default) is not one.default
+        if one.name in FIGURES and (stored or one.default is MISSING):
             found[one.name] = typed(FIGURES[one.name], summary[one.name])
     found["scores"] = {
         key: typed(float, value)

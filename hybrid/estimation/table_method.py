@@ -25,6 +25,7 @@ class Solved:
         notes, details, evaluations: as in an ``Estimate``.
         seed: the seed, if anything was drawn from it.
         converged: whether it met an aim of its own; None if its aim is an RSS on the floor.
+        cost, least_cost: as in an ``Estimate``.
         stage: the RAS stage from which it started, if any.
     """
 
@@ -37,6 +38,8 @@ class Solved:
     seed: int | None = None
     converged: bool | None = None
     stage: RasStage | None = None
+    cost: float | None = None
+    least_cost: float | None = None
 
 
 class TableMethod(Method):

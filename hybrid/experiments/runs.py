@@ -40,6 +40,7 @@ _NULLABLE = {float: "float64", int: "Int64", bool: "boolean"}
 # A function's figures, under the names of a table's that play their part.
 _OF_FUNCTIONS = {"rss": "cost", "floor": "optimum"}
 _TABLES_ONLY = ["negative_cells", "drift", "converged", "total_seconds", "ras_rss", "ras_at_floor"]
+_TABLES_ONLY += ["cost", "least_cost"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

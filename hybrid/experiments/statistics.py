@@ -17,10 +17,11 @@ from hybrid.experiments.rank_tests import LEVEL, friedman, holm, kruskal_wallis,
 from hybrid.text.wording import amount, counted
 
 _FEWEST_RESAMPLED = 20
+_DIGITS = 9  # of a cost that are not rounding noise, as for the RSS in estimation/floor.py
 _SAME_BUDGET = 1.02  # whole generations seldom fill a budget exactly
 _SUMMARY = ["config", "mean", "best", "worst", "median", "mean_low", "mean_high", "above_floor"]
 _SUMMARY += ["floor", "ras_rss", "negative_cells", "evaluations", "seconds", "drift"]
-_SUMMARY += ["total_seconds", "resolution"]
+_SUMMARY += ["total_seconds", "resolution", "cost", "least_cost"]
 _COLUMNS = {
     "tests": ["case", "group", "test", "statistic", "p"],
     "pairs": ["case", "group", "first", "second", "a12", "p", "p_holm"],
@@ -32,7 +33,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class RunComparison:
-    """Tests within each ``group`` of searches that had the same RAS stage, bounds and budget.
+    """Tests within each ``group`` of searches that had the same RAS stage, bounds, cost and budget.
 
     Attributes:
         verdict: paragraphs that say what was compared, which configurations are best or cannot be
@@ -70,14 +71,15 @@ class RunComparison:
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     """The figures of each configuration on each case, over the trials that finished."""
     scores = [score for score in SCORES if score in trials]
-    finished = trials.dropna(subset="rss").reindex(columns=trials.columns.union(["total_seconds"]))
+    columns = trials.columns.union(["total_seconds", "cost", "least_cost"])
+    finished = trials.dropna(subset="rss").reindex(columns=columns)
     finished["above_floor"] = _above(finished, finished["floor"])
     groups = finished.groupby(["case", "config"], sort=False)
     intervals = [_interval(own["rss"].to_numpy(float), own["floor"].max()) for _, own in groups]
     summary = pd.concat(
         [
             groups["rss"].agg(trials="size", mean="mean", best="min", worst="max", median="median"),
-            groups["above_floor"].median(),
+            groups[["above_floor", "cost", "least_cost"]].median(),
             groups[["floor", "ras_rss", "negative_cells", "resolution"]].max(),
             groups[["evaluations", "seconds", "total_seconds", "drift", *scores]].mean(),
         ],
@@ -119,19 +121,32 @@ def finished_trials(trials: pd.DataFrame) -> pd.DataFrame:
     return finished.assign(value=origin + _above(finished, origin))
 
 
+def _cost_words(configs: pd.DataFrame) -> "pd.Series[str]":
+    """Each configuration's cost in words, which are none for the plain RSS."""
+    words = []
+    for cost, penalty in configs.reindex(columns=["ga.cost", "ga.penalty"]).to_numpy(object):
+        named = f"cost '{cost}'" if isinstance(cost, str) and cost != "rss" else ""
+        words.append(
+            ", ".join(filter(None, (named, f"penalty {penalty:.12g}" if penalty > 0 else "")))
+        )
+    return pd.Series(words, configs.index, dtype=str)
+
+
 def like_terms(configs: pd.DataFrame) -> "pd.Series[str]":
-    """Each search's bounds and RAS stage in words; those with the same words solve one problem."""
+    """Each search's bounds, RAS stage and cost in words. Those alike solve one problem."""
     searches = configs[configs["budget"] > 0]
+    costs = _cost_words(searches)
     stage = searches.filter(regex=r"^ras\.")
     shown = searches.filter(["ga.bounds", *stage.columns[stage.nunique() > 1]])
 
     def words(line: "pd.Series[Any]") -> str:
-        return ", ".join(
+        terms = (
             f"bounds '{value}'"
             if key == "ga.bounds"
             else f"{key} {amount(value) if isinstance(value, float) else value}"
             for key, value in line.dropna().items()
         )
+        return ", ".join(filter(None, (*terms, costs[str(line.name)])))
 
     return pd.Series([words(line) for _, line in shown.iterrows()], shown.index, dtype=str)
 
@@ -158,10 +173,12 @@ class _Findings:
     def frame(self, name: str) -> pd.DataFrame:
         return pd.DataFrame(self.lines[name], columns=_COLUMNS[name])
 
-    def on_case(self, case: str, group: str, own: pd.DataFrame, direct: pd.DataFrame) -> bool:
+    def on_case(
+        self, case: str, group: str, own: pd.DataFrame, direct: pd.DataFrame, by_cost: bool
+    ) -> bool:
         """Test a group's trials on one case, and say whether they could be ranked."""
         samples = {str(c): v.to_numpy(float) for c, v in own.groupby("config", sort=False)["value"]}
-        settled = bool(own["ras_at_floor"].astype("boolean").fillna(False).all())
+        settled = not by_cost and bool(own["ras_at_floor"].astype("boolean").fillna(False).all())
         parts = [verdict.AT_THE_FLOOR] if settled else []
         if ranked := len(samples) > 1 and not settled:
             statistic, overall = kruskal_wallis(list(samples.values()))
@@ -172,9 +189,12 @@ class _Findings:
             self.lines["pairs"] += [(case, group, *pair, *figures) for pair, *figures in lines]
             told = dict(zip(map(frozenset, pairs), adjusted.clip(min=overall), strict=True))
             others = direct[direct["case"] == case].groupby("config")["value"].median()
-            parts.append(verdict.on_searches(samples, told, others, verdict.measure_of(own)))
+            measure = verdict.COSTS if by_cost else verdict.measure_of(own)
+            parts.append(verdict.on_searches(samples, told, others, measure))
             self._control_on_case(case, group, samples)
-        if (cells := own.loc[own["value"] < own["floor"], "negative_cells"]).notna().any():
+        if by_cost:
+            parts += verdict.on_optimum(own)
+        elif (cells := own.loc[own["value"] < own["floor"], "negative_cells"]).notna().any():
             parts.append(
                 f"An RSS below the floor is bought with negative cells (up to {cells.max():,})."
             )
@@ -242,15 +262,18 @@ def compare_trials(
     tables = verdict.measure_of(finished) is verdict.TABLES
     groups = list(rivals(configs, "evaluations a row" if tables else "evaluations"))
     bounds = configs.get("ga.bounds", pd.Series(index=configs.index)).astype(object).fillna("sign")
-    alone = {}
+    alone, is_rss = {}, _cost_words(configs) == ""
     for terms, budget, labels in groups:
         group = ", ".join(filter(None, (terms, budget)))
         if len(labels) == 1:
             alone[labels[0]] = group
-        like = configs.index[(configs["budget"] == 0) & (bounds == bounds[labels[0]])]
+        like = configs.index[(configs["budget"] == 0) & (bounds == bounds[labels[0]]) & is_rss]
         direct, medians = finished[finished["config"].isin(like)], {}
         for case, own in finished[finished["config"].isin(labels)].groupby("case", sort=False):
-            if found.on_case(str(case), group, own, direct):
+            # Trials that were stored without their cost can be ranked only by their RSS.
+            if by_cost := not is_rss[labels[0]] and bool(own["cost"].notna().all()):
+                own = own.assign(value=[float(f"{cost:.{_DIGITS}g}") for cost in own["cost"]])
+            if found.on_case(str(case), group, own, direct[:0] if by_cost else direct, by_cost):
                 medians[case] = own.groupby("config", sort=False)["value"].median()
         found.over_cases(group, pd.DataFrame(medians).dropna(), "case" if tables else "function")
     if len(groups) > 1:

@@ -10,7 +10,7 @@ from hybrid.arrays import Floats
 from hybrid.errors import listing
 from hybrid.estimation.scores import SCORES
 from hybrid.experiments.rank_tests import LEVEL, fewest_trials
-from hybrid.text.wording import counted, percent
+from hybrid.text.wording import amount, counted, percent
 
 AT_THE_FLOOR = (
     "RAS has already reached the floor. The searches had nothing left to do, and their "
@@ -28,6 +28,7 @@ class Measure(NamedTuple):
 
 
 TABLES, FUNCTIONS = Measure("RSS", "floor"), Measure("cost", "optimum")
+COSTS = Measure("that cost", "optimum")  # of a table, other than its RSS
 
 
 def measure_of(lines: pd.DataFrame) -> Measure:
@@ -69,6 +70,19 @@ def on_searches(
         if found.any():
             text += f" With no search, {finding} RSS is reached by {listing(direct.index[found])}."
     return text
+
+
+def on_optimum(trials: pd.DataFrame) -> list[str]:
+    """How far above the exact optimum of their cost some searches ended, if it is known."""
+    if pd.isna(least := trials["least_cost"].min()):
+        return []
+    medians = trials.groupby("config", sort=False)["cost"].median()
+    nearest = float(medians.min())
+    times = f", or {amount(nearest / least, 4)} times that" if least > 0 else ""
+    return [
+        f"The least possible cost is {amount(least)}; '{medians.idxmin()}' ends at a median of "
+        f"{amount(nearest)}{times}."
+    ]
 
 
 def on_ranks(mean_ranks: "pd.Series[float]", p: float, critical: float) -> str:

@@ -2,6 +2,7 @@
 
 import time
 from abc import abstractmethod
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -10,11 +11,11 @@ from pydantic import model_validator
 
 from hybrid.arrays import Floats
 from hybrid.estimation.groundwork import Groundwork
-from hybrid.estimation.paper.exact import exact_optimum
+from hybrid.estimation.paper.exact import cost_of, exact_optimum, least_cost
 from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.estimation.paper.row_problem import compiled_cost
 from hybrid.estimation.paper.row_search import search_rows
-from hybrid.estimation.paper.settings import Bounds, Ras, RowGA, RowSearch
+from hybrid.estimation.paper.settings import Ras, RowGA, RowSearch, TableCost
 from hybrid.estimation.table_method import Solved, TableMethod, estimator
 from hybrid.progress import Progress
 from hybrid.search.settings import GA, Annealing
@@ -47,12 +48,18 @@ class RasAlone(TableMethod):
         stage = work.ras_stage(self.ras)
         return self._solved(work, stage, stage.table, stage.seconds)
 
+    @property
+    def _ends_on_the_floor(self) -> bool:
+        """Whether a RAS table on the floor is also the best by the cost."""
+        return True
+
     def _solved(
         self, work: Groundwork, stage: RasStage, table: Floats, seconds: float, **more: Any
     ) -> Solved:
         ending = _STALLED if stage.settled else _STOPPED
         if stage.floor.reached(stage.rss, self.bounds):
-            ending = _REACHED if table is stage.table else _NOTHING_LEFT
+            idle = table is not stage.table and self._ends_on_the_floor
+            ending = _NOTHING_LEFT if idle else _REACHED
         floor = stage.floor.under(self.bounds)
         note = ending(sweeps=stage.sweeps, rss=amount(stage.rss), floor=amount(floor))
         notes = [*work.survey_notes(), note]
@@ -60,11 +67,21 @@ class RasAlone(TableMethod):
 
 
 class _Bounded(RasAlone):
-    search: Bounds
+    search: TableCost
 
     @property
     def bounds(self) -> str:
         return self.search.bounds
+
+    def _solved(
+        self, work: Groundwork, stage: RasStage, table: Floats, seconds: float, **more: Any
+    ) -> Solved:
+        cost = cost_of(table, stage, work.case.stack("output").ravel(), self.search)
+        return super()._solved(work, stage, table, seconds, cost=cost, **more)
+
+    @property
+    def _ends_on_the_floor(self) -> bool:
+        return self.search.cost == "rss"
 
 
 class _Searching(_Bounded):
@@ -122,7 +139,12 @@ class _Searching(_Bounded):
         found = search_rows(stage, output, self.search, by, self._budgets(), seed, progress)
         curve = pd.DataFrame({"evaluations": found.evaluations, "rss": found.rss})
         more = {"details": {"convergence": curve}, "evaluations": found.evaluations[-1]}
-        return self._solved(work, stage, found.table, found.seconds, seed=seed, **more)
+        solved = self._solved(work, stage, found.table, found.seconds, seed=seed, **more)
+        least = least_cost(stage, output, self.search)
+        if least is None or solved.cost is None:
+            return solved
+        note = Note("estimate.above_the_optimum", cost=amount(solved.cost), least=amount(least))
+        return replace(solved, least_cost=least, notes=[*solved.notes, note])
 
 
 @estimator("ras+ga")
@@ -207,11 +229,14 @@ class RasThenAnnealing(_Searching):
 
 @estimator("ras+exact")
 class RasThenOptimum(_Bounded):
-    """The optimum that the two searches look for, by Newton's method."""
+    """The optimum that the searches look for, by Newton's method."""
 
     def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
         stage = work.ras_stage(self.ras)
         start = time.perf_counter()
-        table = exact_optimum(stage, self.bounds, progress)  # or an error, where it falls short
+        table = exact_optimum(stage, work.case.stack("output").ravel(), self.search, progress)
         seconds = time.perf_counter() - start
-        return self._solved(work, stage, table, seconds, converged=True)
+        solved = self._solved(work, stage, table, seconds, converged=True)  # or it has raised
+        if self.search.own_cost:
+            return replace(solved, notes=[*solved.notes, Note("estimate.own_cost_unsolved")])
+        return replace(solved, least_cost=solved.cost)

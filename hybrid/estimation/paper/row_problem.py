@@ -51,9 +51,7 @@ class RowProblem:
         self._stage, self._settings = stage, settings
         self.table = stage.table.copy()
         self.unit = np.where(output > 0, output, 1.0)  # the flow for one unit of each gene
-        self._weight = np.ones_like(output)
-        if settings.cost == "relative" and output.max() > 0:
-            self._weight = 1 / output.clip(min=output[output > 0].min())
+        self._weight = settings.weights(output)
         self._moved = np.zeros_like(output)  # each row's weighted squared distance from RAS
         self._address = compiled_cost(settings)
         self.refresh()

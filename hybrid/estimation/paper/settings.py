@@ -4,8 +4,10 @@ import inspect
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from hybrid.arrays import Floats
 from hybrid.errors import InputError, suggestion
 from hybrid.search.functions import Function, load_function
 from hybrid.search.ga.binding import Bound
@@ -28,21 +30,12 @@ class Ras(Settings):
     max_sweeps: int = Field(default=10_000, ge=0, le=10_000_000)
 
 
-class Bounds(Settings):
-    """Which values the cells may take."""
+class TableCost(Settings):
+    """What is minimised over the tables near RAS, and which values their cells may take."""
 
     bounds: Literal["sign", "none"] = "sign"
-
-
-class RowSearch(Bounds):
-    """The problem and the budget that all searches over a table's rows share."""
-
     cost: str | Function = "rss"
-    compile_cost: bool = True
     penalty: NonNegative = 0.0
-    passes: int = Field(default=1, ge=1)
-    stop_at_floor: NonNegative | None = None
-    evaluations: int | None = Field(default=None, ge=2, le=10**10)
 
     @model_validator(mode="after")
     def _check_cost(self) -> Self:
@@ -56,9 +49,16 @@ class RowSearch(Bounds):
         """Whether the cost is a user's function."""
         return self.cost not in _COSTS
 
-    def idle(self) -> set[str]:
-        """The keys that do nothing under the others."""
-        return set() if self.own_cost else {"compile_cost"}
+    @property
+    def is_rss(self) -> bool:
+        """Whether the cost is the RSS and nothing more."""
+        return self.cost == "rss" and not self.penalty
+
+    def weights(self, output: Floats) -> Floats:
+        """What each residual, and the change in each column's cells, is multiplied by."""
+        if self.cost == "relative" and output.max() > 0:
+            return np.reciprocal(output.clip(min=output[output > 0].min()))
+        return np.ones_like(output)
 
     def loaded(self, folder: Path) -> Self:
         """These settings with a ``module:function`` imported, and its arguments checked."""
@@ -73,6 +73,19 @@ class RowSearch(Bounds):
             problem = f"the function must take the row and the column residuals: {error}."
             raise SettingError("search.cost", problem) from None
         return self.model_copy(update={"cost": cost})
+
+
+class RowSearch(TableCost):
+    """The problem and the budget that all searches over a table's rows share."""
+
+    compile_cost: bool = True
+    passes: int = Field(default=1, ge=1)
+    stop_at_floor: NonNegative | None = None
+    evaluations: int | None = Field(default=None, ge=2, le=10**10)
+
+    def idle(self) -> set[str]:
+        """The keys that do nothing under the others."""
+        return set() if self.own_cost else {"compile_cost"}
 
 
 class RowGA(GA):
