@@ -15,7 +15,13 @@ from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.interregional import InterregionalTable, membership, trade_coefficients
-from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency, table_coefficients
+from hybrid.tables.leontief import (
+    AnyTable,
+    LeontiefSystem,
+    coefficient_array,
+    require_table,
+    self_sufficiency,
+)
 from hybrid.tables.matching import float_array, matched_vector
 from hybrid.tables.table import IMPORTED_INPUTS, Table
 from hybrid.text.notes import Note
@@ -32,8 +38,7 @@ def bare_table(source: AnyTable | Estimate) -> AnyTable:
 class Economy:
     """The Leontief model of a table. ``region`` names the area of a single one.
 
-    With ``drop_transit``, goods that regions pass on are taken out, and ``transit`` names those
-    regions.
+    With ``drop_transit``, goods that regions pass on are taken out.
     """
 
     def __init__(
@@ -44,14 +49,57 @@ class Economy:
         domestic: bool = True,
         drop_transit: bool = False,
     ) -> None:
-        self.table, self.domestic = table, domestic
-        self.transit: list[str] = []
-        if drop_transit and isinstance(table, InterregionalTable):
-            self.transit = np.array(table.regions)[passed_on(table).any(axis=1)].tolist()
-        coefficients = model_coefficients(table, domestic=domestic, drop_transit=drop_transit)
-        self.system = LeontiefSystem(coefficients, list(table.labels))
+        require_table(table)
+        self.table, self.domestic, self.drop_transit = table, domestic, drop_transit
         self.regions = (region,) if isinstance(table, Table) else table.regions
         self.shape = (len(self.regions), len(table.sectors))
+
+    @cached_property
+    def system(self) -> LeontiefSystem:
+        """I - A, factorised."""
+        return LeontiefSystem(self.coefficients(), list(self.table.labels))
+
+    @cached_property
+    def _passing(self) -> Mask:
+        if self.drop_transit and isinstance(self.table, InterregionalTable):
+            return passed_on(self.table)
+        return np.zeros(self.shape, dtype=bool)
+
+    @cached_property
+    def _home_made(self) -> Floats:
+        return self_sufficiency(self.table).reshape(self.shape)
+
+    @property
+    def transit(self) -> list[str]:
+        """The regions whose passed-on goods were taken out."""
+        return [self.regions[at] for at in np.flatnonzero(self._passing.any(axis=1))]
+
+    def coefficients(self) -> Floats:
+        """A as the model has it, in a new array."""
+        return self._from_producers(coefficient_array(self.table.intermediate, self.table.output))
+
+    def final_demand(self, kind: Floats | None = None) -> Floats:
+        """N by n: what reaches producers of each region's final demand, or of one ``kind``."""
+        final = self.table.final_demand if kind is None else kind
+        return self._from_producers(final.reshape(len(final), -1).copy())
+
+    def _from_producers(self, purchases: Floats) -> Floats:
+        """Take imports and passed-on goods out of N rows whose columns run region by region.
+
+        Where a region's inflows of a good exceed its use, the table books the excess as a negative
+        supply to itself, so that more demand there would lower its output. Its buyers then draw
+        only what they use. A single table's M is held to 1 for the same reason.
+        """
+        cells = purchases.reshape(*self.shape, len(self.regions), -1)
+        if self.domestic:
+            for region, shares in enumerate(self._home_made):
+                cells[region, :, region] *= shares[:, None]
+        for region, good in np.argwhere(self._passing):
+            origins = cells[:, good, region]
+            used = origins.sum(axis=0)
+            origins[region] = 0
+            origins *= divide(used, origins.sum(axis=0))
+        return purchases
 
     def by_region(self, values: Floats) -> Floats:
         """N values, or N rows, summed over each region's sectors."""
@@ -87,7 +135,7 @@ class Economy:
                 final = np.where(unusable, table.flows.clip(min=0), final)
             shares = trade_coefficients(final)
         if self.domestic:
-            shares[:, range(n), range(n)] *= self_sufficiency(table).reshape(n, k).T
+            shares[:, range(n), range(n)] *= self._home_made.T
         return shares
 
     def supplied(self, spending: Floats) -> Floats:
@@ -99,23 +147,6 @@ def passed_on(table: InterregionalTable) -> Mask:
     """n by k: where a region takes in more of a good than it uses."""
     flows = table.flows
     return np.asarray((np.einsum("idd->di", flows) < 0) & (flows.sum(axis=1).T > 0))
-
-
-def model_coefficients(table: AnyTable, *, domestic: bool, drop_transit: bool) -> Floats:
-    """A or (I - M) A. With ``drop_transit``, buyers draw from other regions only what they use.
-
-    Where a region's inflows of a good exceed its use, the table books the excess as a negative
-    supply to itself, so that more demand there would lower its output. A single table's M is held
-    to 1 for the same reason.
-    """
-    coefficients, k = table_coefficients(table, domestic=domestic), len(table.sectors)
-    if drop_transit and isinstance(table, InterregionalTable):
-        for region, good in np.argwhere(passed_on(table)):
-            origins = coefficients[good::k, region * k : (region + 1) * k]
-            used = origins.sum(axis=0)
-            origins[region] = 0
-            origins *= divide(used, origins.sum(axis=0))
-    return coefficients
 
 
 class Households:

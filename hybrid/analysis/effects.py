@@ -1,7 +1,6 @@
 """The effect of a project on each region and sector (経済波及効果)."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +11,12 @@ from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
 from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, bare_table
 from hybrid.analysis.impact_page import impact_page
+from hybrid.analysis.ranges import sampled
 from hybrid.analysis.results import Page, Result
 from hybrid.arrays import Floats
-from hybrid.errors import InputError, listing, require_number
+from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
-from hybrid.estimation.uncertainty.variants import default_draws, interval, variants
+from hybrid.estimation.uncertainty.variants import interval
 from hybrid.progress import Progress
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
@@ -26,7 +26,6 @@ from hybrid.text.wording import amount, heading
 
 STAGES = ("direct", "indirect", "induced")
 RANGE = ("output_low", "output_high")
-_FEWEST_DRAWS = 20  # fewer have no 5% tails
 
 _SPENT = {2: "effects.spent_once", "all": "effects.spent_again"}
 
@@ -165,7 +164,6 @@ def impact(
         )
     if str(rounds) not in ("2", "all"):
         raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
-    require_number("seed", seed, whole=True, least=0)
     rounds = "all" if rounds == "all" else 2
     economy = Economy(bare_table(table), region, drop_transit=True)
     spent = given.demand("spending", spending, economy)
@@ -188,6 +186,9 @@ def impact(
         induced = homes.induced(first) if homes else np.zeros_like(first)
         return np.column_stack([direct, first - direct, induced]), homes
 
+    def by_region(variant: AnyTable) -> Floats:
+        return economy.by_region(trace(Economy(variant, drop_transit=True))[0].sum(axis=1))
+
     stages, homes = trace(economy)
     axes = [economy.regions, economy.table.sectors]
     rows = pd.MultiIndex.from_product(axes, names=["region", "sector"])
@@ -204,7 +205,7 @@ def impact(
         notes.insert(0, Note("effects.all_together", names=listing(names)))
     if headings := [*filter(None, (given.other_unit(v, economy) for v in (spending, production)))]:
         notes.insert(0, Note("effects.as_they_are", headings=listing(headings)))
-    if samples := _varied(table, draws, seed, lambda one: trace(one)[0], progress):
+    if samples := sampled(by_region, [table], draws, seed, progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
         rough = Note("effects.ranged_roughly") if economy.table.estimated else None
         notes.append(joined(Note("effects.ranged", draws=len(samples)), rough))
@@ -237,32 +238,6 @@ def impact(
         assumptions=tuple(assumptions),
         notes=(*notes, *caveats(table)),
     )
-
-
-def _varied(
-    source: AnyTable | Estimate,
-    draws: int | None,
-    seed: int,
-    stages: Callable[[Economy], Floats],
-    progress: Progress | None,
-) -> list[Floats]:
-    """The effect on each region's output in each plausible variant of an estimate's table."""
-    if draws is None:
-        draws = default_draws(source) if isinstance(source, Estimate) else 0
-    require_number("draws", draws, whole=True, least=0)
-    if not draws:
-        return []
-    require_number("draws", draws, least=_FEWEST_DRAWS)
-    if not isinstance(source, Estimate):
-        raise InputError("A range needs the result of an estimate, not a table alone.")
-    samples = []
-    for done, table in enumerate(variants(source, draws, seed), 1):
-        with suppress(InputError):  # a variant with no inverse is not plausible
-            economy = Economy(table, drop_transit=True)
-            samples.append(economy.by_region(stages(economy)).sum(axis=1))
-        if progress:
-            progress(done, draws)
-    return samples if len(samples) >= _FEWEST_DRAWS else []
 
 
 def _margin_sentence(margins: given.Columns | None) -> str:

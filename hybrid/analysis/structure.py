@@ -14,7 +14,6 @@ from hybrid.analysis.economy import (
     Economy,
     Households,
     bare_table,
-    model_coefficients,
     passed_on,
 )
 from hybrid.analysis.results import Bars, Block, Figures, Page, Result, in_unit, largest
@@ -76,7 +75,7 @@ class Analysis(Result):
         tables = {"regions": self.regions, "sectors": self.sectors}
         if self.table is not None:
             treatment = {name: self.settings[name] for name in ("domestic", "drop_transit")}
-            used, labels = model_coefficients(self.table, **treatment), self.table.labels
+            used, labels = Economy(self.table, **treatment).coefficients(), self.table.labels
             tables["coefficients"] = pd.DataFrame(used, labels, labels, copy=False)
             tables["inverse"] = pd.DataFrame(LeontiefSystem(used).inverse(), labels, labels)
         return tables

@@ -66,17 +66,19 @@ def add_sheet(book: list[Sheet], sheet: Sheet, language: str, topic: str = "") -
     def word(key: object) -> object:
         return sheet_word(key, language, topic) if isinstance(key, str) else key
 
+    def say(text: object) -> object:
+        return worded(text, language) if isinstance(text, str) else text
+
     def axis(labels: pd.Index) -> pd.Index:
         levels = [labels.get_level_values(at) for at in range(labels.nlevels)]
-        levels = [one if one.name in LABELS else one.map(word) for one in levels]
+        levels = [one.map(say if one.name in LABELS else word) for one in levels]
         levels = [one.rename(word(one.name)) for one in levels]
         return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
 
     frame = sheet.frame.copy(deep=False)
     if language != "en":
         for name in frame.columns[frame.dtypes == np.dtype(object)]:
-            cells = [worded(one, language) if isinstance(one, str) else one for one in frame[name]]
-            frame[name] = pd.Series(cells, frame.index, dtype=object)
+            frame[name] = pd.Series([*map(say, frame[name])], frame.index, dtype=object)
         frame.index, frame.columns = axis(frame.index), axis(frame.columns)
     name = sheet_word(sheet.name, language, "sheet")
     write_frame(book, name, frame, index=sheet.labelled, number_format=sheet.number_format)

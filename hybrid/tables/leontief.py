@@ -105,13 +105,18 @@ def self_sufficiency(table: AnyTable) -> Floats:
     return np.clip(1 - divide(outside, use), 0, 1)
 
 
-def table_coefficients(table: AnyTable, *, domestic: bool = False) -> Floats:
-    """The table's A, or its (I - M) A, as an array."""
+def require_table(table: object) -> None:
+    """Refuse anything but a single or an interregional table."""
     if not isinstance(table, Table | InterregionalTable):
         raise InputError(
             f"Give a Table or an InterregionalTable, not a {type(table).__name__}. An estimate "
             "holds one as `.table`, and a case one for each region in `.tables`."
         )
+
+
+def table_coefficients(table: AnyTable, *, domestic: bool = False) -> Floats:
+    """The table's A, or its (I - M) A, as an array."""
+    require_table(table)
     coefficients = coefficient_array(table.intermediate, table.output)
     if domestic:
         kept, size = self_sufficiency(table), len(table.sectors)
