@@ -5,9 +5,11 @@ import warnings
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from matplotlib import font_manager
+from matplotlib import font_manager, rc_context
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
 from hybrid.errors import unknown
@@ -82,15 +84,19 @@ def set_fonts(figure: Figure) -> tuple[str, ...]:
         fonts, lacking = fonts_for(letters)
     for text in texts:
         text.set_fontfamily([*dict.fromkeys([_FONTS[0], *fonts])])
+        if set(fonts) - {_FONTS[0]}:  # a PDF gets outlines, since OpenType is embedded wrongly
+            text.set_path_effects([Normal()])
     return (NO_FONT,) if lacking else ()
 
 
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as the bytes of a PNG, PDF or SVG file."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    # Journals refuse Type 3 fonts, which are Matplotlib's default.
+    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # set_fonts says so once
-        figure.savefig(buffer, format=kind, dpi=150)
+        figure.savefig(buffer, format=kind, dpi=150, **quick)
     return buffer.getvalue()
 
 

@@ -1,44 +1,61 @@
 """A run's report: one self-contained HTML page, and its tables and figures as files."""
 
-import base64
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import chain
 
-import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from hybrid.errors import InputError, require_type
 from hybrid.experiments import outputs, store
+from hybrid.experiments.manifest import keeps_signs
 from hybrid.experiments.runs import Run
 from hybrid.experiments.statistics import finished_trials, like_terms
-from hybrid.experiments.verdict import TABLES, measure_of
 from hybrid.files.results import read_result
-from hybrid.grids.writing import atomic_folder, write_text
-from hybrid.reports import printable, run_plots
-from hybrid.reports.figures import render, set_fonts
+from hybrid.reports import printable, rank_plots, run_plots
+from hybrid.reports.sections import Section, write_sections
 
-_MOST_LINES = 40  # a longer table starts folded
-
-
-@dataclass
-class _Section:
-    """A heading, a caption, and a table or a figure. ``name`` is the stem of its files."""
-
-    name: str
-    heading: str
-    caption: str
-    content: pd.DataFrame | Figure
-    case: str = "Statistical tests"
-    image: str = field(default="", init=False)
+_ON_TABLES = (
+    "The residual sum of squares (RSS) says how far a table's rows and columns miss their totals. "
+    "No table free of new negative cells can go below the floor, and what only rounding parts "
+    "from the floor is shown on it. Bold is the least among those of the same bounds. Negative "
+    "cells are the most in any trial, and drift is how far the regions' own tables moved. Seconds "
+    "is the mean time of the whole method, RAS included."
+)
+_ON_FUNCTIONS = (
+    "The cost is the lowest value of the function that a trial found. On a test function, one "
+    "within 1e-8 of the optimum is shown as the optimum."
+)
+_TESTS = {
+    "tests": (
+        "Do the configurations differ?",
+        "Only searches on the same terms, their group, are compared. p is the chance of so large a "
+        "difference if they were all alike. Up to 50 trials it is exact or comes from 9,999 "
+        "permutations, which can show none below 0.0001.",
+    ),
+    "control": (
+        "Against the control",
+        "Mann-Whitney's test on each problem, and a z test of the mean ranks over all. Holm's "
+        "correction counts only these comparisons. a12 is the chance that a trial ends below one "
+        "of the control.",
+    ),
+    "rank_pairs": (
+        "Mean ranks, pair by pair",
+        "Nemenyi's test, whose p allows for the number of pairs. Read it only where Friedman's "
+        "test finds a difference.",
+    ),
+    "pairs": (
+        "Pair by pair",
+        "Mann-Whitney's test, and its p after Holm's correction for the number of pairs. a12 "
+        "(Vargha-Delaney) is the chance that a trial of the first ends lower.",
+    ),
+}
 
 
 def write_report(run: Run) -> tuple[str, ...]:
     """Write ``report.html`` into the run's folder, and return what the user should know.
 
     The folder ``report`` beside it gets each table as Markdown and LaTeX and each figure as PNG
-    and PDF. An earlier report there is replaced.
+    and PDF, with ``all.ltx``, a LaTeX document of them. An earlier report there is replaced.
 
     Args:
         run: a run on cases or on functions, with at least one finished trial.
@@ -55,133 +72,137 @@ def write_report(run: Run) -> tuple[str, ...]:
     require_type("run", run, Run, "load_run")
     if run.summary.empty:
         raise InputError(" ".join([f"No trial in {run.folder} has finished.", *run.notes]))
-    sections = [*_rank_sections(run), *_case_sections(run), *_test_sections(run)]
-    hints: set[str] = set()
+    sections = chain(_rank_sections(run), _case_sections(run), _test_sections(run))
+    footer = [f"Seed {run.manifest['seed']}; {run.manifest['trials']} trials of each search."]
+    footer += list(run.measured["versions"].dropna().unique())
     with store.locked(run.folder):
         outputs.write_tables(run)
-        with atomic_folder(run.folder / outputs.REPORT_FILES, overwrite=True) as scratch:
-            for section in sections:
-                hints.update(_write_files(section, scratch))
-        templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
-        page = templates.get_template("report.html").render(
-            run=run,
-            name=run.folder.resolve().name,
-            notes=[*run.notes, *hints],
-            sections=sections,
-            versions=run.measured["versions"].dropna().unique(),
-            numeric_columns=printable.numeric_columns,
-            most_lines=_MOST_LINES,
-        )
-        write_text(page, run.folder / outputs.PAGE, overwrite=True)
-    return tuple(hints)
+        return write_sections(sections, run.folder, run.comparison.verdict, run.notes, footer)
 
 
-def _write_files(section: _Section, folder: Path) -> tuple[str, ...]:
-    content = section.content
-    if isinstance(content, pd.DataFrame):
-        write_text(printable.markdown(content), folder / f"{section.name}.md")
-        write_text(printable.latex(content), folder / f"{section.name}.tex")
-        return ()
-    hints, picture = set_fonts(content), render(content, "png")
-    content.set_layout_engine("none")  # laid out once, for both formats
-    (folder / f"{section.name}.png").write_bytes(picture)
-    (folder / f"{section.name}.pdf").write_bytes(render(content, "pdf"))
-    section.image = base64.b64encode(picture).decode("ascii")
-    return hints
-
-
-def _case_sections(run: Run) -> Iterator[_Section]:
-    curves = run.curves().rename(columns={"cost": "rss"})
-    for number, case in enumerate(run.cases):
-        if (run.summary["case"] == case).any():
-            for section in _sections_of(run, number, curves[curves["case"] == case]):
-                section.case = case
-                section.name += f"-{number + 1}" if number else ""
-                yield section
-
-
-def _sections_of(run: Run, number: int, curves: pd.DataFrame) -> Iterator[_Section]:
-    case = run.cases[number]
-    summary = run.summary[run.summary["case"] == case]
-    trials = finished_trials(run.measured[run.measured["case"] == case])
+def _case_sections(run: Run) -> Iterator[Section]:
+    trials = finished_trials(run.measured)
     trials = trials.assign(terms=trials["config"].map(like_terms(run.configs)))
-    tables = measure_of(trials) is TABLES
-    caption = (
-        "The residual sum of squares (RSS) says how far a table's rows and columns miss their "
-        "totals. No table free of new negative cells can go below the floor. Negative cells are "
-        "the most in any trial. Drift is how far the regions' own tables moved, and seconds is the "
-        "mean time of the last stage alone."
-        if tables
-        else "The cost is the lowest value of the function that a trial found."
+    curves, sets = (
+        run.curves().rename(columns={"cost": "rss"}),
+        printable.operator_sets(run.configs),
     )
-    yield _Section("results", "Results", caption, printable.paper_table(summary))
+    for number, case in enumerate(run.cases):
+        if (summary := run.summary[run.summary["case"] == case]).empty:
+            continue
+        own = trials[trials["case"] == case]
+        working = own[~own["ras_at_floor"].fillna(False)]
+        for section in chain(
+            _results(run, summary),
+            _convergence(run, curves[curves["case"] == case], working),
+            _distributions(summary, own),
+            _operators(run, summary, working, sets),
+            _residuals(run, number),
+        ):
+            section.part = case
+            section.name += f"-{number + 1}" if number else ""
+            yield section
+
+
+def _results(run: Run, summary: pd.DataFrame) -> Iterator[Section]:
+    signed = {config["label"]: keeps_signs(config) for config in run.manifest["configs"]}
+    table = printable.paper_table(summary, summary["config"].map(signed))
+    yield Section("results", "Results", _ON_FUNCTIONS if run.on_functions else _ON_TABLES, table)
     if not (accuracy := printable.accuracy_table(summary)).empty:
         caption = "Mean errors, truest first. A lower RSS need not mean a truer table."
-        yield _Section("accuracy", "Accuracy against the true table", caption, accuracy)
-    if not curves.empty:
-        caption = (
-            "The median over trials, in a band from the 10th to the 90th centile. The legend runs "
-            "from the highest end to the lowest."
-        ) + tables * (
-            " The right panel magnifies how each search stands to the middle one, and those far "
-            "from the rest leave it."
+        yield Section("accuracy", "Accuracy against the true table", caption, accuracy)
+
+
+def _convergence(run: Run, curves: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
+    if not trials["config"].isin(curves["config"]).any():
+        return
+    caption = (
+        "The median over trials, in a band from the 10th to the 90th centile. The legend runs from "
+        "the highest end to the lowest."
+    )
+    if not run.on_functions:
+        caption += (
+            " Rows are searched in turn, and the worst come last. The right panel magnifies how "
+            "each search stands to the middle one, and those far from the rest leave it."
         )
-        figure = run_plots.plot_convergence(curves, trials)
-        yield _Section("convergence", "Convergence", caption, figure)
-    caption = "Each dot is one trial. On the right, each panel has an axis of its own."
-    yield _Section("boxplot", "Distributions", caption, run_plots.plot_distributions(trials))
+    yield Section("convergence", "Convergence", caption, run_plots.plot_convergence(curves, trials))
+
+
+def _distributions(summary: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
+    caption = "Each dot is one trial. A bar spans the quartiles, and its stroke is the median."
+    yield Section("boxplot", "Distributions", caption, run_plots.plot_distributions(trials))
     caption = "The interval is Student's below 20 trials, and otherwise a percentile bootstrap."
-    yield _Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
-    settled = trials.loc[trials["ras_at_floor"].fillna(False), "config"]
-    values, caption = summary.set_index("config")["mean"], "The mean RSS"
-    if not tables:  # one trial in a poor valley would decide a function's mean
-        values, caption = trials.groupby("config", sort=False)["value"].median(), "The median cost"
-    grids = run_plots.operator_grids(values.drop(settled), run.configs)
+    yield Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
+
+
+def _operators(
+    run: Run, summary: pd.DataFrame, trials: pd.DataFrame, sets: dict[str, pd.DataFrame]
+) -> Iterator[Section]:
+    ranked = trials["config"].unique()
+    sets = {title: gas[gas.index.isin(ranked)] for title, gas in sets.items()}
+    sets = {title: gas for title, gas in sets.items() if len(gas) > 1}
     # Over several cases, the map of ranks already shows a single row or column of operators.
-    if grids and (len(run.cases) == 1 or any(min(grid.shape) > 1 for grid in grids.values())):
-        figure = run_plots.plot_grids(grids)
-        yield _Section(
-            "operators", "Selection by crossover", f"{caption}; darker is lower.", figure
-        )
-    if tables and outputs.holds_best(run, number):
+    if not sets or (len(run.cases) > 1 and all(gas.nunique().min() == 1 for gas in sets.values())):
+        return
+    table = printable.operator_table(summary, sets)
+    caption = "As the paper lays its results out. Bold is the least under the same settings."
+    grouped = list(table.columns).index("crossover")
+    yield Section("operators", "Selection by crossover", caption, table, grouped=grouped)
+    # One trial in a poor valley would decide a function's mean.
+    column, caption = ("median", "median cost") if run.on_functions else ("mean", "mean RSS")
+    values = printable.rounded(summary.set_index("config"), column)
+    selection, crossover = printable.OPERATORS
+    grids = {
+        title: gas.assign(value=values).pivot_table("value", selection, crossover, sort=False)
+        for title, gas in sets.items()
+    }
+    figure = rank_plots.plot_grids(grids)
+    yield Section("operators", "The same as a map", f"The {caption}; darker is lower.", figure)
+
+
+def _residuals(run: Run, number: int) -> Iterator[Section]:
+    if not run.on_functions and outputs.holds_best(run, number):
         best = read_result(outputs.best_folder(run.folder, number))
         caption = (
-            f"In the table stored as the best ({best.method}, RSS {printable.number(best.rss)}), "
-            f"which has {best.negative_cells:,} negative cells."
+            f"In the table stored as the best ({best.method}), which has "
+            f"{best.negative_cells:,} negative cells."
         )
-        yield _Section("residuals", "Largest residuals", caption, printable.residual_table(best))
+        yield Section("residuals", "Largest residuals", caption, printable.residual_table(best))
 
 
-def _rank_sections(run: Run) -> Iterator[_Section]:
-    if (ranks := run.comparison.case_ranks).empty:
+def _rank_sections(run: Run) -> Iterator[Section]:
+    found = run.comparison
+    if found.ranks.empty:
         return
-    case = f"Over all {'functions' if run.on_functions else 'cases'}"
-    table = printable.as_text(run.comparison.ranks).rename(columns={"mean_rank": "mean rank"})
-    yield _Section("ranks", "Mean ranks", "By the median over trials; 1 is best.", table, case)
+    part = f"Over all {'functions' if run.on_functions else 'cases'}"
+    means = found.ranks["mean_rank"]
+    bold = printable.with_best(map(printable.number, means), means, found.ranks["group"])
+    names = {"group": found.ranks["group"], "config": found.ranks["config"]}
+    table = printable.text_table({**names, "mean rank": bold})
+    yield Section("ranks", "Mean ranks", "By the median over trials; 1 is best.", table, part, 1)
+    critical = found.rank_pairs.groupby("group")["critical_difference"].first()
+    groups = {
+        str(group): (own.set_index("config")["mean_rank"], float(critical[str(group)]))
+        for group, own in found.ranks.groupby("group", sort=False)
+    }
+    caption = (
+        "A thick bar joins the searches that Nemenyi's test cannot tell apart at the 5% level."
+    )
+    figure = rank_plots.plot_critical_difference(groups)
+    yield Section("critical_difference", "Critical difference", caption, figure, part)
     grids = {
         str(group): own.pivot_table("rank", index="config", columns="case", sort=False)
-        for group, own in ranks.groupby("group", sort=False)
+        for group, own in found.case_ranks.groupby("group", sort=False)
     }
     caption = "An order that holds everywhere shows as even bands, darkest at the top."
-    yield _Section("order", "The rank on each", caption, run_plots.plot_grids(grids), case)
+    yield Section("order", "The rank on each", caption, rank_plots.plot_grids(grids), part)
 
 
-def _test_sections(run: Run) -> Iterator[_Section]:
-    for name, heading, caption in (
-        (
-            "tests",
-            "Do the configurations differ?",
-            "Only searches on the same terms, their group, are compared. p is the chance of so "
-            "large a difference if they were all alike. Up to 50 trials it is exact or comes from "
-            "9,999 permutations, which can show none below 0.0001.",
-        ),
-        (
-            "pairs",
-            "Pair by pair",
-            "Mann-Whitney's test, and its p after Holm's correction for the number of pairs. a12 "
-            "(Vargha-Delaney) is the chance that a trial of the first ends lower.",
-        ),
-    ):
-        if not (table := getattr(run.comparison, name)).empty:
-            shown = table.drop(columns="case") if len(run.cases) == 1 else table
-            yield _Section(name, heading, caption, printable.as_text(shown))
+def _test_sections(run: Run) -> Iterator[Section]:
+    for name, (heading, caption) in _TESTS.items():
+        if not (lines := getattr(run.comparison, name).dropna(axis=1, how="all")).empty:
+            if len(run.cases) == 1:
+                lines = lines.drop(columns="case")
+            grouped = list(lines.columns).index("group") + 1
+            table = printable.as_text(lines)
+            yield Section(name, heading, caption, table, "Statistical tests", grouped)

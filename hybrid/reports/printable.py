@@ -1,6 +1,8 @@
 """A run's tables as text, for the terminal, the page, Markdown and LaTeX."""
 
 import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,78 +10,171 @@ import pandas as pd
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.scores import SCORES
 from hybrid.experiments.verdict import TABLES, measure_of
-from hybrid.text.wording import amounts, percent
+from hybrid.text.wording import amount, amounts, percent
 
-_LATEX = {character: rf"\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
-_NUMBER = re.compile(r"(under |over )?-?[\d,.]+(e-?\d+|%)?( to .*)?|")
+OPERATORS = ["ga.selection", "ga.crossover"]
+_NUMBER = re.compile(r"(under |over )?(-?[\d,.]+(e[-+]\d+|%)?|inf)( to .*| \(\d+/\d+\))?|")
+
+
+class Best(str):
+    """The best figure among its like, which a page and LaTeX set in bold."""
 
 
 def number(value: object, digits: int = 4) -> str:
-    """A figure for print, as in ``5.228e6``; nothing where it is missing."""
+    """A figure as ``amount`` prints it, and nothing where it is missing."""
     if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
         return ""
-    if isinstance(value, float):
-        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
-    return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
+    return (
+        amount(float(value), digits) if isinstance(value, float | int | np.integer) else str(value)
+    )
 
 
 def as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """Every cell as ``number`` prints it."""
-    return frame.astype(object).map(number)
+    """Every cell as ``number`` prints it, under headings that are spelt out."""
+    return text_table({name: map(number, cells) for name, cells in frame.items()})
 
 
-def paper_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """The paper's comparison, and what it leaves out: floor, negative cells, drift and truth."""
+def text_table(columns: Mapping[Any, Iterable[str]]) -> pd.DataFrame:
+    """A table of these columns, which keeps the mark of each ``Best``."""
+    cells = {str(name).replace("_", " "): list(column) for name, column in columns.items()}
+    return pd.DataFrame(cells, dtype=object)
+
+
+def with_best(
+    texts: Iterable[str], values: Iterable[float], groups: Iterable[object] | None = None
+) -> list[str]:
+    """Mark what prints as the least value of its group, unless the whole group prints so."""
+    cells, figures = list(texts), np.fromiter(values, float)
+    names = [None] * len(cells) if groups is None else list(groups)
+    for group in set(names):
+        members = [at for at, name in enumerate(names) if name == group and cells[at]]
+        if len({cells[at] for at in members}) > 1:
+            least = min(members, key=figures.__getitem__)
+            for at in members:
+                if cells[at] == cells[least] and np.isfinite(figures[least]):
+                    cells[at] = Best(cells[at])
+    return cells
+
+
+def rounded(summary: pd.DataFrame, column: str) -> "pd.Series[float]":
+    """A column of results, with those that only rounding parts from the floor put on it.
+
+    The statistics tie them and the figures draw them there, so a table must not tell them apart.
+    """
+    noise = summary["resolution"].max()
+    floor = summary["floor"].mask(summary["floor"].abs() <= noise, 0.0)
+    return summary[column].mask((summary[column] - floor).abs() <= noise, floor)
+
+
+def _results(summary: pd.DataFrame, groups: Collection[object] | None) -> dict[str, list[str]]:
+    headings = {"mean": f"mean {measure_of(summary).name}", "best": "best", "worst": "worst"}
+    values = {heading: rounded(summary, column) for column, heading in headings.items()}
+    return {heading: with_best(map(number, own), own, groups) for heading, own in values.items()}
+
+
+def _times(summary: pd.DataFrame) -> dict[str, list[str]]:
+    """The whole time, and the search's part of it. Older trials know only that part."""
+    whole, last = summary["total_seconds"], summary["seconds"]
+    if measure_of(summary) is not TABLES:
+        return {"seconds": [number(value, 3) for value in last]}
+    searched = summary["evaluations"] > 0
+    columns = {"seconds": whole.fillna(last.mask(searched)), "search alone": last.where(searched)}
+    return {
+        heading: [number(value, 3) for value in own]
+        for heading, own in columns.items()
+        if own.notna().any()
+    }
+
+
+def paper_table(summary: pd.DataFrame, groups: Collection[object] | None = None) -> pd.DataFrame:
+    """The paper's comparison, and what it leaves out: floor, negative cells, drift and truth.
+
+    A result is the best only among the lines that have the same of ``groups``.
+    """
     measure = measure_of(summary)
-    names = {"config": "configuration", "mean": f"mean {measure.name}", "best": "best"}
-    names |= {"worst": "worst", "ras_rss": "RAS alone", "floor": measure.least}
-    table = as_text(summary[[*names, "negative_cells"]]).rename(columns=names)
-    table["drift"] = _percents(summary["drift"])
-    table["seconds"] = [number(value, 3) for value in summary["seconds"]]
+    columns = {"configuration": list(summary["config"]), **_results(summary, groups)}
+    columns |= {
+        "RAS alone": [*map(number, rounded(summary, "ras_rss"))],
+        measure.least: [*map(number, rounded(summary, "floor"))],
+        "negative cells": [*map(number, summary["negative_cells"])],
+        "drift": _percents(summary["drift"]),
+    }
+    columns |= _times(summary)
     if SCORES[0] in summary and summary[SCORES[0]].notna().any():
-        table[SCORES[0]] = _percents(summary[SCORES[0]])
-    return _spelt_out(table if measure is TABLES else table.loc[:, (table != "").any()])
+        columns[SCORES[0]] = with_best(_percents(summary[SCORES[0]]), summary[SCORES[0]])
+    return text_table({name: own for name, own in columns.items() if measure is TABLES or any(own)})
 
 
-def _percents(shares: "pd.Series[float]") -> "pd.Series[str]":
-    return shares.map(percent).where(shares.notna(), "")
+def operator_sets(configs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The selections and crossovers of each set of GAs that differ in nothing else, by its title.
+
+    A setting that one of two does not read is no difference between them.
+    """
+    gas = configs.reindex(columns=configs.columns.union(OPERATORS)).dropna(subset=OPERATORS)
+    rest = gas.drop(columns=[*OPERATORS, "budget"]).map(str, na_action="ignore")
+    rest = rest.loc[:, rest.nunique() > 1]
+    sets = {}
+    for _, line in rest.iterrows():
+        alike = rest.index[(rest.isna() | (rest == line)).all(axis=1)]
+        sets[frozenset(alike)] = line.dropna()
+    shown = {
+        one: line for one, line in sets.items() if len(one) > 1 and not any(one < s for s in sets)
+    }
+    settings = pd.DataFrame(list(shown.values()))
+    varying = settings.loc[:, settings.nunique() > 1]
+    titles = (
+        ", ".join(f"{key} = {value}" for key, value in line.dropna().items())
+        for _, line in varying.iterrows()
+    )
+    return {
+        title: gas.loc[gas.index.isin(one), OPERATORS]
+        for title, one in zip(titles, shown, strict=True)
+    }
 
 
-def _spelt_out(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(columns=lambda name: name.replace("_", " "))
+def operator_table(summary: pd.DataFrame, sets: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The paper's own layout: the crossovers under each selection, with results and times."""
+    by_selection = (
+        lines.assign(settings=title)
+        for title, gas in sets.items()
+        for _, lines in gas.groupby(OPERATORS[0], sort=False)
+    )
+    lines = pd.concat(by_selection).join(summary.set_index("config"), how="inner")
+    names: dict[str, list[str]] = {"settings": list(lines["settings"])} if len(sets) > 1 else {}
+    names |= {key.removeprefix("ga."): list(lines[key]) for key in OPERATORS}
+    return text_table(names | _results(lines, lines["settings"]) | _times(lines))
+
+
+def _percents(shares: "pd.Series[float]") -> list[str]:
+    return ["" if np.isnan(share) else percent(share) for share in shares]
 
 
 def spread_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The median, an interval for the mean, and the work done."""
-    text, measure = as_text(summary), measure_of(summary)
-    interval = (text["mean_low"] + " to " + text["mean_high"]).where(text["mean_low"] != "", "")
-    columns = {
-        "configuration": text["config"],
-        "trials": text["trials"],
-        f"median {measure.name}": text["median"],
-        f"median above the {measure.least}": text["above_floor"],
-        "95% interval of the mean": interval,
-        "evaluations": [f"{count:,.0f}" for count in summary["evaluations"]],
-    }
-    return pd.DataFrame(columns)
+    measure = measure_of(summary)
+    ends = zip(rounded(summary, "mean_low"), rounded(summary, "mean_high"), strict=True)
+    intervals = ("" if np.isnan(low) else f"{number(low)} to {number(high)}" for low, high in ends)
+    return text_table(
+        {
+            "configuration": summary["config"],
+            "trials": map(number, summary["trials"]),
+            f"median {measure.name}": map(number, rounded(summary, "median")),
+            f"median above the {measure.least}": map(number, summary["above_floor"]),
+            "95% interval of the mean": intervals,
+            "evaluations": map(number, summary["evaluations"].round()),
+        }
+    )
 
 
 def accuracy_table(summary: pd.DataFrame) -> pd.DataFrame:
     """Mean errors against the truth, truest first; empty where there is none."""
-    if (scores := summary.filter(SCORES).dropna(axis=1, how="all")).empty:
+    if not (scores := [score for score in SCORES if score in summary and summary[score].count()]):
         return pd.DataFrame()
-    table = as_text(summary[["config", "mean"]]).set_axis(["configuration", "mean RSS"], axis=1)
-    order = scores.iloc[:, 0].sort_values(kind="stable").index
-    return _spelt_out(table.join(scores.apply(_percents)).loc[order])
+    lines = summary.sort_values(scores[0], kind="stable")
+    return text_table(
+        {"configuration": lines["config"], "mean RSS": map(number, rounded(lines, "mean"))}
+        | {score: with_best(_percents(lines[score]), lines[score]) for score in scores}
+    )
 
 
 def residual_table(estimate: Estimate, most: int = 10) -> pd.DataFrame:
@@ -97,27 +192,21 @@ def residual_table(estimate: Estimate, most: int = 10) -> pd.DataFrame:
 
 def numeric_columns(table: pd.DataFrame) -> list[bool]:
     """Which columns of a printed table hold figures, and so align to the right."""
-    return [all(map(_NUMBER.fullmatch, cells)) for _, cells in table.items()]
+    return [all(map(_NUMBER.fullmatch, cells)) for cells in table.to_numpy().T]
 
 
-def _lines(table: pd.DataFrame) -> list[list[str]]:
-    cells = [list(table.columns), *table.to_numpy().tolist()]
-    return [[" ".join(str(cell).split()) for cell in line] for line in cells]
+def lines_of(table: pd.DataFrame) -> list[list[str]]:
+    """The header of a printed table, and then its rows."""
+    return [list(table.columns), *table.to_numpy().tolist()]
 
 
 def markdown(table: pd.DataFrame) -> str:
     """A printed table in Markdown; labels stay text."""
-    header, *body = [
-        [re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", c) for c in ln] for ln in _lines(table)
-    ]
+
+    def escaped(cell: str) -> str:
+        text = re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(cell.split()))
+        return f"**{text}**" if isinstance(cell, Best) else text
+
+    header, *body = [list(map(escaped, line)) for line in lines_of(table)]
     rule = ["---:" if numeric else "---" for numeric in numeric_columns(table)]
     return "".join(f"| {' | '.join(line)} |\n" for line in (header, rule, *body))
-
-
-def latex(table: pd.DataFrame) -> str:
-    """A printed table as a ``tabular`` for the booktabs package; labels stay text."""
-    escape = str.maketrans(_LATEX)
-    header, *body = [" & ".join(c.translate(escape) for c in ln) + r" \\" for ln in _lines(table)]
-    columns = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *body]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

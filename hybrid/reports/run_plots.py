@@ -4,24 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from hybrid.arrays import Floats, Ints
 from hybrid.experiments.verdict import TABLES, measure_of
-from hybrid.reports.figures import new_figure, plain
+from hybrid.reports import panels
+from hybrid.reports.figures import plain
 from hybrid.reports.printable import number
-from hybrid.text.wording import amount
 
-_DASHES = ("-", "--", ":", "-.")
 _RULE: dict[str, Any] = {"color": "0.25", "linewidth": 1}
 _END: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
 _SLIVER = 0.06  # the share of an axis below which a box cannot be read
 _MOST_PANELS = 8
 _DECADES = 30  # an axis is logarithmic where the typical value is this many times below its top
-_STEPS = [1, 2, 2.5, 5, 10]
 
 
 class _Scale(NamedTuple):
@@ -44,7 +40,10 @@ class _Scale(NamedTuple):
         origin = float(floors.min())
         least = noise or float((results[results > origin] - origin).to_numpy().min(initial=1))
         if (results - origin <= least).any():
-            marks.append((f"{measure.least}, to rounding", origin + least, ":"))
+            # No scale shows 0 beside the rest, so all that is nearer than this shares one line.
+            above = [mark for mark in marks if mark[1] - origin > least]
+            name = "on the" if len(above) == len(marks) else "RAS alone: on the"
+            marks = [*above, (f"{name} {measure.least}, to rounding", origin + least, ":")]
         label = f"{measure.name} above the {measure.least}" if origin else measure.name
         return cls(origin, least, label, marks)
 
@@ -54,46 +53,26 @@ class _Scale(NamedTuple):
     def set_axis(self, axes: Axes, which: str, low: float, high: float, *, log: bool) -> None:
         """Show ``low`` to ``high``, with the marks that fall between them."""
         ends = np.log([low, high]) if (log := log and low > 0) else np.array([low, high])
-        ends += np.array([-0.04, 0.04]) * (np.ptp(ends) or abs(ends[0]) or 1)
+        ends += np.array([-0.04, 0.04]) * (np.ptp(ends) or 1e-6 * abs(ends[0]) or 1)
         limits = np.exp(ends) if log else ends
         axes.set(**{f"{which}scale": "log" if log else "linear", f"{which}lim": limits})
         axis, rule = (axes.xaxis, axes.axvline) if which == "x" else (axes.yaxis, axes.axhline)
-        if log and high > 5 * low:
-            axis.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7)
-            )
+        if low == high:
+            axis.set_ticks([low], ["0" if low == self.least else number(low)])
         else:
-            axis.set_major_locator(MaxNLocator(5, steps=_STEPS))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, np.ptp(limits))))
-        axis.set_minor_formatter(NullFormatter())
-        axis.grid(color="0.92")
+            panels.set_ticks(axis)
+        axis.grid(True)
         for name, value, dashes in self.marks:
             if limits[0] <= (at := float(self(value))) <= limits[1]:
                 rule(at, linestyle=dashes, label=name, **_RULE)
 
 
-def _tick(value: float, span: float) -> str:
-    """A number with just enough digits to tell it from its neighbours on the axis."""
-    digits = 3 + int(np.log10(max(abs(value) / span, 1)))
-    return amount(value, digits) if 1 <= abs(value) < 1e5 else number(float(value), digits)
-
-
-def _legend(*panels: Axes) -> tuple[list[Any], list[str]]:
-    """Each label once, even one that starts with an underscore, which Matplotlib would hide."""
-    lines = [line for axes in panels for line in axes.lines]
-    found = {
-        str(line.get_label()): line
-        for line in lines
-        if not str(line.get_label()).startswith("_child")
-    }
-    return list(found.values()), list(found)
-
-
-def _centiles(curves: pd.DataFrame) -> tuple[Floats, Floats]:
-    """A grid of evaluations, and the 10th, 50th and 90th centile of the trials along it."""
-    grid = np.linspace(0, curves["evaluations"].max(), 101)
-    lines = [np.interp(grid, one["evaluations"], one["rss"]) for _, one in curves.groupby("trial")]
-    return grid, np.quantile(lines, [0.1, 0.5, 0.9], axis=0)
+def _centiles(curves: pd.DataFrame, along: str) -> tuple[Floats, Floats]:
+    """A grid of steps, and the 10th, 50th and 90th centile of the trials along it."""
+    steps, values = curves[along].to_numpy(float), curves["rss"].to_numpy(float)
+    grid, starts = np.linspace(0, steps.max(), 101), np.flatnonzero(curves["step"] == 0)[1:]
+    trials = zip(np.split(steps, starts), np.split(values, starts), strict=True)
+    return grid, np.quantile([np.interp(grid, *one) for one in trials], [0.1, 0.5, 0.9], axis=0)
 
 
 def _crowd(ends: Floats) -> Ints:
@@ -115,16 +94,25 @@ class _Curves(NamedTuple):
     grids: Floats
     bands: Floats
 
-    def draw(self, axes: Axes) -> None:
+    @classmethod
+    def of(cls, curves: pd.DataFrame, along: str, scale: _Scale) -> "_Curves":
+        names, parts = zip(*curves.groupby("config", sort=False), strict=True)
+        grids, bands = zip(*(_centiles(part, along) for part in parts), strict=True)
+        return cls(names, np.array(grids), scale(bands))
+
+    @property
+    def spans_decades(self) -> bool:
+        medians = self.bands[:, 1]
+        return bool(self.bands.min() > 0 and np.median(medians[:, -1]) < medians.max() / _DECADES)
+
+    def draw(self, axes: Axes, along: str = "evaluations") -> None:
         """Highest end first, so that a legend follows the ends."""
         for at in np.argsort(-self.bands[:, 1, -1], kind="stable"):
-            (low, middle, high), colour = self.bands[at], colormaps["tab10"](at % 10)
-            axes.fill_between(self.grids[at], low, high, color=colour, alpha=0.1, linewidth=0)
-            style = {"linestyle": _DASHES[at // 10 % len(_DASHES)], **_END}
-            axes.plot(self.grids[at], middle, color=colour, label=plain(self.names[at]), **style)
-        axes.set(xlabel="evaluations", xlim=(0, 1.03 * self.grids.max() or 1))
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=_STEPS))
-        axes.xaxis.set_major_formatter("{x:,.0f}")
+            (low, middle, high), style = self.bands[at], panels.line_style(at)
+            axes.fill_between(self.grids[at], low, high, color=style["color"], alpha=0.1, lw=0)
+            axes.plot(self.grids[at], middle, label=plain(self.names[at]), **style, **_END)
+        axes.set(xlabel=along, xlim=(0, 1.03 * self.grids.max() or 1))
+        panels.set_ticks(axes.xaxis)
 
     def draw_against_middle(self, axes: Axes, scale: _Scale, *, log: bool) -> None:
         """Each search less, or over, the median of all; magnified to those that end together."""
@@ -141,37 +129,42 @@ class _Curves(NamedTuple):
         axes.set(ylabel="ratio" if log else "difference", title="against the middle search")
 
 
+def _course(
+    curves: pd.DataFrame, trials: pd.DataFrame, along: str, label: str, widths: list[float]
+) -> Figure:
+    """Each search's median along a column of its curves, with a row for each set of terms."""
+    groups = list(trials[trials["config"].isin(curves["config"])].groupby("terms", sort=False))
+    scales = [_Scale.of(own) for _, own in groups]
+    names = [*curves["config"].unique(), *(mark[0] for scale in scales for mark in scale.marks)]
+    heights = [panels.legend_height(own["config"].nunique() + 2) for _, own in groups]
+    figure, rows = panels.panels(
+        widths, heights, right=panels.LEGEND_KEY + panels.text_width(names)
+    )
+    for (terms, own), scale, row in zip(groups, scales, rows, strict=True):
+        found = _Curves.of(curves[curves["config"].isin(own["config"])], along, scale)
+        medians, log = found.bands[:, 1], found.spans_decades
+        found.draw(row[0], label)
+        scale.set_axis(row[0], "y", medians.min(), medians.max(), log=log)
+        row[0].set(ylabel=scale.label, title=plain(terms) if len(groups) > 1 else "")
+        if len(row) > 1 and len(found.names) == 1:
+            row.pop().remove()
+        for close in row[1:]:
+            found.draw_against_middle(close, scale, log=log)
+        panels.add_legend(row[-1], of=row[0])
+    return figure
+
+
 def plot_convergence(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
-    """Each search's median against its evaluations, in a row of panels for each set of terms.
+    """Each search's median against its evaluations.
 
     On a table all searches fall together with the size of the rows, which no zoom undoes. So a
     second panel takes that common course out.
     """
-    groups = list(trials[trials["config"].isin(curves["config"])].groupby("terms", sort=False))
-    heights = [max(3.8, 0.2 * own["config"].nunique() + 1.2) for _, own in groups]
-    columns = 2 if measure_of(trials) is TABLES else 1
-    figure = new_figure(6 + 3 * columns, min(sum(heights), 60))
-    rows = figure.subplots(len(groups), columns, squeeze=False, height_ratios=heights)
-    for (terms, own), row in zip(groups, rows, strict=True):
-        scale, chosen = _Scale.of(own), curves[curves["config"].isin(own["config"])]
-        names, parts = zip(*chosen.groupby("config", sort=False), strict=True)
-        grids, bands = zip(*map(_centiles, parts), strict=True)
-        found = _Curves(names, np.array(grids), scale(bands))
-        medians = found.bands[:, 1]
-        log = bool(found.bands.min() > 0 and np.median(medians[:, -1]) < medians.max() / _DECADES)
-        found.draw(row[0])
-        scale.set_axis(row[0], "y", medians.min(), medians.max(), log=log)
-        row[0].set(
-            ylabel=scale.label, title=plain(terms if len(groups) > 1 else "the whole search")
-        )
-        for close in row[1:]:
-            found.draw_against_middle(close, scale, log=log)
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        row[-1].legend(*_legend(row[0]), frameon=False, fontsize=9, **place)
-    return figure
+    widths = [3.0, 3.0] if measure_of(trials) is TABLES else [3.6]
+    return _course(curves, trials, "evaluations", "evaluations", widths)
 
 
-def _panels(samples: dict[str, Floats]) -> list[dict[str, Floats]]:
+def _clusters(samples: dict[str, Floats]) -> list[dict[str, Floats]]:
     """The samples by rising median, cut at the widest gaps until no box is a sliver of its axis."""
     names = sorted(samples, key=lambda name: float(np.median(samples[name])))
     ends = np.array([[samples[name].min(), samples[name].max()] for name in names])
@@ -193,96 +186,47 @@ def _panels(samples: dict[str, Floats]) -> list[dict[str, Floats]]:
     return [{names[at]: samples[names[at]] for at in part} for part in sorted(done, key=min)]
 
 
+def _draw_samples(axes: Axes, samples: dict[str, Floats], scale: _Scale, shown: Floats) -> None:
+    """Dots over a bar of their quartiles, a line a sample, on an axis that holds ``shown``."""
+    lines = np.arange(len(samples))
+    low, middle, high = np.array(
+        [np.quantile(one, [0.25, 0.5, 0.75]) for one in samples.values()]
+    ).T
+    axes.hlines(lines, low, high, color="0.82", linewidth=11, zorder=1.8)
+    axes.plot(middle, lines, "k|", markersize=13)
+    at = np.repeat(lines, [sample.size for sample in samples.values()])
+    axes.plot(np.concatenate([*samples.values()]), at, "C0o", markersize=3.5, alpha=0.6, mew=0)
+    scale.set_axis(axes, "x", shown.min(), shown.max(), log=bool(shown.max() > 10 * shown.min()))
+    axes.set(ylim=(len(samples) - 0.4, -0.6), yticks=[])
+
+
 def plot_distributions(trials: pd.DataFrame) -> Figure:
-    """Every trial as a dot, best first: on one axis, and as boxes with an axis for each cluster."""
+    """Every trial as a dot, best first.
+
+    The results on a table lie in tight clusters far apart, so each also gets an axis of its own.
+    """
     scale = _Scale.of(trials)
     samples = {str(name): scale(own) for name, own in trials.groupby("config", sort=False)["rss"]}
-    panels, values = _panels(samples), np.concatenate([*samples.values()])
-    figure = new_figure(11, min(1 + 0.3 * len(samples) + 0.35 * len(panels), 60))
-    sizes = [len(panel) + 0.2 for panel in panels]
-    rows = figure.subplots(
-        len(panels), 2, squeeze=False, sharey="row", height_ratios=sizes, width_ratios=[2, 3]
+    clusters, values = _clusters(samples), np.concatenate([*samples.values()])
+    if measure_of(trials) is not TABLES and values.min() > 0:
+        clusters = [{name: sample for cluster in clusters for name, sample in cluster.items()}]
+    figure, rows = panels.panels(
+        [2.6, 3.6] if len(clusters) > 1 else [4.2],
+        [0.26 * (len(cluster) + 0.2) for cluster in clusters],
+        left=0.2 + panels.text_width(samples),
+        right=0.45,
+        bottom=0.8 if scale.marks else 0.55,
+        gaps=(0.5, 0.32),
     )
-    spread = values.min() > 0 and np.median(values) < values.max() / _DECADES
-    for panel, (whole, close) in zip(panels, rows, strict=True):
-        for at, sample in enumerate(panel.values()):
-            if np.ptp(sample):
-                close.boxplot(
-                    [sample], positions=[at], orientation="horizontal", showfliers=False, widths=0.6
-                )
-            for axes in (whole, close):
-                axes.scatter(
-                    sample, np.full(sample.size, at), s=14, color="C0", alpha=0.6, zorder=3
-                )
-        own = np.concatenate([*panel.values()])
-        scale.set_axis(whole, "x", values.min(), values.max(), log=bool(spread))
-        scale.set_axis(close, "x", own.min(), own.max(), log=bool(own.max() > 10 * own.min()))
-        if not np.ptp(own):
-            close.set_xticks(
-                own[:1], ["0, to rounding" if own[0] == scale.least else number(own[0])]
-            )
-        whole.set_yticks(range(len(panel)), [plain(name) for name in panel])
-        whole.set_ylim(len(panel) - 0.4, -0.6)
-        whole.tick_params(labelbottom=panel is panels[-1])
-    for axes, last, title in zip(rows[0], rows[-1], ("on one axis", "magnified"), strict=True):
-        axes.set_title(title)
+    for cluster, (whole, *magnified) in zip(clusters, rows, strict=True):
+        _draw_samples(whole, cluster, scale, values)
+        whole.set_yticks(range(len(cluster)), map(plain, cluster))
+        for close in magnified:
+            _draw_samples(close, cluster, scale, np.concatenate([*cluster.values()]))
+            whole.tick_params(labelbottom=cluster is clusters[-1])
+    for first, last, title in zip(rows[0], rows[-1], ("on one axis", "magnified"), strict=False):
+        first.set_title(title if len(clusters) > 1 else "")
         last.set_xlabel(scale.label)
-    if (marks := _legend(*rows[:, 0]))[0]:
-        figure.legend(*marks, loc="outside lower left", ncols=3, frameon=False, fontsize=9)
-    return figure
-
-
-def operator_grids(values: "pd.Series[float]", configs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """These values by selection and crossover, for each set of GAs that differ in nothing else.
-
-    A setting that one of two does not read is no difference between them.
-    """
-    operators = ["ga.selection", "ga.crossover"]
-    gas = configs.reindex(values.index).reindex(columns=configs.columns.union(operators))
-    gas = gas.dropna(subset=operators)
-    rest = gas.drop(columns=[*operators, "budget"]).map(str, na_action="ignore")
-    rest = rest.loc[:, rest.nunique() > 1]
-    sets = {}
-    for _, line in rest.iterrows():
-        alike = rest.index[(rest.isna() | (rest == line)).all(axis=1)]
-        sets[frozenset(alike)] = line.dropna()
-    shown = {
-        one: line for one, line in sets.items() if len(one) > 1 and not any(one < s for s in sets)
-    }
-    settings = pd.DataFrame(list(shown.values()))
-    varying = settings.loc[:, settings.nunique() > 1]
-    return {
-        ", ".join(f"{key} = {value}" for key, value in varying.iloc[at].dropna().items()): (
-            gas[gas.index.isin(one)]
-            .assign(value=values)
-            .pivot_table("value", index=operators[0], columns=operators[1], sort=False)
-        )
-        for at, one in enumerate(shown)
-    }
-
-
-def plot_grids(grids: dict[str, pd.DataFrame]) -> Figure:
-    """Heat maps by title, shaded by rank within each; darker is lower."""
-    widest, tallest = (max(grid.shape[axis] for grid in grids.values()) for axis in (1, 0))
-    columns = min(len(grids), 2 if widest <= 4 else 1)
-    rows = -(-len(grids) // columns)
-    width = min(columns * (3 + 0.9 * widest), 14)
-    figure = new_figure(width, min(rows * (1.2 + 0.4 * tallest), 60))
-    for at, (title, grid) in enumerate(grids.items(), start=1):
-        axes, values = figure.add_subplot(rows, columns, at), grid.to_numpy(float)
-        levels = np.unique(values[~np.isnan(values)])
-        shade = np.where(
-            np.isnan(values), np.nan, np.searchsorted(levels, values) / max(len(levels) - 1, 1)
-        )
-        axes.imshow(shade, cmap="Blues_r", vmin=-0.1, vmax=1.1, aspect="auto")
-        for row, column in np.argwhere(~np.isnan(shade)):
-            colour = "white" if shade[row, column] < 0.4 else "black"
-            axes.text(
-                column, row, number(values[row, column]), ha="center", va="center", color=colour
-            )
-        names = [plain(name) for name in grid.columns]
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-        axes.set_xticks(range(len(names)), names, **slant if max(map(len, names)) > 10 else {})
-        axes.set_yticks(range(len(grid)), [plain(name) for name in grid.index])
-        axes.set_title(plain(title), fontsize=10, wrap=True)
+    if (marks := panels.legend_entries(*(row[0] for row in rows)))[0]:
+        figure.legend(*marks, loc="lower right", ncols=3, borderaxespad=0)
     return figure

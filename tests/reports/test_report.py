@@ -1,6 +1,8 @@
 """The page, its files, and users' text in both."""
 
 import re
+import shutil
+import subprocess
 import warnings
 from html.parser import HTMLParser
 
@@ -8,7 +10,7 @@ import pandas as pd
 import pytest
 
 import hybrid
-from hybrid.reports import figures, printable
+from hybrid.reports import figures, latex, printable
 
 NASTY = "<script>alert(1)</script> $x_{$ 100% | 東京"
 
@@ -82,11 +84,80 @@ def test_labels_stay_text_in_markdown_and_latex():
     table = printable.as_text(pd.DataFrame({"name": ["a|b_$ \\input{x} <b>"], "rss": [5.228e6]}))
     assert printable.markdown(table).splitlines()[1:] == [
         "| --- | ---: |",
-        r"| a\|b\_\$ \\input{x} \<b\> | 5.228e6 |",
+        r"| a\|b\_\$ \\input{x} \<b\> | 5,228,000 |",
     ]
-    line = printable.latex(table).splitlines()[4]
-    assert line.startswith(r"a\textbar{}b\_\$ \textbackslash{}input\{x\}")
-    assert len(re.findall(r"(?<!\\)&", line)) == 1
+    line = latex.tabular(table).splitlines()[4]
+    assert line.startswith(r"a\textbar{}b\_$\$$ \textbackslash{}input\{x\}")
+    assert re.split(r"(?<!\\)&", line)[1:] == [r" $5{,}228{,}000$ \\"]
+
+
+def test_latex_sets_figures_as_mathematics_and_the_best_in_bold():
+    values = [1.4e12, 5228.0, -3e-7, float("inf")]
+    cells = printable.with_best(map(printable.number, values), values)
+    lines = latex.tabular(printable.text_table({"rss": cells})).splitlines()[4:8]
+    assert [line.removesuffix(r" \\") for line in lines] == [
+        r"$1.400\times10^{12}$",
+        r"$5.228\times10^{3}$",
+        r"$\mathbf{-3\times10^{-7}}$",
+        r"$\infty$",
+    ]
+
+
+def test_the_best_is_marked_within_its_group_and_ties_share_it():
+    values, groups = [2.0, 1.0, 1.00001, 5.0, 6.0, 7.0, 7.0], "aaabbcc"
+    cells = printable.with_best(map(printable.number, values), values, groups)
+    assert [at for at, cell in enumerate(cells) if isinstance(cell, printable.Best)] == [1, 2, 3]
+
+
+def test_a_table_shows_the_whole_time_and_rounding_as_the_floor(run):
+    summary = run.summary.assign(floor=0.0, ras_rss=3.6e-13, seconds=1.0, total_seconds=3.0)
+    line = printable.paper_table(summary).iloc[0]
+    assert line[["RAS alone", "seconds", "search alone"]].tolist() == ["0", "3", "1"]
+    older = printable.paper_table(summary.assign(total_seconds=float("nan")))
+    assert "seconds" not in older and older["search alone"][0] == "1"
+
+
+@pytest.fixture(scope="module")
+def printed_files(tmp_path_factory):
+    """A report with every kind of table and figure that cases have."""
+    operators = {"selection": ["roulette", "tournament"], "crossover": ["blx", "undx"]}
+    name = r"[a] *α* <b> $x_{$ 100% | #1 ~^\end{tabular} é"
+    keys = {
+        "case": ["example:3x2", "example:4x2"],
+        "trials": 6,
+        "control": name,
+        "ras": {"max_sweeps": 5},
+        "ga": {"population": 12, "generations": 5},
+        "config": [{"method": "ras+ga", "ga": operators}, {"method": "ras+sa", "name": name}],
+    }
+    run = hybrid.run(keys, tmp_path_factory.mktemp("printed"))
+    hybrid.write_report(run)
+    return run.folder / "report"
+
+
+def test_crossovers_are_grouped_under_their_selection(printed_files):
+    lines = (printed_files / "operators.tex").read_text(encoding="utf-8").splitlines()
+    assert [" ".join(line.split()[:3]) for line in lines[3:-2]] == [
+        *(r"\midrule", "roulette & blx", "& undx &"),
+        *(r"\midrule", "tournament & blx", "& undx &"),
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_every_table_and_figure_compiles(printed_files, tmp_path):
+    shutil.copytree(printed_files, tmp_path, dirs_exist_ok=True)
+    document = (tmp_path / "all.ltx").read_text(encoding="utf-8")
+    files = [*tmp_path.glob("*.tex"), *tmp_path.glob("*.pdf")]
+    assert len(files) > 20 and all(f"{{{file.name}}}" in document for file in files)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.ltx"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout[-2000:]
+
+
+def test_pdfs_embed_their_fonts_and_none_is_type_3(printed_files):
+    files = [file.read_bytes() for file in printed_files.glob("*.pdf")]
+    assert len(files) >= 8
+    assert all(b"/FontFile2" in file and b"/Type3" not in file for file in files)
 
 
 @pytest.mark.skipif(figures.fonts_for({"東"})[1] != set(), reason="no Japanese font is installed")

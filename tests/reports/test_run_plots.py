@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hybrid.reports import run_plots
+from hybrid.reports import printable, rank_plots, run_plots
 from hybrid.reports.figures import render
 
 ENDS = {"_far below": 1e-9, "a": 20.0, "b": 24.0, "c": 29.0, "far above": 125.0}
@@ -21,10 +21,14 @@ def frames(ends=ENDS, floor=1000.0, spread=0.01):
     curves = pd.concat(
         pd.DataFrame(
             {"evaluations": 100 * steps, "rss": one.ras_rss + steps**4 * (one.rss - one.ras_rss)}
-        ).assign(config=one.config, trial=one.trial)
+        ).assign(config=one.config, step=range(11))
         for one in trials.itertuples()
     )
     return curves, trials
+
+
+def dots_of(axes):
+    return next(line for line in axes.lines if line.get_marker() == "o")
 
 
 def test_one_far_curve_does_not_squeeze_the_others():
@@ -42,8 +46,9 @@ def test_no_box_is_a_sliver():
     shown = []
     for whole, close in zip(panels[::2], panels[1::2], strict=True):
         shown += [label.get_text() for label in whole.get_yticklabels()]
-        for dots in close.collections:
-            width = np.ptp(dots.get_offsets()[:, 0])
+        x, y = dots_of(close).get_data()
+        for line in set(y):
+            width = np.ptp(x[y == line])
             assert width == 0 or width > np.ptp(close.get_xlim()) / 20
     assert shown == [*ENDS]
 
@@ -62,9 +67,8 @@ def test_awkward_results_are_drawn_within_the_axes(ends, floor, spread):
     curves, trials = frames(ends, floor, spread)
     lines, boxes = run_plots.plot_convergence(curves, trials), run_plots.plot_distributions(trials)
     for axes in boxes.axes:
-        for dots in axes.collections:
-            low, high = axes.get_xlim()
-            assert all(low < x < high for x in dots.get_offsets()[:, 0])
+        low, high = axes.get_xlim()
+        assert all(low < x < high for x in dots_of(axes).get_xdata())
     low, high = lines.axes[0].get_ylim()
     assert all(low < line.get_ydata()[-1] < high for line in lines.axes[0].lines)
     assert render(lines, "svg") and render(boxes, "svg")
@@ -74,6 +78,19 @@ def test_a_setting_that_one_crossover_does_not_read_is_no_difference():
     configs = pd.DataFrame(
         {"ga.crossover": ["blx", "blx", "undx", None], "ga.alpha": [0.3, 0.5, None, None]}
     ).assign(**{"ga.selection": "tournament", "budget": 9})
-    grids = run_plots.operator_grids(pd.Series([1.0, 2, 3, 4]), configs)
-    found = {title: grid.to_numpy().tolist() for title, grid in grids.items()}
-    assert found == {"ga.alpha = 0.3": [[1, 3]], "ga.alpha = 0.5": [[2, 3]]}
+    found = {title: list(gas.index) for title, gas in printable.operator_sets(configs).items()}
+    assert found == {"ga.alpha = 0.3": [0, 2], "ga.alpha = 0.5": [1, 2]}
+
+
+def test_ras_on_the_floor_is_drawn_at_0():
+    trials = frames({"a": 3.6e-13, "b": 2e-16}, 0.0)[1].assign(ras_rss=3.6e-13)
+    figure = run_plots.plot_distributions(trials)
+    assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["0"]
+    assert [text.get_text() for text in figure.legends[0].texts] == [
+        "RAS alone: on the floor, to rounding"
+    ]
+
+
+def test_a_bar_joins_each_longest_run_of_ranks_within_the_critical_difference():
+    assert rank_plots.alike_ranges([1, 1.5, 2, 2.9, 5], 1.0) == [(1, 2), (2, 2.9)]
+    assert rank_plots.alike_ranges([1, 2], 0.5) == []
