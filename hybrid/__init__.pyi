@@ -35,6 +35,7 @@ from .files.cases import read_table as read_table
 from .files.cases import read_truth as read_truth
 from .files.cases import write_case as write_case
 from .files.cases import write_table as write_table
+from .files.impacts import read_impact as read_impact
 from .files.models import read_model as read_model
 from .files.models import read_series as read_series
 from .files.models import write_model as write_model

@@ -75,6 +75,11 @@ def former_budget(recorded: int | None, implied: int) -> dict[str, int]:
     return {} if recorded is None or recorded == implied else {"search.evaluations": recorded}
 
 
+def is_first_workbook(sheets: Iterable[str]) -> bool:
+    """Whether a workbook is one of f63325a, which had no sheet ``about`` to say who made it."""
+    return {*sheets} - {"summary"} == {"table", "coefficients", "multipliers", "trade", "residuals"}
+
+
 def former_fingerprint(parts: Iterable[bytes]) -> str:
     """A function's hash in format 1, which joined its parts with nothing between."""
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]

@@ -1,7 +1,7 @@
 """The source and the output that estimate, export and the analyses share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -89,16 +89,17 @@ class Output(NamedTuple):
 
     def write(self, result: "Estimate | Result") -> None:
         """Write what was asked for."""
-        for path in filter(None, (self.out, self.report)):
+        from hybrid.files.output import names_workbook
+        from hybrid.reports.writer import write_folder
+
+        keys: Any = {"language": self.language, "title": self.title, "overwrite": self.overwrite}
+        if self.out and names_workbook(self.out):
             with progress_bar("cell") as progress:
-                hybrid.write(
-                    result,
-                    path,
-                    language=self.language,
-                    title=self.title,
-                    overwrite=self.overwrite,
-                    progress=progress,
-                )
+                hybrid.write(result, self.out, progress=progress, **keys)
+        elif self.out:  # even NAME.html, since a page alone would lose the figures
+            write_folder(result, self.out, **keys)
+        if self.report:
+            hybrid.write_page(result, self.report, **keys)
 
     def show(self) -> None:
         """Say what was written, and which page to open."""

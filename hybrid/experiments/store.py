@@ -1,5 +1,6 @@
 """A run's folder: its manifest, and a journal to which each finished trial is added at once."""
 
+import errno
 import json
 import os
 import shutil
@@ -11,13 +12,16 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hybrid.compat import FORMAT, upgraded_manifest
-from hybrid.errors import HybridError, InputError
+from hybrid.errors import HybridError, InputError, note
 from hybrid.grids.sources import contents
 from hybrid.grids.text import read_versioned
 from hybrid.grids.writing import SCRATCH_PREFIX
+from hybrid.text.notes import Note
 
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
 _LOCK, _PARTIAL = ".lock", f"{SCRATCH_PREFIX}*"
+# What network drives answer when they offer no locks.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 
 Record = dict[str, Any]
 TrialId = tuple[str, str, int]
@@ -91,6 +95,11 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(
             f"{folder} is in use by another run. Wait for it to end, or choose another folder."
         ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            problem = f"Cannot write to {folder}: {error.strerror}. Choose another folder."
+            raise HybridError(problem) from error
+        note(Note("stored.no_lock", folder=str(folder)))
     try:
         for partial in list(folder.rglob(_PARTIAL)):  # left by a crash
             if partial.is_dir():

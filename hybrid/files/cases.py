@@ -13,6 +13,7 @@ from hybrid.files.case_parts import case_from_folder, case_from_workbook, is_cas
 from hybrid.files.interregional import write_interregional
 from hybrid.files.regional import table_frame, table_of
 from hybrid.files.results import read_interregional
+from hybrid.files.stored import require_storable
 from hybrid.files.surveys import survey_frames
 from hybrid.grids import limits
 from hybrid.grids.labels import file_stems
@@ -166,6 +167,7 @@ def write_case(
         ('R01', 'R02', 'R03')
     """
     require_type("case", case, Case, "read_case")
+    require_storable("region", case.regions)
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         for stem, table in zip(file_stems(case.regions), case.tables.values(), strict=True):
             write_table(table, scratch / "regions" / f"{stem}.csv")

@@ -12,10 +12,12 @@ from hybrid.compat import FORMAT
 from hybrid.errors import InputError
 from hybrid.files.flows import complete_values
 from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
+from hybrid.files.stored import require_storable, stored_values
 from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, header_row
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
+from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import read_versioned
 from hybrid.grids.writing import write_csv, write_json
@@ -32,6 +34,8 @@ def write_interregional(
     table: InterregionalTable, folder: Path, residuals: Mapping[str, Floats] | None = None
 ) -> None:
     """Write the files of a table into a new folder."""
+    require_storable("region", table.regions)
+    require_storable("sector", table.sectors)
     labels = table.labels
     intermediate = pd.DataFrame(table.intermediate, labels, labels, copy=False)
     write_csv(intermediate, folder / "intermediate.csv")
@@ -80,8 +84,8 @@ def read_table_folder(
 def _accounts(grid: Grid, regions: Names, sectors: Names) -> dict[str, Any]:
     headings = grid.row_labels(find_headings(grid, INTERREGIONAL_ACCOUNTS)[0])
     names = [*INTERREGIONAL_ACCOUNTS, *(h for h in headings if is_part(h, BY_BUYER))]
-    values = complete_values(grid, {"region": regions, "sector": sectors}, names)
-    arrays = dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+    values = _values(grid, {"region": regions, "sector": sectors}, names)
+    arrays = dict(zip(names, values.T, strict=True))
     return {name: arrays[name] for name in INTERREGIONAL_ACCOUNTS} | parts_by_field(arrays)
 
 
@@ -94,7 +98,7 @@ def _facts(folder: Path, regions: Names, sectors: Names) -> dict[str, Any]:
         facts["unit"] = str(stated["unit"])
     if kinds := stated_texts(stated, "final_demand_kinds", file):
         keys = {"kind": kinds, "region": regions, "sector": sectors}
-        values = complete_values(read_grid(find_file(folder, "final_demand_kinds")), keys, regions)
+        values = _values(read_grid(find_file(folder, "final_demand_kinds")), keys, regions)
         by_kind = values.reshape(len(kinds), -1, len(regions))
         facts["final_demand_kinds"] = dict(zip(kinds, by_kind, strict=True))
     return facts
@@ -117,8 +121,13 @@ def find_file(folder: Path, name: str) -> Path:
 
 def read_by_sector(path: Path, regions: Names, sectors: Names, columns: Sequence[str]) -> Floats:
     """Some columns of a file with a line for each region and sector, N by their number."""
-    grid = read_grid(path)
-    values = complete_values(grid, {"region": regions, "sector": sectors}, columns)
+    return _values(read_grid(path), {"region": regions, "sector": sectors}, columns)
+
+
+def _values(grid: Grid, keys: Mapping[str, Sequence[str]], columns: Sequence[str]) -> Floats:
+    """A line for each combination of keys, from our own file or from one that a user typed."""
+    if (values := stored_values(grid, keys, columns)) is None:
+        values = complete_values(grid, keys, columns)
     return values.reshape(-1, len(columns))
 
 
@@ -142,12 +151,13 @@ def paired_of(grid: Grid) -> Paired:
         )
     headings = [[*grid.row_labels(row), *[""] * grid.widths[top + 1]] for row in (top, top + 1)]
     rows, stop = body_rows(grid, top + 1), grid.widths[top + 1]
-    labels = {label for at in (left, left + 1) for label in grid.column_labels(rows, at)}
-    while any(is_remark(line[stop - 1]) and line[stop - 1] not in labels for line in headings):
-        stop -= 1
-    columns = range(left + 2, stop)
     if len(rows) > 1 and grid.widths[rows[0]] <= left + 2:  # it names the two label columns
         rows = rows[1:]
+    while any(is_remark(line[stop - 1]) for line in headings) and not all(
+        map(is_number, grid.column_labels(rows, stop - 1))
+    ):
+        stop -= 1
+    columns = range(left + 2, stop)
     down = carried(grid.column_labels(rows, left)), grid.column_labels(rows, left + 1)
     across = carried(headings[0][columns.start : stop]), headings[1][columns.start : stop]
     return Paired(top, rows, columns, down, across)
@@ -179,13 +189,17 @@ def pair_order(
     """Where each (region, sector) stands among ``pairs``, with sectors running fastest."""
     region = positions_in("region", pairs[0], regions, place)
     sector = positions_in("sector", pairs[1], sectors, place)
-    names = [f"{regions[r]} / {sectors[s]}" for r, s in zip(region, sector, strict=True)]
-    require_distinct("label", names, place)
-    if len(names) < len(regions) * len(sectors):
-        present = set(names)
-        absent = next(n for r in regions for s in sectors if (n := f"{r} / {s}") not in present)
-        raise InputError(f"{source} lacks '{absent}'. Every region needs every sector.")
-    return np.argsort(region * len(sectors) + sector)
+    cells = region * len(sectors) + sector
+    counts = np.bincount(cells, minlength=len(regions) * len(sectors))
+    if counts.max() > 1:
+        names = [f"{regions[r]} / {sectors[s]}" for r, s in zip(region, sector, strict=True)]
+        require_distinct("label", names, place)
+    if not counts.all():
+        r, s = divmod(int(counts.argmin()), len(sectors))
+        raise InputError(
+            f"{source} lacks '{regions[r]} / {sectors[s]}'. Every region needs every sector."
+        )
+    return np.argsort(cells)
 
 
 def _accounts_of_case(case: Case, regions: Names, sectors: Names, source: str) -> dict[str, Any]:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hybrid.analysis.economy import Economy
 from hybrid.arrays import Floats, Ints, divide
 from hybrid.errors import InputError, listing, note
 from hybrid.files.interregional import Pairs, pair_order
@@ -28,8 +30,10 @@ Lookup = Callable[[str], pd.DataFrame | None]
 """Gives a frame of a system, or of one of its extensions, by pymrio's name for it; or None."""
 
 _INPUTS, _KINDS, _ACCOUNTS = "factor_inputs", "value_added_kinds", "accounts"
+_IMPORTS = "imports"
 _STALE = 0.02  # of output: more than any published table's discrepancy
 _REST, _RESIDUAL, _NO_UNIT = "other_final_demand", "statistical_discrepancy", "unspecified"
+_CLOSING, _NO_REGION = ["imports", _RESIDUAL], "(no region)"
 # What OECD, WIOD, EXIOBASE and Eora call each line.
 _USES = {
     "exports": r"exports?\b|輸出",
@@ -37,18 +41,24 @@ _USES = {
     "discrepancy": r"disc$|.*discrepanc|errors and omissions",
     HOUSEHOLDS: r"hfce$|cons_h$|c[35]7$|households?\b|final consumption expenditure by households",
     "government": r"ggfc$|cons_g$|c[35]9$|government final|.* by government",
-    "investment": r"gfcf$|c[46]0$|gross fixed capital",
-    "inventories": r"inv(nt|en)$|c[46]1$|changes in inventories",
+    "investment": r"gfcf$|c41$|c60$|gross fixed capital",
+    "inventories": r"inv(nt|en)$|c42$|c61$|changes in inventories",
 }
 _COSTS = {
     WAGES: r"compensation of employees|wages",
-    PRODUCT_TAXES: r"tls$|.*taxsub$|taxes (less subsidies )?on products|subsidies on products",
+    # OECD's VA+TAXSUB is value added as a whole.
+    PRODUCT_TAXES: r"tls$|\w*taxsub$|taxes (less subsidies )?on products|subsidies on products",
 }
 _ABROAD = re.compile(r"row|rest.?of.*|abroad|foreign|exports?|海外", re.IGNORECASE)
 
 
-def frames_of(table: InterregionalTable) -> tuple[Frames, dict[str, Frames]]:
-    """The frames of a table's system, and those of each of its extensions."""
+def frames_of(table: InterregionalTable, *, domestic: bool) -> tuple[Frames, dict[str, Frames]]:
+    """The frames of a table's system, and those of each of its extensions.
+
+    pymrio takes every flow for its seller's own product. So a ``domestic`` system holds only that
+    part of each, and the extension ``imports`` holds the rest, cell by cell.
+    """
+    made = _made_at_home(table) if domestic else table
     labels, money = table.labels, table.unit or _NO_UNIT
 
     def extension(rows: Mapping[str, Floats], units: Mapping[str, str], level: str) -> Frames:
@@ -57,8 +67,8 @@ def frames_of(table: InterregionalTable) -> tuple[Frames, dict[str, Frames]]:
         return {"F": flows, "unit": pd.DataFrame({"unit": [*units.values()]}, index)}
 
     core = {
-        "Z": pd.DataFrame(table.intermediate, labels, labels, copy=False),
-        "Y": _uses_frame(table),
+        "Z": pd.DataFrame(made.intermediate, labels, labels, copy=False),
+        "Y": _uses_frame(made),
         "x": pd.DataFrame({"indout": table.output}, labels),
         "unit": pd.DataFrame({"unit": money}, labels),
     }
@@ -75,7 +85,50 @@ def frames_of(table: InterregionalTable) -> tuple[Frames, dict[str, Frames]]:
         units |= {found[1]: found[2]} if found and apart else {name: _NO_UNIT}
     if units:
         extensions[_ACCOUNTS] = extension(table.extensions, units, "stressor")
+    if domestic:
+        uses = core["Y"] = _closed_apart(core["Y"], made)
+        final = _uses_frame(table).reindex(columns=uses.columns) - uses
+        final.loc[:, uses.columns.isin(_CLOSING, level="category")] = 0.0
+        flows = pd.DataFrame(table.intermediate - made.intermediate, labels, labels, copy=False)
+        extensions[_IMPORTS] = {"F": flows, "F_Y": final, "unit": core["unit"]}
     return core, extensions
+
+
+def _made_at_home(table: InterregionalTable) -> InterregionalTable:
+    """The flows of the model that ``impact`` uses, with the imports that they leave unexplained."""
+    economy = Economy(table, drop_transit=True)
+    n, k = economy.shape
+    intermediate = economy.coefficients() * table.output
+    spent = table.final_demand.reshape(n, k, n).sum(axis=0)
+    final = np.einsum("iod,id->oid", economy.suppliers, spent).reshape(n * k, n)
+    kept = divide(final, table.final_demand, fill=1)
+    removed = (table.intermediate - intermediate).sum(axis=1) + (table.final_demand - final).sum(
+        axis=1
+    )
+    return replace(
+        table,
+        intermediate=intermediate,
+        final_demand=final,
+        final_demand_kinds={name: kept * kind for name, kind in table.final_demand_kinds.items()},
+        imports=table.imports - removed,
+    )
+
+
+def _closed_apart(uses: pd.DataFrame, table: InterregionalTable) -> pd.DataFrame:
+    """Y with the columns that only close the rows under no region, unless they are mere rounding.
+
+    Under a region, pymrio would count them as its consumption: for Beijing, which passes on more
+    imports than it uses, that is less than nothing.
+    """
+    closing = np.column_stack([-table.imports, -table.row_imbalance]) + 0.0
+    by_region = np.abs(closing).reshape(len(table.regions), -1).sum(axis=1)
+    if (by_region <= DEFAULT_IMBALANCE * np.abs(table.final_demand).sum(axis=0)).all():
+        return uses
+    share = percent(by_region.sum() / np.abs(table.output).sum())
+    note(Note("stored.no_region", share=share, name=_NO_REGION))
+    columns = pd.MultiIndex.from_product([[_NO_REGION], _CLOSING], names=uses.columns.names)
+    kept = uses.drop(columns=_CLOSING, level="category")
+    return pd.concat([kept, pd.DataFrame(closing, uses.index, columns)], axis="columns")
 
 
 def _uses_frame(table: InterregionalTable) -> pd.DataFrame:
@@ -152,16 +205,34 @@ def table_of_frames(
     if flows is None:
         intermediate *= output
     _check_output(output, intermediate.sum(axis=1) + uses.sum(axis=1), source)
+    others, removed = dict(extensions), np.zeros_like(output)
+    if _IMPORTS in others and (parts := _imported(others[_IMPORTS], rows, square, demand)):
+        del others[_IMPORTS]
+        intermediate, uses = intermediate + parts[0], uses + parts[1]
+        removed = parts[0].sum(axis=1) + parts[1].sum(axis=1)
+    accounts = _split_uses(uses, _pairs(demand.columns, f"{source}, Y", rows.regions), rows)
+    accounts["imports"] += removed
     return InterregionalTable(
         regions=rows.regions,
         sectors=rows.sectors,
         intermediate=intermediate,
         output=output,
         unit=money,
-        **_split_uses(uses, _pairs(demand.columns, f"{source}, Y", rows.regions), rows),
+        **accounts,
         **{"value_added": output - intermediate.sum(axis=0)}
-        | _split_extensions(extensions, rows, output, money),
+        | _split_extensions(others, rows, output, money),
     )
+
+
+def _imported(
+    lookup: Lookup, rows: _Rows, square: pd.DataFrame, demand: pd.DataFrame
+) -> tuple[Floats, Floats] | None:
+    """What ``frames_of`` took out of Z and Y; None if the extension is not of that kind."""
+    flows, final = lookup("F"), lookup("F_Y")
+    if flows is None or final is None or flows.shape != square.shape:
+        return None
+    intermediate = rows.values(flows, _IMPORTS)[:, rows.order(flows.columns, _IMPORTS)]
+    return intermediate, rows.values(final.reindex(columns=demand.columns, fill_value=0), _IMPORTS)
 
 
 def _check_output(output: Floats, sales: Floats, source: str) -> None:
@@ -176,13 +247,21 @@ def _check_output(output: Floats, sales: Floats, source: str) -> None:
 
 def _units(lookup: Lookup) -> dict[str, str]:
     """The unit of each row; empty where it states none."""
-    frame = lookup("unit")
-    stated = pd.DataFrame(frame).iloc[:, 0].dropna().items() if frame is not None else ()
+    if not isinstance(given := lookup("unit"), pd.DataFrame | pd.Series):
+        return {}
+    frame = pd.DataFrame(given)
+    if frame.columns.empty and frame.index.nlevels > 1:  # the unit was read as one more label
+        frame = frame.reset_index(level=-1)
+    stated = () if frame.columns.empty else frame.iloc[:, 0].dropna().items()
     return {label_text(row): "" if unit == _NO_UNIT else str(unit).strip() for row, unit in stated}
 
 
 def _meant(label: str, patterns: Mapping[str, str]) -> str:
-    return next((name for name, text in patterns.items() if re.match(text, label, re.I)), label)
+    """Our name for a label, by any of its levels, as in 'Primary input / Wages'; or the label."""
+    for name, pattern in patterns.items():
+        if any(re.match(pattern, level, re.IGNORECASE) for level in label.split(" / ")):
+            return name
+    return label
 
 
 def _split_uses(uses: Floats, columns: Pairs, rows: _Rows) -> dict[str, Any]:
@@ -205,10 +284,12 @@ def _split_uses(uses: Floats, columns: Pairs, rows: _Rows) -> dict[str, Any]:
             trade[1] -= values
         elif use == "exports" or (at < 0 and use != "discrepancy"):
             trade[0] += values
-            strangers += [place] * (use != "exports" and not _ABROAD.fullmatch(place))
+            if use != "exports" and not _ABROAD.fullmatch(place):
+                strangers.append(place)
         else:
             cells = (np.arange(n * k), at if at >= 0 else np.repeat(np.arange(n), k))
-            assumptions += [Note("files.discrepancy_kept")] * int(at < 0)
+            if at < 0:
+                assumptions.append(Note("files.discrepancy_kept"))
             final_demand[cells] += values
             if use not in ("final_demand", _REST):
                 kinds.setdefault(own or use, np.zeros((n * k, n)))[cells] += values

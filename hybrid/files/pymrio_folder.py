@@ -28,19 +28,24 @@ _METADATA = "metadata.json"
 
 
 def write_pymrio(
-    result: Estimate | InterregionalTable, folder: PathLike, *, overwrite: bool = False
+    result: Estimate | InterregionalTable,
+    folder: PathLike,
+    *,
+    domestic: bool = True,
+    overwrite: bool = False,
 ) -> None:
     """Write a folder for ``pymrio.load_all``, with Z, Y, x, the unit and the extensions.
 
-    Y holds final demand by kind, exports, imports as negative numbers, and the statistical
-    discrepancy that closes each row, so that pymrio's L times Y is our output. Value added is the
-    extension ``factor_inputs``, its kinds are ``value_added_kinds``, and the table's own
-    extensions are ``accounts``. The files are text, unless pymrio would misread a label such as
-    ``01`` or ``NA`` from text; then they are Parquet.
+    Z and Y hold what is made within the table's area, so pymrio's inverse and its consumption-based
+    accounts are those of ``impact``. The extension ``imports`` holds the rest of each flow. Value
+    added is the extension ``factor_inputs``, its kinds are ``value_added_kinds``, and the table's
+    own extensions are ``accounts``. The files are text, unless pymrio would misread a label such
+    as ``01`` or ``NA`` from text; then they are Parquet.
 
     Args:
         result: an estimate, or its table.
         folder: where to write.
+        domestic: false leaves imports within the flows, and as a negative column of Y.
         overwrite: replace what an earlier call wrote there.
 
     Example:
@@ -50,8 +55,8 @@ def write_pymrio(
         InterregionalTable(3 regions, 2 sectors)
     """
     table = table_in(result)
-    core, extensions = frames_of(table)
-    stressors = [label for frames in extensions.values() for label in frames["F"].index]
+    core, extensions = frames_of(table, domestic=domestic)
+    stressors = [name for one in extensions.values() for name in one["F"].index.unique(level=0)]
     suffix = "txt" if _survive_as_text([*table.regions, *table.sectors, *stressors]) else "parquet"
     if suffix == "parquet":
         _require_parquet("pymrio misreads some of these labels from text, and Parquet")
@@ -186,7 +191,7 @@ def _read_text(grid: Grid, top: int, left: int, *, text: bool) -> pd.DataFrame:
         [*grid.row_labels(row), *[""] * columns.stop][left : columns.stop] for row in range(top)
     ]
     return pd.DataFrame(
-        grid.column_labels(rows, left) if text else grid.numbers(rows, columns),
+        grid.column_labels(rows, left) if text and columns else grid.numbers(rows, columns),
         pd.MultiIndex.from_arrays(
             [grid.column_labels(rows, at) for at in range(left)], None, names
         ),

@@ -1,19 +1,22 @@
 """One region's table in the layout of a case."""
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError, listing, note
 from hybrid.files.parts import BY_BUYER, after, headed_parts, is_part, parts_by_field
+from hybrid.files.stored import require_storable
 from hybrid.grids.asides import is_total
 from hybrid.grids.frames import find_headings, matrix_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate, order_of
+from hybrid.grids.numbers import is_error
 from hybrid.tables.table import TRADE_ACCOUNTS, Table
+from hybrid.text.notes import Note
 
 _ROWS = ("value_added", "output")
 _COMBINED = {
@@ -21,6 +24,11 @@ _COMBINED = {
     "imports_and_inflows": ("imports", "inflows"),
 }
 _COLUMNS = ("final_demand", *TRADE_ACCOUNTS, *_COMBINED, "output")
+_AS_WRITTEN = [
+    ["final_demand", *sold, *bought, "output"]
+    for sold in (["exports", "outflows"], ["exports_and_outflows"])
+    for bought in (["imports", "inflows"], ["imports_and_inflows"])
+]
 _BY_SELLER = ("final_demand_kinds",)
 # An empty column states each of these in its heading, so that all cells stay numbers.
 _FACTS = ("unit", "estimated")
@@ -29,14 +37,83 @@ _OUTPUTS_AGREE = 1e-6
 
 def is_regional(grid: Grid) -> bool:
     """Whether a grid has the headings of our own layout, in which none stands twice."""
+    if grid.label(0, 0) == "sector" and {"final_demand", "output"} <= {*grid.row_labels(0)}:
+        return True
     try:
         return len(find_headings(grid, ("sector", "final_demand", "output"), exact=True)[1]) == 3
     except InputError:
         return False
 
 
+class _Layout(NamedTuple):
+    """Where a table stands in a grid: its sectors come first on both axes, and then these lines."""
+
+    header: int
+    sectors: list[str]
+    below: list[str]
+    beside: list[str]
+    rows: list[int]
+    columns: list[int]
+    facts: dict[str, str]
+
+
 def table_of(grid: Grid) -> Table:
     """Read a table. The rows set the order of the sectors; absent trade columns are 0."""
+    header, sectors, below, beside, rows, columns, facts = _as_written(grid) or _as_typed(grid)
+    k = len(sectors)
+    top = grid.numbers(rows[:k], columns, header=header)
+    # The corner under final demand is not part of the table.
+    under = dict(zip(below, grid.numbers(rows[k:], columns[:k], header=header), strict=True))
+    right = dict(zip(beside, top[:, k:].T, strict=True))
+    differs = ~np.isclose(right["output"], under["output"], rtol=_OUTPUTS_AGREE, atol=0)
+    for sector in np.flatnonzero(differs)[:1]:
+        place = grid.place(rows[sector], columns[k + beside.index("output")])
+        raise InputError(
+            f"{place}: the output of '{sectors[sector]}' is {right['output'][sector]:.10g} here "
+            f"and {under['output'][sector]:.10g} in the output row. Make the two agree."
+        )
+    arrays = {_COMBINED.get(name, [name])[0]: right[name] for name in _COLUMNS if name in right}
+    return Table(
+        sectors=tuple(sectors),
+        intermediate=top[:, :k],
+        value_added=under["value_added"],
+        exports_combined="exports_and_outflows" in right,
+        imports_combined="imports_and_inflows" in right,
+        unit=facts.get("unit"),
+        estimated=fold(facts.get("estimated", "no")) not in ("no", "false"),
+        **arrays | parts_by_field(right | under),
+    )
+
+
+def _facts(headings: list[str]) -> dict[str, tuple[str, str]]:
+    return {h: (word, after(word, h)) for h in headings for word in _FACTS if after(word, h)}
+
+
+def _as_written(grid: Grid) -> _Layout | None:
+    """The layout of ``table_frame``, where its place alone makes a label a sector; or else None."""
+    down, across = grid.column_labels(range(len(grid)), 0), grid.row_labels(0)
+    end = max((at for at, heading in enumerate(across) if heading == "final_demand"), default=0)
+    sectors, below, facts = down[1:end], down[end:], _facts(across[end:])
+    beside = across[end : len(across) - len(facts)]
+    accounts = [heading for heading in beside if not is_part(heading, _BY_SELLER)]
+    if not (
+        sectors
+        and all(sectors)
+        and down[:end] == across[:end] == ["sector", *dict.fromkeys(sectors)]
+        and [heading for heading in below if not is_part(heading, BY_BUYER)] == [*_ROWS]
+        and accounts in _AS_WRITTEN
+        and all(len({*headings}) == len(headings) for headings in (below, beside))
+        and max(grid.widths[1:]) <= end + len(beside)
+    ):
+        return None
+    if errors := [*filter(is_error, sectors)]:
+        note(Note("stored.error_label", source=grid.source, names=listing(errors)))
+    rows, columns = [*range(1, len(grid))], [*range(1, end + len(beside))]
+    return _Layout(0, sectors, below, beside, rows, columns, dict(facts.values()))
+
+
+def _as_typed(grid: Grid) -> _Layout:
+    """The layout of a table that a user typed or edited, in any order and any language."""
     header, found = find_headings(grid, ("final_demand", "output"))
     if not found:
         raise InputError(
@@ -61,39 +138,22 @@ def table_of(grid: Grid) -> Table:
             raise InputError(f"{place}: '{sectors[at]}' is a sum, not a sector; remove the row.")
     others = [heading for heading in across if heading not in sectors]
     kinds = [heading for heading in others if is_part(heading, _BY_SELLER)]
-    facts = {h: (word, after(word, h)) for h in others for word in _FACTS if after(word, h)}
+    facts = _facts(others)
     accounts = _account_columns(grid, [h for h in others if h not in (*kinds, *facts)], sectors)
     rows = order_of("row", down, [*sectors, *_ROWS, *below], matrix.row_place, grid.source)
     columns = order_of(
         "column", across, [*sectors, *accounts, *kinds, *facts], matrix.column_place, grid.source
     )[: len(across) - len(facts)]
-    if not (k := len(sectors)):
+    if not sectors:
         raise InputError(f"{grid.source} has no sectors; add a row and a column for each.")
-    values = matrix.values(gap=math.nan)[np.ix_(rows, columns)]
-    values[k:, k:] = 0  # the corner under final demand is not part of the table
-    for row, column in np.argwhere(np.isnan(values))[:1]:
-        grid.numbers([matrix.rows[rows[row]]], [matrix.columns[columns[column]]], header=header)
-    right = dict(zip([*accounts, *kinds], values[:k, k:].T, strict=True))
-    under = dict(zip([*_ROWS, *below], values[k:, :k], strict=True))
-    differs = ~np.isclose(right["output"], under["output"], rtol=_OUTPUTS_AGREE, atol=0)
-    for sector in np.flatnonzero(differs)[:1]:
-        column = columns[k + accounts.index("output")]
-        place = grid.place(matrix.rows[rows[sector]], matrix.columns[column])
-        raise InputError(
-            f"{place}: the output of '{sectors[sector]}' is {right['output'][sector]:.10g} here "
-            f"and {under['output'][sector]:.10g} in the output row. Make the two agree."
-        )
-    stated = dict(facts.values())
-    arrays = {_COMBINED.get(name, [name])[0]: right[name] for name in accounts}
-    return Table(
-        sectors=tuple(sectors),
-        intermediate=values[:k, :k],
-        value_added=under["value_added"],
-        exports_combined="exports_and_outflows" in accounts,
-        imports_combined="imports_and_inflows" in accounts,
-        unit=stated.get("unit"),
-        estimated=fold(stated.get("estimated", "no")) not in ("no", "false"),
-        **arrays | parts_by_field(right | under),
+    return _Layout(
+        header,
+        sectors,
+        [*_ROWS, *below],
+        [*accounts, *kinds],
+        [matrix.rows[at] for at in rows],
+        [matrix.columns[at] for at in columns],
+        dict(facts.values()),
     )
 
 
@@ -123,12 +183,7 @@ def _account_columns(grid: Grid, others: list[str], sectors: list[str]) -> list[
 
 def table_frame(table: Table) -> pd.DataFrame:
     """A table as ``table_of`` reads it."""
-    reserved = [*_ROWS, *_COLUMNS]
-    taken = [
-        s for s, at in zip(table.sectors, locate(table.sectors, _ROWS), strict=True) if at >= 0
-    ]
-    if taken := taken or [sector for sector in table.sectors if sector in reserved]:
-        raise InputError(f"A sector cannot be called {listing(taken)} in a file; rename it.")
+    require_storable("sector", table.sectors)
     accounts = {"final_demand": table.final_demand}
     flags = (table.exports_combined, table.imports_combined)
     for (combined, (abroad, home)), flag in zip(_COMBINED.items(), flags, strict=True):
@@ -136,8 +191,9 @@ def table_frame(table: Table) -> pd.DataFrame:
         accounts |= {combined: parts[abroad] + parts[home]} if flag else parts
     accounts["output"] = table.output
     accounts |= headed_parts(table, _BY_SELLER)
-    facts = [f"unit: {table.unit}"] * bool(table.unit) + ["estimated: yes"] * table.estimated
-    accounts |= dict.fromkeys(facts, np.full(len(table.sectors), np.nan))
+    for word, fact in (("unit", table.unit), ("estimated", table.estimated and "yes")):
+        if fact:
+            accounts[f"{word}: {fact}"] = np.full(len(table.sectors), np.nan)
     under = {name: getattr(table, name) for name in _ROWS} | headed_parts(table, BY_BUYER)
     values = np.block(
         [

@@ -18,6 +18,7 @@ from hybrid.files.interregional import (
     write_interregional,
 )
 from hybrid.files.pymrio_folder import PARAMETERS, read_pymrio
+from hybrid.files.workbook import read_workbook
 from hybrid.grids.labels import file_stem, file_stems, restore
 from hybrid.grids.text import PathLike, missing, read_text, read_versioned
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
@@ -139,13 +140,13 @@ def _read_detail(folder: Path, name: str, kinds: dict[str, str]) -> pd.DataFrame
 
 
 def read_interregional(folder: PathLike) -> InterregionalTable:
-    """Read the table of a result, of a case's ``truth/``, or of a folder saved by pymrio.
+    """Read the table of a result, of a case's ``truth/``, of our workbook, or of pymrio's folder.
 
     Without ``accounts.csv``, the accounts come from the case around a ``truth/`` folder. Failing
     that there is no foreign trade, output is the row sum, and value added closes each column.
 
     Args:
-        folder: the folder.
+        folder: the folder or the workbook.
 
     Returns:
         The table alone.
@@ -156,6 +157,8 @@ def read_interregional(folder: PathLike) -> InterregionalTable:
         >>> hybrid.read_interregional("result")
         InterregionalTable(3 regions, 2 sectors)
     """
+    if Path(folder).is_file() and (table := read_workbook(folder)):
+        return table
     path = _folder(folder)
     if (path / PARAMETERS).is_file():
         return read_pymrio(path)
@@ -171,5 +174,8 @@ def _folder(folder: PathLike) -> Path:
     if not path.exists():
         raise missing(path)
     if not path.is_dir():
-        raise InputError(f"{path} is a file; give the folder that holds the table.")
+        raise InputError(
+            f"{path} is a file; give a result's folder. The table in a workbook of ours is read "
+            "by read_interregional, and a published one by import_table."
+        )
     return path

@@ -14,10 +14,12 @@ import pandas as pd
 from hybrid import compat
 from hybrid.analysis.multipliers import leontief_inverse, output_multipliers
 from hybrid.arrays import Floats
+from hybrid.compat import is_first_workbook
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate, table_in
 from hybrid.files.interregional import Names, Pairs, pair_order, paired_of
 from hybrid.files.output import add_sheet, keyed_lines, names_workbook, sheet_word
+from hybrid.files.stored import require_storable
 from hybrid.grids import limits
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place
@@ -43,9 +45,10 @@ Word = Callable[[str], str]
 _SHOWN_DETAILS = re.compile("discrepancy|flows_to_check|convergence|[a-z]{1,20}_intervals")
 
 
-def require_room(rows: int) -> None:
-    """Refuse a table that is too large for a workbook, which can be done before it is made."""
-    limits.SHEET_CELLS.check(rows * rows, f"A workbook's sheet for {rows:,} rows")
+def require_room(rows: int, regions: int = 1) -> None:
+    """Refuse, before it is made, a table whose sheet would be too large to read back."""
+    cells = (rows + _LINES_BELOW + 3) * (rows + regions + 8)  # with its headings and totals
+    limits.SHEET_CELLS.check(cells, f"A workbook's sheet for {rows:,} rows")
 
 
 def write_workbook(
@@ -62,7 +65,7 @@ def write_workbook(
     kinds and extensions, its unit and what was assumed. Cells hold values, and no formulas.
 
     Args:
-        result: an estimate, or a table of up to 5,477 rows.
+        result: an estimate, or a table of up to about 5,600 rows.
         path: a name that ends in ``.xlsx``.
         language: ``"en"`` or ``"ja"``, for the names of sheets, the headings and the notes.
         overwrite: replace a file of that name.
@@ -80,7 +83,9 @@ def write_workbook(
     table = table_in(result)
     if not names_workbook(path):
         raise InputError(f"{path}: the name of a workbook should end in .xlsx.")
-    require_room(len(table.output))
+    require_room(len(table.output), len(table.regions))
+    require_storable("region", table.regions)
+    require_storable("sector", table.sectors)
     catalogue(language)
     with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:
         for sheet in _sheets(result, language):
@@ -196,6 +201,8 @@ def read_workbook(path: PathLike) -> InterregionalTable | None:
     book = open_source(path)
     if isinstance(book, Grid):
         return None
+    if is_first_workbook(book.names):
+        return InterregionalTable(**_read_table(book.grid("table"), _words("en")))
     for language in languages():
         named = {key: sheet_word(key, language, "sheet") for key in ("table", "about", *PARTS)}
         if named["table"] in book.names and named["about"] in book.names:

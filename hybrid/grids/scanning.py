@@ -23,6 +23,7 @@ Scanner = Callable[[int, str], Valueless]
 """Checks the size of the sheet at a position, which messages call by the given name."""
 
 _PIECE = 1 << 22
+_SHEET = re.compile(r"xl/worksheets/sheet\d+\.(xml|bin)")
 _ROW = re.compile(rb"<(?:\w+:)?row\b([^>]*)>")
 _CELL = re.compile(rb"<(?:\w+:)?c\b([^>]*)>")
 _ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]*)(\d+)""")
@@ -42,7 +43,10 @@ _XLSB_SHEET, _XLSB_ROW, _XLSB_VALUES, _XLSB_ERRORS = 0x9C, 0, range(2, 12), (3, 
 
 def zip_scanner(archive: ZipFile, source: str) -> Scanner:
     """The scanner of an xlsx, xlsm, xlsb or ods file."""
-    limits.UNPACKED_BYTES.check(sum(entry.file_size for entry in archive.infolist()), source)
+    # A sheet counts once it is asked for, so a large workbook's other sheets are no obstacle.
+    sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
+    unpacked = {name: size for name, size in sizes.items() if not _SHEET.fullmatch(name)}
+    limits.UNPACKED_BYTES.check(sum(unpacked.values()), source)
     members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
     if "content.xml" in members:
         found = _scan_ods(archive, source)  # now, as all its sheets are parsed on opening
@@ -56,7 +60,10 @@ def zip_scanner(archive: ZipFile, source: str) -> Scanner:
 
     def member(link: str) -> str:
         path = posixpath.normpath(posixpath.join("/", folder, targets[link].lower()))
-        return members.get(path.lstrip("/")) or members[targets[link].lower()]
+        sheet = members.get(path.lstrip("/")) or members[targets[link].lower()]
+        unpacked[sheet] = sizes[sheet]
+        limits.UNPACKED_BYTES.check(sum(unpacked.values()), source)
+        return sheet
 
     content = archive.read(members[book])
     if book.endswith("bin"):

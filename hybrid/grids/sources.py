@@ -12,6 +12,8 @@ from hybrid.grids.numbers import is_number
 from hybrid.grids.sheets import Workbook, is_workbook
 from hybrid.grids.text import PathLike, read_bytes
 
+UNFINISHED = ".hybrid-unfinished"
+"""Marks a folder while its files are being replaced, and so after a kill in the middle of that."""
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _CLUTTER = ("thumbs.db", "ehthumbs.db", "desktop.ini", "__macosx", "icon\r")
 _OTHER_KINDS = {
@@ -20,6 +22,7 @@ _OTHER_KINDS = {
     rb"%pdf-": "a PDF document",
 }
 _README = re.compile(r"read[ _-]?me|licen[cs]e|はじめに|お読みください|利用上の注意", re.IGNORECASE)
+_OURS = re.compile(rb"(\xef\xbb\xbf)?(sector,|from,to)")
 _START = 4096
 
 
@@ -76,7 +79,15 @@ def is_clutter(path: Path) -> bool:
 
 def contents(folder: Path) -> list[Path]:
     """What a folder holds, less the likes of .DS_Store and Thumbs.db."""
-    return [path for path in sorted(folder.iterdir()) if not is_clutter(path)]
+    for whole in (folder, folder.resolve().parent):
+        if (whole / UNFINISHED).exists():
+            raise InputError(
+                f"{whole} is incomplete, since the command that was replacing its files was "
+                "stopped. Run that command again, with --overwrite."
+            )
+    # By name, as paths sort without letter case on Windows alone.
+    paths = sorted(folder.iterdir(), key=lambda path: path.name)
+    return [path for path in paths if not is_clutter(path)]
 
 
 def _without_gz(path: Path) -> Path:
@@ -112,8 +123,8 @@ def note_unread(folder: Path, read: Iterable[Path]) -> None:
 
 def _is_prose(path: Path) -> bool:
     """Whether a file is a readme: by its name, or as a .txt that has few numbers."""
-    if _README.match(path.name):
-        return True
+    if _README.match(path.name):  # unless it is the table of a region or a survey of that name
+        return not (path.is_file() and _OURS.match(read_bytes(path)))
     if path.suffix.lower() != ".txt" or not path.is_file():
         return False
     words = re.split(rb"[\s,;]+", read_bytes(path)[: 64 * _START].replace(b"\0", b"").strip())

@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError, listing, note
 from hybrid.grids.csv_lines import csv_lines, needs_mark
 from hybrid.grids.sheet_writing import new_workbook, write_frame
-from hybrid.grids.sources import contents, has_table_suffix
+from hybrid.grids.sources import UNFINISHED, contents, has_table_suffix
 from hybrid.grids.text import PathLike, read_versioned
-from hybrid.text.notes import with_ids
+from hybrid.text.notes import Note, with_ids
 
 SCRATCH_PREFIX = ".partial-"
 """Starts the name of whatever is not yet in its place."""
@@ -143,7 +143,7 @@ def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     if target.exists() and not target.is_dir():
         raise InputError(f"{path} is a file; give the name of a folder to write.")
     if not target.exists() and (has_table_suffix(target) or target.suffix.lower() == ".html"):
-        raise InputError(f"{path} is named as a file, but a folder is written here; rename it.")
+        note(Note("stored.named_as_file", path=str(path)))
     refuse_existing(path, overwrite=overwrite)
     scratch = (target if target.exists() else target.parent) / _scratch_name()
     with _explained(path), ExitStack() as cleanup:
@@ -190,7 +190,11 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
     old = scratch / _scratch_name()
     moves = [(target / name, old / name) for name in sorted(ours)]
     moves += [(scratch / name, target / name) for name in names]
+    marker = target / UNFINISHED
     with ExitStack() as undo:
+        if not marker.exists():
+            marker.touch()
+            undo.callback(marker.unlink)
         # Both sets are listed while they move, so that after a kill none of them looks foreign.
         _list_files(target, sorted(ours.union(names)))
         undo.callback(_list_files, target, sorted(ours))
@@ -200,6 +204,7 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
             undo.callback(_move, destination, source)
         _list_files(target, names)
         undo.pop_all()
+    marker.unlink()
     for folder in sorted({p for name in ours for p in Path(name).parents[:-1]}, reverse=True):
         if not any((target / folder).iterdir()):
             (target / folder).rmdir()

@@ -57,12 +57,7 @@ def write(
     if Path(path).suffix.lower() in (".html", ".htm"):
         write_page(result, path, language=language, title=title, overwrite=overwrite)
     elif not names_workbook(path):
-        with atomic_folder(path, overwrite=overwrite) as scratch:
-            if isinstance(result, Estimate):
-                write_result(result, scratch)
-            else:
-                fill_folder(scratch, result.tables(), result.summary())
-            write_page(result, scratch / PAGE, language=language, title=title)
+        write_folder(result, path, language=language, title=title, overwrite=overwrite)
     elif isinstance(result, Estimate):
         write_workbook(result, path, language=language, overwrite=overwrite, progress=progress)
     else:
@@ -75,6 +70,18 @@ def write(
             overwrite=overwrite,
             progress=progress,
         )
+
+
+def write_folder(
+    result: Estimate | Result, path: PathLike, *, language: str, title: str | None, overwrite: bool
+) -> None:
+    """The folder of ``write``, whatever its name."""
+    with atomic_folder(path, overwrite=overwrite) as scratch:
+        if isinstance(result, Estimate):
+            write_result(result, scratch)
+        else:
+            fill_folder(scratch, result.tables(), result.summary())
+        write_page(result, scratch / PAGE, language=language, title=title)
 
 
 def write_page(

@@ -87,14 +87,15 @@ def matched_order(
 class Axis:
     """One axis of the arrays that a constructor is given, any of which may carry pandas labels.
 
-    Row numbers are no labels, and leave an array in its order. If the first labelled array shares
-    no label with the axis, the caller is renaming: it stays in order, with a note, and the rest
-    follow it.
+    Row numbers are no labels, and leave an array in its order. So, with a note, does an array that
+    shares no label with the axis. If that is the first labelled one, the caller is renaming, and
+    the rest follow it.
     """
 
     def __init__(self, kind: str, labels: AxisLabels) -> None:
         self.kind, self.labels = kind, labels
         self._spelt: AxisLabels | None = None
+        self._warned = False
 
     def order(self, name: str, given: pd.Index) -> Ints | None:
         """Where each of the axis's labels stands in ``given``; None to take it as it is."""
@@ -106,11 +107,14 @@ class Axis:
             return None
         if self._spelt is None:
             self._spelt = self.labels if known.any() else given
-            if not known.any() and len(given) == len(self.labels) > 1:
+        if not known.any() and (self._spelt is given or (_located(given, self._spelt) < 0).all()):
+            if len(given) == len(self.labels) > 1 and not self._warned:
+                self._warned = True
                 note(
                     f"{name}: no label, such as '{label_text(given[0])}', names a {self.kind}, so "
                     f"they were taken in the order {listing(map(label_text, self.labels), 3)}."
                 )
+            return None
         found = matched_order(name, given, self.labels if known.any() else self._spelt, self.kind)
         return None if (found == np.arange(len(found))).all() else np.argsort(found)
 

@@ -116,8 +116,6 @@ def test_a_sector_may_share_a_name_with_an_account_in_another_case(case, same_ta
     table = replace(case.tables["01"], sectors=["Exports", "a", "A"])
     write_table(table, tmp_path / "a.csv")
     same_table(read_table(tmp_path / "a.csv"), table)
-    with pytest.raises(InputError, match="cannot be called 'output'"):
-        write_table(replace(table, sectors=["output", "a", "b"]), tmp_path / "b.csv")
 
 
 @pytest.mark.parametrize("source", ["example:0x3", "example:9", "example:1000x1000"])

@@ -49,7 +49,8 @@ def test_a_table_with_no_unit_and_no_kinds(tmp_path):
     table = replace(hybrid.read_truth("example:3x2"), **plain)
     hybrid.write_pymrio(table, tmp_path)
     system = pymrio.load_all(tmp_path)
-    np.testing.assert_allclose(system.Y.xs("final_demand", axis=1, level=1), table.final_demand)
+    bought = (system.Y + system.imports.F_Y).xs("final_demand", axis=1, level=1)
+    np.testing.assert_allclose(bought, table.final_demand)
     back = hybrid.from_pymrio(system.aggregate(region_agg=["a", "a", "b"]))
     assert {name: getattr(back, name) for name in plain} == plain
 
@@ -120,3 +121,110 @@ def test_an_output_that_its_rows_no_longer_meet_is_refused():
     system.Y *= 2
     with pytest.raises(hybrid.InputError, match="set x to None"):
         hybrid.from_pymrio(system)
+
+
+def assert_agrees_and_reads_back(table, folder):
+    """pymrio's inverse and accounts against ``impact``, and its output against the table's."""
+    system = pymrio.load_all(folder).calc_all()
+    np.testing.assert_allclose(system.L @ system.Y.sum(axis=1), table.output, atol=1e-4)
+    np.testing.assert_allclose(system.factor_inputs.D_pba.iloc[0], table.value_added, atol=1e-4)
+    n, k = len(table.regions), len(table.sectors)
+    for at, region in enumerate(table.regions[:4]):
+        own = [(region, sector) for sector in table.sectors]
+        made = hybrid.impact(table, production={own[1]: 1}).sectors["output"]
+        np.testing.assert_allclose(system.L[own[1]], made, atol=1e-12)
+        spending = pd.Series(table.final_demand[:, at].reshape(n, k).sum(axis=0), own).to_dict()
+        exports = pd.Series(table.exports.reshape(n, k)[at], own).to_dict()
+        found = hybrid.impact(table, spending, production=exports).total["value_added"]
+        assert system.factor_inputs.D_cba_reg[region].iloc[0] == pytest.approx(found, rel=1e-9)
+    for back in (hybrid.from_pymrio(system), hybrid.from_pymrio(folder)):
+        for name in ("intermediate", "final_demand", "exports", "imports", "value_added", "output"):
+            np.testing.assert_allclose(getattr(back, name), getattr(table, name), atol=1e-6)
+        for name, values in table.final_demand_kinds.items():
+            np.testing.assert_allclose(back.final_demand_kinds[name], values, atol=1e-6)
+        assert (back.assumptions or table.assumptions) == table.assumptions
+    return system
+
+
+def test_pymrio_s_standard_results_are_those_of_impact(tmp_path):
+    table = hybrid.read_truth("example:3x4")
+    hybrid.write_pymrio(table, tmp_path)
+    system = assert_agrees_and_reads_back(table, tmp_path)
+    paid = system.factor_inputs.D_cba_reg.iloc[0] + system.imports.D_cba_reg.sum()
+    exports = table.exports.reshape(3, 4).sum(axis=1)
+    np.testing.assert_allclose(paid, table.final_demand.sum(axis=0) + exports)
+
+
+def test_so_they_are_for_china_s_provinces(shared, tmp_path):
+    folder = shared / "data" / "published"
+    files = {"layout": folder / "china-2012.toml", "locations": folder / "china-locations.csv"}
+    case = hybrid.import_case(folder / "china-2012", **files).case
+    table = hybrid.estimate(case, trade={"excess": "trim"}).table
+    assert "北京" in table.regions[:4]
+    with pytest.warns(InputNote, match="nobody's consumption"):
+        hybrid.write_pymrio(table, tmp_path)
+    system = assert_agrees_and_reads_back(table, tmp_path)
+    spent = table.final_demand.sum(axis=0) + table.exports.reshape(31, -1).sum(axis=1)
+    share = system.factor_inputs.D_cba_reg.iloc[0][list(table.regions)] / spent
+    assert share.min() > 0.5 and 0.75 < share["北京"] < 0.9  # the rest is imported
+
+
+def test_imports_that_are_passed_on_are_nobody_s_consumption(tmp_path):
+    true = hybrid.read_truth("example:3x4")
+    more = np.eye(12)[0] * 2 * true.output[0]
+    table = replace(true, imports=true.imports + more, exports=true.exports + more / 2)
+    with pytest.warns(InputNote, match="no region"):
+        hybrid.write_pymrio(table, tmp_path)
+    assert_agrees_and_reads_back(table, tmp_path)
+    system = pymrio.load_all(tmp_path)
+    system.Y = system.Y.drop(columns="(no region)", level=0)
+    system.imports.F_Y = system.imports.F_Y.drop(columns="(no region)", level=0)
+    assert list(system.aggregate(region_agg=["a", "a", "b"]).get_regions()) == ["a", "b"]
+
+
+def test_imports_can_stay_within_the_flows(tmp_path):
+    table = hybrid.read_truth("example:3x2")
+    hybrid.write_pymrio(table, tmp_path, domestic=False)
+    system = pymrio.load_all(tmp_path).calc_all()
+    np.testing.assert_allclose(system.L, hybrid.leontief_inverse(table), rtol=1e-12)
+    np.testing.assert_allclose(hybrid.from_pymrio(system).imports, table.imports)
+
+
+def with_inputs(index, name="factor_inputs", **frames):
+    rows = pd.DataFrame(np.outer(2.0 ** np.arange(len(index)), np.ones(4)), index, ROWS)
+    return pymrio.IOSystem(Z=Z, Y=Y, **{name: {"name": name, "F": rows, **frames}})
+
+
+def test_wages_under_two_levels_as_in_eora(tmp_path):
+    lines = ["Compensation of employees D.1", "Taxes on production D.29"]
+    system = with_inputs(pd.MultiIndex.from_product([["Primary input"], lines]), "VA")
+    for table in both_ways(system, tmp_path):
+        assert table.value_added_kinds["wages"].tolist() == [1] * 4
+        np.testing.assert_array_equal(table.gross_value_added, table.value_added)
+
+
+@pytest.mark.parametrize(
+    ("lines", "taxes"), [(["VA+TAXSUB"], 0), (["AT_TAXSUB", "TAXSUB", "VALU"], 3), (["TLS"], 1)]
+)
+def test_oecd_s_taxes_on_products_are_no_value_added(lines, taxes):
+    table = hybrid.from_pymrio(with_inputs(lines))
+    assert (table.value_added - table.gross_value_added).tolist() == [taxes] * 4
+
+
+@pytest.mark.parametrize(
+    ("index", "name"),
+    [(pd.MultiIndex.from_tuples([("CO2", "kg")]), "CO2 [kg]"), (pd.Index(["CO2"]), "CO2")],
+)
+def test_a_unit_frame_with_no_column(index, name):
+    table = hybrid.from_pymrio(with_inputs(["CO2"], "air", unit=pd.DataFrame(index=index)))
+    assert list(table.extensions) == [name]
+
+
+@pytest.mark.parametrize("codes", [("c37", "c39", "c41", "c42"), ("c57", "c59", "c60", "c61")])
+def test_wiod_s_kinds_of_final_demand_in_both_releases(codes):
+    uses = pd.DataFrame(
+        {(r, c): 9.0 + at for r in ("AT", "BE") for at, c in enumerate(codes)}, ROWS
+    )
+    kinds = hybrid.from_pymrio(pymrio.IOSystem(Z=Z, Y=uses)).final_demand_kinds
+    found = {name: values[0, 0] for name, values in kinds.items()}
+    assert found == {"households": 9, "government": 10, "investment": 11, "inventories": 12}

@@ -136,10 +136,13 @@ def test_real_pymrio_reproduces_our_output_and_inverse(sectors, stored, cli, tmp
     system = pymrio.load_all(tmp_path / "p")
     system.calc_all()
     assert list(system.Z.index) == list(system.Z.columns) == list(table.labels)
-    np.testing.assert_allclose(system.L, hybrid.leontief_inverse(table), rtol=1e-12)
+    np.testing.assert_allclose(system.L, hybrid.leontief_inverse(table, domestic=True), rtol=1e-12)
     np.testing.assert_allclose(system.L @ system.Y.sum(axis=1), table.output, rtol=1e-12)
     np.testing.assert_allclose(system.factor_inputs.F, [table.value_added], rtol=1e-14)
-    assert_same(read_interregional(tmp_path / "p"), table)
+    back = read_interregional(tmp_path / "p")
+    assert list(back.labels) == list(table.labels)
+    for name in ("intermediate", "final_demand", "exports", "imports", "value_added", "output"):
+        np.testing.assert_allclose(getattr(back, name), getattr(table, name), rtol=1e-12)
     np.testing.assert_allclose(hybrid.from_pymrio(system).imports, table.imports)
 
 

@@ -1,6 +1,7 @@
 import errno
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hybrid
 from hybrid import InputError
 from hybrid.grids.frames import read_matrix
 from hybrid.grids.writing import (
@@ -180,9 +182,42 @@ def test_clutter_does_not_fill_a_folder(tmp_path):
     assert contents(tmp_path) == {"a": "new", **clutter}
 
 
-def test_no_folder_is_named_as_a_workbook(tmp_path):
-    with pytest.raises(InputError, match="named as a file"):
-        fill(tmp_path / "x.xlsx", {"a": "new"})
+@pytest.mark.parametrize("name", ["r.csv", "r.txt", "r.html", "r.csv.gz"])
+def test_a_folder_may_be_named_as_a_file_with_a_warning(name, tmp_path, cli):
+    done = cli("estimate", "example:2x2", "--out", tmp_path / name)
+    assert done.code == 0 and (done.out + done.err).count("is named as a file") == 1
+    assert hybrid.read_result(tmp_path / name).table.regions == ("R01", "R02")
+    assert cli("analyse", tmp_path / name).code == 0
+
+
+@pytest.mark.parametrize("kind", ["case", "result", "pymrio"])
+def test_a_kill_while_overwriting_is_noticed_and_can_be_mended(kind, tmp_path, monkeypatch):
+    old, new = (hybrid.read_case(f"example:{size}") for size in ("3x2", "4x2"))
+    write, read = {
+        "case": (hybrid.write_case, hybrid.read_case),
+        "result": (hybrid.write_result, hybrid.read_interregional),
+        "pymrio": (hybrid.write_pymrio, hybrid.from_pymrio),
+    }[kind]
+    if kind != "case":
+        old, new = hybrid.estimate(old), hybrid.estimate(new)
+    folder, moments, rename = tmp_path / "out", [], Path.replace
+
+    def watched(source, destination):
+        moments.append(shutil.copytree(folder, tmp_path / str(len(moments))))
+        return rename(source, destination)
+
+    write(old, folder)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", watched)
+        write(new, folder, overwrite=True)
+    assert len(moments) > 10
+    for left in moments:
+        with pytest.raises(InputError, match=r"incomplete.*--overwrite"):
+            read(left)
+    for left in moments[::5]:
+        write(new, left, overwrite=True)
+        assert len(read(left).regions) == 4
+    assert len(read(folder).regions) == 4
 
 
 def test_an_input_is_known_under_any_name(tmp_path):

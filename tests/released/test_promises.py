@@ -227,3 +227,26 @@ def test_a_user_s_own_folder_in_a_first_case_is_no_input(first, name):
     with pytest.warns(hybrid.InputNote, match=f"{name}.* was passed over"):
         case = hybrid.read_case(first / "case")
     assert (case.surveys, case.earlier) == ((), None)
+
+
+def test_an_impact_opens_whole(tmp_path):
+    folder = Path(__file__).with_name("b34fc5d") / "effects"
+    impact, summary = hybrid.read_impact(folder), stored_json(folder / "summary.json")
+    del summary["format"]
+    assert impact.total.to_dict() == pytest.approx(summary.pop("total"))
+    assert {key: impact.summary()[key] for key in summary} == summary
+    for name, frame in impact.tables().items():
+        pd.testing.assert_frame_equal(frame.reset_index(), csv(folder / f"{name}.csv"))
+    hybrid.write_page(impact, tmp_path / "ja.html", language="ja")
+    page = (tmp_path / "ja.html").read_text(encoding="utf-8")
+    assert "70%" in page and "Households spend" not in page
+
+
+def test_a_workbook_opens_whole(stored):
+    found = hybrid.read_interregional(stored / "result.xlsx")
+    table = hybrid.read_result(stored / "result").table
+    assert list(found.labels) == list(table.labels)
+    assert (found.unit, found.assumptions) == (table.unit, table.assumptions)
+    for name in ("intermediate", "final_demand", *ACCOUNTS):
+        assert_same(getattr(found, name), getattr(table, name))
+    assert list(found.final_demand_kinds) == list(table.final_demand_kinds)

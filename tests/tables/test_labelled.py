@@ -49,11 +49,16 @@ def test_renamed_sectors_follow_the_first_labelled_array():
     assert built.output.tolist() == [80, 90, 40]
 
 
+def test_an_array_whose_labels_name_nothing_stays_in_order_with_a_warning():
+    with pytest.warns(hybrid.InputNote, match="output: no label, such as 'c', names a sector"):
+        built = table(output=OUTPUT.set_axis(["c", "b", "a"]))
+    assert built.output.tolist() == OUTPUT.tolist()
+
+
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
         (["farm", "mill", "shops"], "output: unknown sector 'shops'. Did you mean 'shop'"),
-        (["a", "b", "c"], "unknown sector 'a'"),
         (["farm", "mill", "FARM"], "'farm' is listed twice"),
     ],
 )
