@@ -97,19 +97,15 @@ def frames_of(table: InterregionalTable, *, domestic: bool) -> tuple[Frames, dic
 def _made_at_home(table: InterregionalTable) -> InterregionalTable:
     """The flows of the model that ``impact`` uses, with the imports that they leave unexplained."""
     economy = Economy(table, drop_transit=True)
-    n, k = economy.shape
-    intermediate = economy.coefficients() * table.output
-    spent = table.final_demand.reshape(n, k, n).sum(axis=0)
-    final = np.einsum("iod,id->oid", economy.suppliers, spent).reshape(n * k, n)
-    kept = divide(final, table.final_demand, fill=1)
-    removed = (table.intermediate - intermediate).sum(axis=1) + (table.final_demand - final).sum(
-        axis=1
-    )
+    intermediate, final = economy.coefficients() * table.output, economy.final_demand()
+    kinds = {name: economy.final_demand(kind) for name, kind in table.final_demand_kinds.items()}
+    removed = (table.intermediate - intermediate).sum(axis=1)
+    removed += (table.final_demand - final).sum(axis=1)
     return replace(
         table,
         intermediate=intermediate,
         final_demand=final,
-        final_demand_kinds={name: kept * kind for name, kind in table.final_demand_kinds.items()},
+        final_demand_kinds=kinds,
         imports=table.imports - removed,
     )
 

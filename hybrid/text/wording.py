@@ -112,7 +112,9 @@ def heading(key: str, topic: str = "") -> str:
             return Note(id)
     whole, dot, part = key.partition(".")
     if dot and f"heading.{whole}" in known:
-        return Note("text.within", whole=heading(whole), part=heading(part, topic))
+        by_region = whole == "consumption"  # so the part is a user's label
+        inner = part if by_region else heading(part, topic)
+        return Note("text.within", whole=heading(whole), part=inner)
     stem, _, suffix = key.rpartition("_")
     if stem and f"suffix.{suffix}" in known:
         return Note(f"suffix.{suffix}", name=heading(stem, topic))
