@@ -17,9 +17,9 @@ from hybrid.grids.text import PathLike
 from hybrid.importing.assemble.converting import table_in_unit
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import converted, read_file
-from hybrid.importing.units import find_unit, parse_unit
 from hybrid.tables.leontief import AnyTable
-from hybrid.text.notes import Note
+from hybrid.text.notes import Note, about
+from hybrid.text.units import find_unit, parse_unit
 
 Notes = tuple[str, ...]
 
@@ -27,7 +27,7 @@ Notes = tuple[str, ...]
 def read_any_table(source: PathLike, options: ReadOptions | None = None) -> tuple[AnyTable, Notes]:
     """A regional, published or interregional table, with notes that each name ``source``."""
     table, notes = _read(source, options or ReadOptions())
-    return table, tuple(note if is_case(source) else f"{source}: {note}" for note in notes)
+    return table, tuple(note if is_case(source) else about(str(source), note) for note in notes)
 
 
 def read_table_or_result(

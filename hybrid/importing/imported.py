@@ -1,18 +1,18 @@
 """What an import returns: the table or case, and an account of how it was read."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from hybrid.arrays import Floats
 from hybrid.grids.rounding import rounding_error
-from hybrid.importing.detect.sums import allowance
+from hybrid.importing.detect.refusals import LayoutError
+from hybrid.importing.detect.sums import Imbalances, Sums, imbalances_of
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.table import Table
+from hybrid.text.units import Unit
 from hybrid.text.wording import amount, counted, percent
 
 _MOST_LISTED = 60
@@ -130,41 +130,67 @@ class ImportedCase:
         return f"ImportedCase({self.case!r})"
 
 
-def as_published(
-    table: Table | InterregionalTable, source: str, layout: str, year: int | None
-) -> Any:
-    """A table that was in a format of our own."""
-    labels = [" ".join(label) if isinstance(label, tuple) else label for label in table.labels]
-    sales, costs = table.output + table.row_imbalance, table.output + table.column_imbalance
-    rounding = rounding_error(table.intermediate, len(labels))
-    imbalances, largest = imbalances_of(labels, sales, costs, table.output, rounding)
+Imported = TypeVar("Imported", ImportedTable, ImportedInterregional)
+
+
+@dataclass(frozen=True, eq=False)
+class Published(Generic[Imported]):
+    """An imported table, with what is needed to choose it and to bring it in line with others."""
+
+    imported: Imported
+    unit: Unit | None
+    codes: tuple[str, ...] = ()
+    sheet: str = ""
+    margins: bool = False
+    refusal: LayoutError | None = None
+
+    @property
+    def is_interregional(self) -> bool:
+        """Whether the table has several regions."""
+        return isinstance(self.imported, ImportedInterregional)
+
+    def with_table(self, table: Any, *notes: str) -> Self:
+        """The same import with another table, and notes on why."""
+        imported = replace(self.imported, table=table, notes=(*self.imported.notes, *notes))
+        return replace(self, imported=imported)
+
+    def with_notes(self, *notes: str) -> Self:
+        """The same import with further notes."""
+        return self.with_table(self.imported.table, *notes)
+
+
+Found = Published[ImportedTable]
+
+
+def published(
+    table: Table | InterregionalTable,
+    source: str,
+    reading: Mapping[str, str],
+    imbalances: Imbalances,
+    unit: Unit | None,
+    year: int | None,
+) -> Published[Any]:
+    """A table with the account of how it was read, as yet without notes."""
     kind: Any = ImportedTable if isinstance(table, Table) else ImportedInterregional
-    return kind(
+    imported = kind(
         table=table,
         source=source,
-        reading={"layout": layout},
+        reading=reading,
         unit=table.unit,
         year=year,
-        imbalances=imbalances,
-        largest_imbalance=largest,
+        imbalances=imbalances.lines,
+        largest_imbalance=imbalances.largest,
         notes=(),
     )
+    return Published(imported, unit)
 
 
-def imbalances_of(
-    sectors: Sequence[str], sales: Floats, costs: Floats, output: Floats, rounding: float
-) -> tuple[pd.DataFrame, float]:
-    """The rows and columns that miss their output, worst first, and the largest miss of all."""
-    misses = np.concatenate([sales - output, costs - output])
-    frame = pd.DataFrame(
-        {
-            "line": np.repeat(["row", "column"], len(sectors)),
-            "sector": [*sectors, *sectors],
-            "sum": np.concatenate([sales, costs]),
-            "output": np.tile(output, 2),
-            "imbalance": misses,
-        }
-    )
-    failing = frame[np.abs(misses) > np.tile(allowance(output, rounding), 2)]
-    worst_first = failing.sort_values("imbalance", key=abs, ascending=False, ignore_index=True)
-    return worst_first, float(np.abs(misses).max())
+def as_published(
+    table: Table | InterregionalTable, source: str, layout: str, unit: Unit | None, year: int | None
+) -> Published[Any]:
+    """The same for a table that was in a format of our own."""
+    labels = [" ".join(label) if isinstance(label, tuple) else label for label in table.labels]
+    output = table.output
+    sums = Sums(output + table.row_imbalance, output + table.column_imbalance, output)
+    imbalances = imbalances_of(labels, sums, rounding_error(table.intermediate, len(labels)))
+    return published(table, source, {"layout": layout}, imbalances, unit, year)

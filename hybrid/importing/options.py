@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from hybrid.errors import listing, note, require_number, unknown
 from hybrid.grids.labels import fold
 from hybrid.grids.sources import contents, table_name
-from hybrid.grids.text import PathLike
+from hybrid.grids.text import PathLike, read_toml
+from hybrid.text.vocabulary import Vocabulary, built_in, with_words
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,11 @@ class ReadOptions:
         for name, value in (("detail", self.detail), ("year", self.year)):
             if value is not None:
                 require_number(name, value, whole=True, least=1)
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        """The built-in words, after the user's own."""
+        return with_words(read_toml(self.words), self.words) if self.words else built_in()
 
     def unit_of(self, path: PathLike) -> str | None:
         """The unit that is given for this one file."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,20 @@ from hybrid.grids.sheets import Workbook
 from hybrid.grids.sources import open_source, table_name
 from hybrid.grids.text import PathLike
 from hybrid.importing.assemble.converting import SectorMapping, in_unit
-from hybrid.importing.detect.choosing import choose
-from hybrid.importing.detect.finding import Found, Imported, Published, TableFinder
 from hybrid.importing.detect.layout import Layout, read_layout
 from hybrid.importing.detect.refusals import LayoutError
-from hybrid.importing.imported import ImportedInterregional, ImportedTable, as_published
+from hybrid.importing.detect.stages import PublishedFile, detect_table
+from hybrid.importing.imported import (
+    Found,
+    Imported,
+    ImportedInterregional,
+    ImportedTable,
+    Published,
+    as_published,
+)
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.units import find_unit, parse_unit
-from hybrid.importing.vocabulary import Vocabulary, vocabulary_with
+from hybrid.text.units import find_unit, parse_unit
+from hybrid.text.vocabulary import Vocabulary
 
 Renaming = Mapping[str, str] | PathLike | None
 
@@ -147,17 +154,17 @@ def read_file(
     path: PathLike, options: ReadOptions, source: Grid | Workbook | None = None
 ) -> Published[Any]:
     """Whichever kind of table a file holds, in its own unit. ``source`` is the file, if open."""
-    words = vocabulary_with(options.words)
+    words = options.vocabulary
     source = open_source(path) if source is None else source
     if isinstance(source, Workbook) and names_workbook(path) and (own := read_workbook(path)):
-        imported = as_published(own, source.source, "that of our own workbook", None)
-        return Published(imported, (), find_unit([own.unit or ""]))
+        unit = find_unit([options.unit_of(path) or "", own.unit or ""], words)
+        own = replace(own, unit=unit.text) if unit else own
+        return as_published(own, source.source, "that of our own workbook", unit, None)
     layout, notes = _layout_for(Path(path), options, words)
     if given := options.unit_of(path):
         layout = layout.model_copy(update={"unit": parse_unit(given, words).text})
     try:
-        attempts = TableFinder(path, source, layout, words).attempts()
-        found = choose(source.source, attempts, options.detail, layout.year)
+        found = detect_table(PublishedFile(Path(path), source, layout, words), options.detail)
         if not (found.imported.balanced or options.accept_unbalanced):
             raise found.refusal or LayoutError(
                 f"{found.imported.report()}\nCorrect it, or take it with --accept-unbalanced."
@@ -186,7 +193,7 @@ def converted(
 ) -> Imported:
     """The table in the unit and the sectors that are asked for."""
     if options.unit is not None:
-        found = in_unit(found, parse_unit(options.unit, vocabulary_with(options.words)))
+        found = in_unit(found, parse_unit(options.unit, options.vocabulary))
     mapping = sector_mapping(sectors, [found])
     found = mapping.apply(found)
     return found.with_notes(*mapping.notes()).imported

@@ -99,7 +99,7 @@ class Table:
 
     @property
     def gross_value_added(self) -> Floats:
-        """``value_added`` without any imported inputs, taxes on products and scrap that it holds."""
+        """``value_added`` less any imported inputs, taxes on products and scrap in it."""
         return gross_value_added(self.value_added, self.value_added_kinds)
 
     @property

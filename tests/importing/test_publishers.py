@@ -9,7 +9,7 @@ from hybrid import InputError, import_table
 from hybrid.importing.any_table import read_any_table
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import read_file
-from hybrid.importing.vocabulary import built_in
+from hybrid.text.vocabulary import built_in
 from tests.importing.synthetic import LAYOUTS, Synthetic
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hybrid import InputError, import_table
-from hybrid.importing.detect.years import find_year
-from hybrid.importing.units import find_unit
+from hybrid.importing.detect.titles import find_year
+from hybrid.text.units import find_unit
 
 # households | government | investment | stocks | exports | outflows | imports | inflows;
 # wages | surplus | taxes | output

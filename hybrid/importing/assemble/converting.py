@@ -9,12 +9,12 @@ from typing import Any
 from hybrid.arrays import Floats
 from hybrid.errors import listing
 from hybrid.grids.labels import fold
-from hybrid.importing.detect.finding import Imported, Published
-from hybrid.importing.units import Unit
+from hybrid.importing.imported import Imported, Published
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.interregional import rearrange
 from hybrid.tables.table import Table, combine
 from hybrid.text.notes import Note
+from hybrid.text.units import Unit
 
 
 def in_unit(found: Published[Imported], unit: Unit) -> Published[Imported]:
@@ -96,9 +96,7 @@ class SectorMapping:
         if not self._mapping:
             return found
         kept = [name for name in targets.values() if name not in self._mapping.values()]
-        notes = (
-            [f"The sector mapping leaves out {listing(kept)}; kept as published."] if kept else []
-        )
+        notes = [Note("detect.unmapped", sectors=listing(kept))] if kept else []
         merged = aggregate(table, sectors=targets)
         # Sectors that stay keep their codes, so that other spellings of them still match.
         code_of = {name: code for name, code in zip(targets, codes, strict=True) if name in kept}

@@ -11,12 +11,11 @@ from hybrid.grids.sources import table_files, table_name
 from hybrid.grids.text import PathLike
 from hybrid.importing.assemble.converting import SectorMapping
 from hybrid.importing.assemble.harmonising import in_one_unit, in_sectors_of, year_notes
-from hybrid.importing.detect.finding import Found
+from hybrid.importing.imported import Found
 from hybrid.importing.options import ReadOptions
 from hybrid.importing.tables import Renaming, read_file, sector_mapping, single
-from hybrid.importing.units import parse_unit
-from hybrid.importing.vocabulary import vocabulary_with
 from hybrid.tables.table import Table
+from hybrid.text.units import parse_unit
 
 Files = Mapping[str, PathLike] | Iterable[PathLike] | PathLike
 
@@ -78,7 +77,7 @@ def harmonised(
         said += notes
         own = map(fold, found.imported.table.sectors)
         spellings |= zip(own, respelt.imported.table.sectors, strict=True)
-    unit = parse_unit(options.unit, vocabulary_with(options.words)) if options.unit else None
+    unit = parse_unit(options.unit, options.vocabulary) if options.unit else None
     regions = dict(zip(regions, tables, strict=False))
     regions, nation, assumed = in_one_unit(regions, nation and tables[-1], unit)
     assumptions = (*assumed, *year_notes(regions, nation), *said)

@@ -12,10 +12,10 @@ from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, did_you_mean, listing
 from hybrid.grids.labels import fold, locate
 from hybrid.importing.assemble.converting import code_key, file_of, in_unit
-from hybrid.importing.detect.finding import Found
-from hybrid.importing.units import Unit, parse_unit
+from hybrid.importing.imported import Found
 from hybrid.tables.case import Case
 from hybrid.text.notes import Note, joined
+from hybrid.text.units import Unit, parse_unit
 from hybrid.text.wording import amount, percent
 
 _PREFECTURAL_UNIT = "百万円"
@@ -118,8 +118,8 @@ def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
     """A sentence if the tables are not all of one year, as far as their titles and names tell."""
     firsts: dict[int, str] = {}
     for name, found in _named(regions, nation).items():
-        if found.year:
-            firsts.setdefault(found.year, name)
+        if found.imported.year:
+            firsts.setdefault(found.imported.year, name)
     years = ", ".join(f"{name}: {year}" for year, name in firsts.items())
     return [Note("importing.years", years=years)] if len(firsts) > 1 else []
 

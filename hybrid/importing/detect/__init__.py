@@ -1,1 +1,1 @@
-"""From the grid of a published file to its accounts."""
+"""From a published file to its table, in stages. ``stages.py`` calls them in order."""

@@ -1,56 +1,49 @@
-"""Tell the accounts apart: which of the lines that count is exports, which is wages, and so on."""
+"""Stage 5: tell which of the lines that count is exports, which is wages, and so on."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
-from itertools import product
+from itertools import compress, product, takewhile
 
 import numpy as np
 
-from hybrid.errors import InputError, listing
+from hybrid.errors import listing
 from hybrid.grids.labels import fold
 from hybrid.importing.detect.block import Block, Terms
-from hybrid.importing.detect.counting import BOUGHT_IN, WHOLES, Count, count_lines
-from hybrid.importing.detect.headings import Line
+from hybrid.importing.detect.counting import BOUGHT_IN, WHOLES, Count, Counted
+from hybrid.importing.detect.lines import Line
+from hybrid.importing.detect.publishers import is_export_adjustment
 from hybrid.importing.detect.reading import Reading
-from hybrid.importing.detect.sums import agree
-from hybrid.importing.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
+from hybrid.importing.detect.sums import agree, allowance
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
-from hybrid.tables.table import PRODUCT_TAXES
+from hybrid.tables.table import PRODUCT_TAXES, SCRAP
 from hybrid.text.notes import Note
+from hybrid.text.vocabulary import COST_KINDS, COSTS, DEMAND_KINDS, DEMANDS, INWARD, OUTWARD
 
 _TRADE = (*OUTWARD, *BOUGHT_IN)
 _VAGUE = ("", "other_demand", "other_value_added", "discrepancy")
-_NAMED_KINDS = {*DEMAND_KINDS, *COST_KINDS, PRODUCT_TAXES, "discrepancy"} - {"nonprofit"}
-
-_AS_DEMAND = partial(Note, "importing.as_demand")
-_AS_VALUE_ADDED = partial(Note, "importing.as_value_added")
+_NAMED_KINDS = {*DEMAND_KINDS, *COST_KINDS, PRODUCT_TAXES, SCRAP, "discrepancy"} - {"nonprofit"}
 
 
-def read_accounts(block: Block) -> Reading:
-    """The reading of a block's surroundings that best meets the identities."""
-    _refuse_transposed(block)
-    output, costs, uses = count_lines(block)
-    notes: list[str] = []
-    bought, sold = (_meanings(block, count, notes) for count in (costs, uses))
-    doubts = [
-        *_doubtful_columns(uses, sold),
-        *_doubtful_parts(block, uses),
-        *_doubtful_rows(costs, bought),
-    ]
+def assign_accounts(block: Block, counted: Counted) -> Reading:
+    """Give each line that counts its account, by its heading or by those around it."""
+    output, costs, uses = counted
+    notes = block.notes()
+    bought, sold = _meanings(block, costs, notes), _meanings(block, uses, notes)
+    bought |= dict.fromkeys(_taxes_on_products(costs, bought), PRODUCT_TAXES)
+    doubts = [*_doubtful_columns(uses, sold), *_doubtful_parts(block, uses)]
+    doubts += _doubtful_rows(costs, bought)
     if block.shuffled:
         doubts += [it for it, meaning in (sold | bought).items() if not (meaning or it in doubts)]
-    for meanings, sentence in ((sold, _AS_DEMAND), (bought, _AS_VALUE_ADDED)):
-        if unknown := [
-            it.title or "(no heading)" for it, m in meanings.items() if not m and it not in doubts
-        ]:
-            notes.append(sentence(lines=listing(unknown)))
+    for meanings, id in ((sold, "importing.as_demand"), (bought, "importing.as_value_added")):
+        if unknown := [it for it, meaning in meanings.items() if not (meaning or it in doubts)]:
+            notes.append(Note(id, lines=_titles(unknown)))
     for line in doubts:  # only for the guess: what is taken off the supply is likely imports
         if line in sold and (uses.signs[line] * block[line]).sum() < 0:
             sold[line] = "imports"
-    if net := _terms(uses, sold, ["net_exports"]):
-        notes.append(Note("importing.net_trade", lines=listing(line.title for line, _ in net)))
-    notes += [Note("importing.margins")] * any(line.meaning == "margins" for line in block.beside)
+    if net := [line for line, meaning in sold.items() if meaning == "net_exports"]:
+        notes.append(Note("importing.net_trade", lines=_titles(net)))
+    if any(line.meaning == "margins" for line in block.beside):
+        notes.append(Note("importing.margins"))
 
     imported = _terms(costs, bought, INWARD)
     accounts = _uses(uses, sold, bool(imported), notes) | {
@@ -59,18 +52,52 @@ def read_accounts(block: Block) -> Reading:
         "output": ((output, 1),) if output else (),
     }
     kinds = kinds_of(accounts, sold | bought)
-    for name, kind, lines in (
-        ("final_demand", HOUSEHOLDS, block.beside),
-        ("value_added", WAGES, block.below),
-    ):
-        # Where only the whole adds up, a part that is shown beside it is still worth keeping.
-        shown = (line for line in lines if line.meaning == kind and not line.is_total)
-        if kind not in kinds[name] and (part := next(shown, None)):
-            kinds[name][kind] = ((part, 1),)
-    absent = ["final_demand"] * {*sold.values()}.isdisjoint(DEMANDS)
-    absent += ["value_added"] * {*bought.values()}.isdisjoint(COSTS)
+    _keep_part(kinds["final_demand"], HOUSEHOLDS, block.beside)
+    _keep_part(kinds["value_added"], WAGES, block.below)
+    notes += [*_wrong_parts(block, uses, DEMAND_KINDS), *_wrong_parts(block, costs, COST_KINDS)]
+    needed = (("final_demand", sold, DEMANDS), ("value_added", bought, COSTS))
+    absent = tuple(name for name, found, keys in needed if {*found.values()}.isdisjoint(keys))
     filled = {name: terms for name, terms in accounts.items() if terms}
-    return Reading(block, filled, kinds, (*block.notes(), *notes), tuple(doubts), tuple(absent))
+    return Reading(block, filled, kinds, tuple(notes), tuple(doubts), absent)
+
+
+def _titles(lines: Iterable[Line]) -> str:
+    return listing(line.title or "(no heading)" for line in lines)
+
+
+def _keep_part(kinds: dict[str, Terms], kind: str, lines: list[Line]) -> None:
+    """Where only a whole adds up, keep a part that is shown after it as a kind, in its place."""
+    part = next((line for line in lines if line.meaning == kind and not line.is_total), None)
+    if part and kind not in kinds:
+        before = lines[lines.index(part) - 1]
+        if before.meaning == "other_demand":  # as private consumption is in netherlands-2006.csv
+            kinds.pop(before.title, None)
+        kinds[kind] = ((part, 1),)
+
+
+def _wrong_parts(block: Block, count: Count, kinds: Sequence[str]) -> Iterator[str]:
+    """A note on each total that counts because its parts miss it in a few sectors."""
+    lines = list(count.signs)
+    for at, whole in enumerate(lines):
+        if count.signs[whole] and (whole.is_total or whole.meaning in WHOLES):
+            unused = takewhile(lambda line: not count.signs[line], reversed(lines[:at]))
+            parts = [it for it in unused if it.meaning in (*kinds, *_VAGUE) and not it.is_total]
+            total = block.total(tuple((part, count.own_signs[part]) for part in parts))
+            wrong = np.abs(total - block[whole]) > allowance(block[whole], block.rounding)
+            if len(parts) > 1 and 0 < wrong.mean() <= 0.5:
+                sectors, names = _titles(compress(block.rows, wrong)), _titles(parts[::-1][:3])
+                yield Note("detect.whole_used", sectors=sectors, whole=whole.title, parts=names)
+
+
+def _taxes_on_products(costs: Count, meanings: Mapping[Line, str]) -> list[Line]:
+    """Taxes that stand before value added and outside its total, as in netherlands-2006.csv."""
+    totals = [line for line in costs.signs if line.meaning == "value_added"]
+    inside = {part for total in totals for part in costs.sums.get(total, ())}
+    before = takewhile(
+        lambda line: line.meaning == "taxes" or line.meaning not in COSTS, costs.signs
+    )
+    taxes = [line for line in before if meanings.get(line) == "taxes" and line not in inside]
+    return taxes if any(costs.signs[total] or total in costs.sums for total in totals) else []
 
 
 def kinds_of(
@@ -84,20 +111,11 @@ def kinds_of(
             if line.axis == "row" and meaning == "duties":
                 meaning = PRODUCT_TAXES
             whole = line.meaning in (*WHOLES, *_TRADE) or line.is_total
-            if name := meaning if meaning in _NAMED_KINDS else "" if whole else line.title:
+            if meaning in _NAMED_KINDS or (line.title and not whole):
+                name = meaning if meaning in _NAMED_KINDS else line.title
                 name = next((known for known in found if fold(known) == fold(name)), name)
                 found[name] = (*found.get(name, ()), (line, sign))
     return kinds
-
-
-def _refuse_transposed(block: Block) -> None:
-    wages = [c.title for c in block.beside if c.words.meaning("row", c.texts) == WAGES]
-    buyers = (row.words.meaning("column", row.texts) for row in block.below)
-    if wages and HOUSEHOLDS in buyers and all(row.meaning != WAGES for row in block.below):
-        raise InputError(
-            f"{block.cells.grid.source}: '{wages[0]}' heads a column, so the table is transposed. "
-            "Put the sellers and value added down, and the buyers and final demand across."
-        )
 
 
 def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
@@ -112,16 +130,8 @@ def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
         for line in lines:  # "Rest of the country" under "Exports" is outflows
             together = line.words.meaning(line.axis, [f"{whole} {line.title}"])
             meanings[line] = together if together in _TRADE else meaning
-        notes.extend(
-            [
-                Note(
-                    "importing.as_part",
-                    lines=listing(it.title or "(no heading)" for it in lines),
-                    whole=whole,
-                )
-            ]
-            * bool(lines)
-        )
+        if lines:
+            notes.append(Note("importing.as_part", lines=_titles(lines), whole=whole))
 
     for total, parts in sorted(count.sums.items(), key=lambda item: len(item[1])):
         vague = [part for part in parts if meanings.get(part) in _VAGUE]
@@ -130,11 +140,10 @@ def _meanings(block: Block, count: Count, notes: list[str]) -> dict[Line, str]:
         mixed = total.meaning == "final_demand" or (total.meaning == "other_demand" and not outside)
         if count.signs[total] or mixed:
             continue
-        first, *others = (part.meaning for part in parts)
-        if total.meaning in _TRADE and not {first, *others} & {*DEMAND_KINDS}:
+        if total.meaning in _TRADE and not any(part.meaning in DEMAND_KINDS for part in parts):
             as_trade(vague, total.title, total.meaning)
-        elif not total.meaning and first == "exports" and {*others} == {"other_demand"}:
-            as_trade(vague, parts[0].title, first)  # as 調整項 is, between 輸出 and its total
+        elif is_export_adjustment(total, parts):
+            as_trade(vague, parts[0].title, "exports")
         elif total.meaning in (*DEMANDS, *COSTS):
             named = total.meaning in _NAMED_KINDS
             meanings |= {part: total.meaning for part in vague if named or not meanings[part]}
@@ -173,11 +182,8 @@ def _doubtful_parts(block: Block, uses: Count) -> Iterator[Line]:
     for total in (it for it, sign in uses.signs.items() if sign and it.meaning in _TRADE):
         for known, line in product((it for it in idle if it.meaning in _TRADE), idle):
             both = np.abs(block[known]) + np.abs(block[line])
-            if (
-                not line.meaning
-                and block[line].any()
-                and agree(both, np.abs(block[total]), block.step, 0)
-            ):
+            unknown = not line.meaning and block[line].any()
+            if unknown and agree(both, np.abs(block[total]), block.step, 0):
                 yield line
 
 
@@ -209,8 +215,8 @@ def _uses(
     """Final demand and the trade accounts, with imports and inflows as positive amounts."""
     inside: defaultdict[str, Terms] = defaultdict(tuple)  # shown, but held by a line that counts
     for line, sign in uses.signs.items():
-        if not sign and line not in uses.sums and line not in uses.late:
-            inside[line.meaning] += ((line, uses.shown[line]),)
+        if not sign and line not in uses.sums and line not in uses.after_output:
+            inside[line.meaning] += ((line, uses.own_signs[line]),)
     demand = _terms(uses, meanings, {*meanings.values()} - {*_TRADE})
     accounts: dict[str, Terms] = {}
     for names, duties in ((OUTWARD, []), (INWARD, ["duties"])):
@@ -237,7 +243,7 @@ def _trade(
     if not counted[combined]:
         home = counted[regional] or (home if counted[foreign] else ())
     elif not home and abroad:
-        duties = counted["duties"] or inside["duties"] if "duties" in counted else ()
+        duties = (counted["duties"] or inside["duties"]) if "duties" in counted else ()
         home = _less(whole, abroad + duties)
     elif not home:
         return {combined: whole}

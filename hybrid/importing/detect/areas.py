@@ -1,23 +1,25 @@
-"""Where the tables of a sheet stand: their headings, their first figure and their last row."""
+"""Stage 1: where the tables of a sheet stand: their headings, first figure and last row."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import islice, pairwise, product
 
-from hybrid.grids import asides
 from hybrid.grids.grid import Grid
 from hybrid.grids.numbers import Cell, is_gap, is_number, parse_number
-from hybrid.importing.detect.headings import Levels, Line, keys_of, lines_of
-from hybrid.importing.detect.places import without_regions
-from hybrid.importing.detect.years import is_year
-from hybrid.importing.vocabulary import Vocabulary
+from hybrid.importing.detect.labels import Levels, keys_of
+from hybrid.text.notes import Note
+from hybrid.text.units import YEAR
+from hybrid.text.vocabulary import Vocabulary
 
-_MOST_HEADER_ROWS, _MOST_LABEL_COLUMNS, _MOST_ROWS_OF_CODES = 8, 7, 5
+MOST_LABEL_COLUMNS = 7
+GLANCE = 12
+"""So many cells tell whether a line holds figures or text."""
+_MOST_HEADER_ROWS, _MOST_ROWS_OF_CODES = 8, 5
 _MOST_TABLES = 40
-_SAMPLE, _GLANCE = 80, 12
+_SAMPLE = 80
 _MOSTLY = 0.85
+_MOST_OTHER_ROWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,56 +52,13 @@ class Area:
         """The rows that may hold the columns' headings."""
         return range(max(self.start, self.top - _MOST_HEADER_ROWS), self.top)
 
-    def down(self) -> tuple[list[Line], Levels]:
-        """The rows, as yet without headings, and the label columns."""
-        first = max(self.grid.margin, self.left - _MOST_LABEL_COLUMNS)
-        levels = [self.grid.column_labels(self.body, at) for at in range(first, self.left)]
-        return [Line("row", at, words=self.words) for at in self.body], levels
-
-    def across(self, header: range) -> tuple[list[Line], Levels]:
-        """The columns of the band under ``header``, as yet without headings, and its rows."""
-        span = range(self.left, max(self.grid.widths[row] for row in (*header, *self.body)))
-        labels = ([*self.grid.row_labels(row), *[""] * span.stop] for row in header)
-        shift = header.stop - self.top
-        lines = [Line("column", at, shift=shift, words=self.words) for at in span]
-        return lines, [level[span.start : span.stop] for level in labels]
-
-    def lines(self, legend: Mapping[str, str], regions: bool) -> tuple[list[Line], list[Line]]:
-        """The rows that have a heading and the columns of figures, with any ``regions`` apart."""
-        down, across = self.down(), self.across(self.header)
-        if regions:
-            down, across = without_regions(down, across)
-        rows = [row for row in lines_of(*down, legend) if row.title]
-        columns = lines_of(*across, legend)
-        # Where the first two headings come round again, another table starts.
-        pairs = list(pairwise((line.region, line.code, line.texts) for line in columns))
-        again = (
-            at for at, pair in enumerate(pairs) if at > 1 and pair == pairs[0] and any(pair[0])
-        )
-        columns = columns[: next(again, None)]
-        for header in self.bands:
-            columns += lines_of(*self.across(header), legend)
-        labels = cache(lambda row: self.grid.row_labels(row) if row < len(self.grid) else [])
-
-        codes = [*map(list, zip(*(row.codes for row in rows[:_GLANCE]), strict=True))]
-
-        def holds_figures(column: Line) -> bool:
-            lines = (labels(row.position + column.shift) for row in rows[:_GLANCE])
-            cells = ["".join(line[column.position : column.position + 1]) for line in lines]
-            aside = (
-                _is_text(cells) or (any(cells) and cells in codes) or asides.is_remark(column.name)
-            )
-            return not aside and bool(column.title or any(map(is_number, cells)))
-
-        return rows, [*filter(holds_figures, columns)]
-
     def titles(self) -> list[str]:
         """The rows above the table that hold a few cells, each as one text."""
         rows = (list(filter(None, self.grid.row_labels(at))) for at in range(self.start, self.top))
         return [" ".join(cells) for cells in rows if len(cells) <= 3]
 
 
-def areas_of(grid: Grid, words: Vocabulary) -> Iterator[Area]:
+def find_areas(grid: Grid, words: Vocabulary) -> Iterator[Area]:
     """Each table of a sheet from the top, and each year of one that stacks several."""
     start = 0
     for _ in range(_MOST_TABLES):
@@ -121,7 +80,7 @@ def _corner(area: Area, tops: list[int]) -> Area | None:
     places where most headings agree, the last is right.
     """
     best, most = None, 0.0
-    for top, left in product(tops, range(1, 1 + _MOST_LABEL_COLUMNS)):
+    for top, left in product(tops, range(1, 1 + MOST_LABEL_COLUMNS)):
         guess = replace(area, top=top, left=area.grid.margin + left)
         if (agreeing := _agreement(guess, tops[0] + _SAMPLE)) >= most:
             best, most = guess, agreeing
@@ -130,30 +89,32 @@ def _corner(area: Area, tops: list[int]) -> Area | None:
     return best
 
 
-def _glance(grid: Grid, row: int, left: int) -> list[Cell]:
+def _first_cells(grid: Grid, row: int, left: int) -> list[Cell]:
     """The first cells of a row from ``left`` on that hold anything."""
-    return list(islice((cell for cell in grid.cells(row)[left:] if not is_gap(cell)), _GLANCE))
+    filled = (cell for cell in islice(grid.cells(row), left, None) if cell != "")
+    return list(islice((cell for cell in filled if not is_gap(cell)), GLANCE))
 
 
-def _is_text(cells: Sequence[Cell]) -> bool:
+def is_text(cells: Sequence[Cell]) -> bool:
+    """Whether most cells that hold anything hold no number."""
     numbers = sum(map(is_number, cells))
     return sum(not is_gap(cell) for cell in cells) > 2 * numbers
 
 
 def _has_figures(grid: Grid, row: int, left: int) -> bool:
-    return any(map(is_number, _glance(grid, row, left)))
+    return any(map(is_number, _first_cells(grid, row, left)))
 
 
 def _is_heading(cells: Sequence[Cell]) -> bool:
     """Whether cells are words, and not one mark for "withheld" over and over."""
-    return _is_text(cells) and len({cell for cell in cells if not is_number(cell)}) > 1
+    return is_text(cells) and len({cell for cell in cells if not is_number(cell)}) > 1
 
 
 def _may_be_labels(cells: Sequence[str], others: set[str], words: Vocabulary) -> bool:
     """Whether cells are text, or else codes: numbers that rise, or that the other axis has too."""
     numbers = [cell for cell in cells if is_number(cell) and cell != "-"]
     values = list(map(parse_number, numbers))
-    if not any(values) or _is_text(cells):
+    if not any(values) or is_text(cells):
         return True
     rising = (0 < b >= a and b.is_integer() for a, b in pairwise([0.0, *values]))
     coded = (up or keys_of(cell, words) & others for up, cell in zip(rising, numbers, strict=True))
@@ -167,12 +128,12 @@ def _agreement(area: Area, stop: int) -> float:
     infinite if they must: the first two rows and columns are headed alike.
     """
     grid, words, left = area.grid, area.words, area.left
-    first = _glance(grid, area.top, left)
-    if not first or _is_text(first):
+    first = _first_cells(grid, area.top, left)
+    if not first or is_text(first):
         return -1
     body = []
     for row in range(area.top, min(len(grid), stop)):
-        if _is_heading(_glance(grid, row, left)):
+        if _is_heading(_first_cells(grid, row, left)):
             break
         body.append(row)
     down = [grid.column_labels(body, column) for column in range(grid.margin, left + 1)]
@@ -182,11 +143,13 @@ def _agreement(area: Area, stop: int) -> float:
     ends = [[*filter(lambda v: v > 0, map(parse_number, cells))][:4] for cells in (first, figures)]
     if ends[0] == ends[1] == sorted({*ends[0]}) and ends[0][2:]:
         return -1
-    if _is_text(figures) or max((sum(map(bool, level)) for level in across), default=0) < 2:
+    if is_text(figures) or max((sum(map(bool, level)) for level in across), default=0) < 2:
         return -1
     rows, columns = _keys(down, words), _keys(across, words)
     agreeing = 0
-    for levels, own, others in ((down, rows, columns), (across, columns, rows)):
+    # Whatever stands left of the names is no figure, however irregular, as in uk-2010-fai.xlsx.
+    names = max((at for at, level in enumerate(down) if is_text(level)), default=0)
+    for levels, own, others in ((down[names:], rows, columns), (across, columns, rows)):
         known = set().union(*others)
         if not all(_may_be_labels(level, known, words) for level in levels):
             return -1
@@ -218,21 +181,29 @@ def _extended(area: Area) -> tuple[Area, int]:
     def labels(row: int) -> list[str]:
         return [grid.label(row, column) for column in range(left)]
 
-    header = [_glance(grid, row, left) for row in area.header]
+    header = [_first_cells(grid, row, left) for row in area.header]
     corners = [[""] * left, *map(labels, area.header)]
     first_column = {grid.label(row, left) for row in area.header} - {""}
     body: list[int] = []
     bands: list[range] = []
     headings: list[list[Cell]] = []
     end = area.top
+    # A table has a row for each of its columns, perhaps two, and some more. Years may be stacked.
+    most_rows = 2 * max(grid.widths[row] for row in (*area.header, area.top)) + _MOST_OTHER_ROWS
+    if any(map(YEAR.fullmatch, labels(area.top))):
+        most_rows *= _MOST_TABLES
     for row in range(area.top, len(grid)):
-        cells = _glance(grid, row, left)
+        if len(body) > most_rows:
+            note = Note("detect.too_long", row=str(grid.lines[row]))
+            return replace(area, body=body, notes=(note,)), len(grid)
+        cells = _first_cells(grid, row, left)
         rising = cells[1:] and all(a < b for a, b in pairwise(map(parse_number, cells)))
         if _is_heading(cells) or ((rising or cells in header) and cells and labels(row) in corners):
             headings.append(cells)
             continue
         if not any(map(is_number, cells)):
-            body += [row] * (not headings and not bands)
+            if not headings and not bands:
+                body.append(row)
             continue
         if headings and labels(row) == labels(area.top):
             above = range(max(end, row - len(area.header)), row)
@@ -241,7 +212,8 @@ def _extended(area: Area) -> tuple[Area, int]:
             bands.append(above)
         elif not all(heading in header for heading in headings):
             break
-        body += [row] * (not bands)
+        if not bands:
+            body.append(row)
         headings, end = [], row + 1
     whole = replace(area, body=[row for row in body if row < end], bands=bands)
     return whole, max(end, area.top + 1)
@@ -253,7 +225,7 @@ def _by_year(area: Area) -> Iterator[Area]:
     for column in range(area.left):
         cells = area.grid.column_labels(body, column)
         years = sorted(set(cells), reverse=True)
-        if all(map(is_year, years)) and 0 < 3 * len(years) <= len(cells):
+        if all(map(YEAR.fullmatch, years)) and 0 < 3 * len(years) <= len(cells):
             for year in years:
                 rows = [row for row in area.body if area.grid.label(row, column) == year]
                 yield replace(area, body=rows, year=int(year))

@@ -1,8 +1,7 @@
-"""The intermediate block of a table, and the lines around it with their figures."""
+"""Stage 3: the intermediate block of a table, and the lines around it with their figures."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,19 +12,20 @@ from hybrid.errors import listing
 from hybrid.grids.rounding import rounding_error, rounding_step
 from hybrid.importing.detect.areas import Area
 from hybrid.importing.detect.cells import SheetCells
-from hybrid.importing.detect.headings import Line
+from hybrid.importing.detect.lines import Line
 from hybrid.importing.detect.ordering import in_order
 from hybrid.importing.detect.pairing import Partners, end_of, identity, sectors_among
 from hybrid.importing.detect.refusals import LayoutError, Nearness
 from hybrid.importing.detect.sums import find_sums
-from hybrid.importing.vocabulary import bare
 from hybrid.text.notes import Note
+from hybrid.text.vocabulary import bare
 
 Terms = tuple[tuple[Line, int], ...]
 """Lines, each with the sign under which it is added."""
 
 _MOST_NAMED = 3
 _LOST_IN_A_ZERO = 0.1
+_REGIONS_SLACK = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,11 @@ class Block:
     below: list[Line]
     beside: list[Line]
     shuffled: bool = False
+
+    @property
+    def source(self) -> str:
+        """The file and the sheet, for messages."""
+        return self.cells.grid.source
 
     @cached_property
     def intermediate(self) -> Floats:
@@ -75,19 +80,6 @@ class Block:
         """The signed sum of some lines."""
         return sum((sign * self[line] for line, sign in terms), np.zeros(len(self.rows)))
 
-    def require_numbers(self, lines: Iterable[Line], balanced: bool, has_output: bool) -> None:
-        """Refuse a cell of the block, or of these lines, that holds no number.
-
-        In a ``balanced`` table the sums show that a figure which is marked as withheld is 0.
-        One on the diagonal is missed by its row and its column alike, so only output shows it.
-        """
-        for row, column in () if has_output else zip(self.rows, self.columns, strict=True):
-            self.cells.require_cell(row, column)
-        parts = [part for line in lines for part in line.parts or [line]]
-        beside = [line for line in parts if line.axis == "column"]
-        self.cells.require(self.rows, [*self.columns, *beside], balanced)
-        self.cells.require([line for line in parts if line.axis == "row"], self.columns, balanced)
-
     def notes(self) -> list[str]:
         """A note on the sectors whose row and column are headed differently."""
         odd = {
@@ -100,31 +92,16 @@ class Block:
         return [Note("importing.one_sector", row=row, column=column) for row, column in odd.items()]
 
 
-def find_block(area: Area, legend: Mapping[str, str], regions: bool = True) -> Block:
-    """The block of the table in an area. ``legend`` gives names to bare codes."""
-    rows, columns = area.lines(legend, regions)
+def find_block(area: Area, rows: list[Line], columns: list[Line]) -> Block:
+    """Pair the sectors' rows and columns, and set the other lines apart."""
     if not rows or not columns:
         raise no_block(area.grid.source)
     cells = SheetCells(area.grid, rows, columns)
     rows, columns, shuffled = in_order(rows, columns, cells, area.listed)
     if any(row.region for row in rows):
         pairs, below, beside = _of_regions(rows, columns, cells)
-        # Without final demand of their own they are no regions: Tokyo repeats its sectors for 本社.
-        if all(len({part.region for part in line.parts}) < 2 for line in beside):
-            with suppress(LayoutError):
-                single = find_block(area, legend, regions=False)
-                distinct = len({(row.code, row.name) for row in single.rows}) == len(single.rows)
-                if single.beside and distinct:
-                    return single
     else:
-        pairs, again = sectors_among(rows, columns, cells)
-        below = [row for row in rows[end_of(rows, pairs) :] if row not in again]
-        beside = columns[end_of(columns, {*pairs.values()}) :]
-        if again:
-            below.append(_as_one(again, "imports by product"))
-            below.sort(key=lambda line: line.position)
-    if len(pairs) < 2:
-        raise no_block(area.grid.source)
+        pairs, below, beside = _of_one_region(rows, columns, cells)
     below = [line for line in below if line.parts or area.grid.widths[line.position] > area.left]
     return Block(cells, list(pairs), list(pairs.values()), below, beside, shuffled)
 
@@ -144,6 +121,20 @@ def _as_one(lines: Sequence[Line], name: str = "") -> Line:
     return replace(one, name=name, texts=(name,), group="") if name else one
 
 
+def _of_one_region(
+    rows: list[Line], columns: list[Line], cells: SheetCells
+) -> tuple[Partners, list[Line], list[Line]]:
+    """The sectors, the rows after them and any rows of scrap among them, and the later columns."""
+    pairs, imported = sectors_among(rows, columns, cells)
+    end, taken = end_of(rows, pairs), {*pairs, *imported}
+    below = [row for row in rows[:end] if row.meaning == "scrap"] + rows[end:]
+    below = [row for row in below if row not in taken]
+    if imported:
+        below.append(_as_one(imported, "imports by product"))
+        below.sort(key=lambda line: line.position)
+    return pairs, below, columns[end_of(columns, {*pairs.values()}) :]
+
+
 def _of_regions(
     rows: list[Line], columns: list[Line], cells: SheetCells
 ) -> tuple[Partners, list[Line], list[Line]]:
@@ -156,7 +147,7 @@ def _of_regions(
     # Some offices add a region that is all the others together, such as 地域計.
     buyers = [column for pairs in by_region.values() for column in pairs.values()]
     sales = np.array([cells.at([*pairs], buyers).sum(axis=0) for pairs in by_region.values()])
-    sums = find_sums(sales.reshape(len(by_region), len(buyers)), 0, 0.01)
+    sums = find_sums(sales.reshape(len(by_region), len(buyers)), 0, _REGIONS_SLACK)
     real = {name: pairs for at, (name, pairs) in enumerate(by_region.items()) if at not in sums}
     pairs = {row: column for some in real.values() for row, column in some.items()}
     inside = {*pairs, *pairs.values()}

@@ -7,19 +7,23 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
-from hybrid.grids.grid import Grid
-from hybrid.grids.numbers import Cell, is_gap, is_number, is_suppressed
-from hybrid.importing.detect.headings import Line
+from hybrid.grids.grid import Grid, column_letters
+from hybrid.grids.numbers import is_gap, is_number, is_suppressed
+from hybrid.importing.detect.lines import Line
 
 
 class SheetCells:
-    """Every figure of some rows and columns. A blank is 0, and so is text until it is needed."""
+    """Every figure of some rows and columns. A blank is 0, and so is text until it is checked.
+
+    Attributes:
+        texts: the row and the column of each cell that holds text.
+    """
 
     def __init__(self, grid: Grid, rows: Sequence[Line], columns: Sequence[Line]) -> None:
         self.grid = grid
         self._index = {line: at for lines in (rows, columns) for at, line in enumerate(lines)}
         self._values: Floats = np.zeros((len(rows), len(columns)))
-        self._texts: dict[tuple[int, int], Cell] = {}
+        self.texts: list[tuple[Line, Line]] = []
         for shift in {column.shift for column in columns}:
             band = [at for at, column in enumerate(columns) if column.shift == shift]
             down = [row.position + shift for row in rows if row.position + shift < len(grid)]
@@ -27,17 +31,20 @@ class SheetCells:
             try:
                 values = grid.numbers(down, across, gap=0.0)
             except InputError:
-                values = self._without_text(down).numbers(down, across, gap=0.0)
+                blanked = self._without_text(rows[: len(down)], [columns[at] for at in band])
+                values = blanked.numbers(down, across, gap=0.0)
             self._values[: len(down), band] = values
 
-    def _without_text(self, rows: Sequence[int]) -> Grid:
+    def _without_text(self, rows: Sequence[Line], band: Sequence[Line]) -> Grid:
         records = list(self.grid.records)
         for row in rows:
-            records[row] = cells = list(self.grid.cells(row))
-            for column, cell in enumerate(cells):
+            at = row.position + band[0].shift
+            records[at] = cells = list(self.grid.cells(at))
+            for column in band:
+                cell = cells[column.position] if column.position < len(cells) else ""
                 if not is_number(cell) and not is_gap(cell, named=False):
-                    self._texts[row, column] = cell
-                    cells[column] = ""
+                    self.texts.append((row, column))
+                    cells[column.position] = ""
         return replace(self.grid, records=records)
 
     def at(self, rows: Sequence[Line], columns: Sequence[Line]) -> Floats:
@@ -45,18 +52,9 @@ class SheetCells:
         down, across = ([self._index[line] for line in lines] for lines in (rows, columns))
         return np.asarray(self._values[np.ix_(np.array(down, int), np.array(across, int))])
 
-    def require_cell(self, row: Line, column: Line) -> None:
-        """Refuse one cell if it is no number."""
-        if (at := row.position + column.shift, column.position) in self._texts:
+    def require_withheld(self, row: Line, column: Line, *, allowed: bool) -> str:
+        """The address of one of ``texts``; an error unless it says withheld and is allowed."""
+        at = row.position + column.shift
+        if not (allowed and is_suppressed(self.grid.label(at, column.position))):
             self.grid.numbers([at], [column.position], gap=0.0)
-
-    def require(self, rows: Sequence[Line], columns: Sequence[Line], withheld: bool) -> None:
-        """Refuse the first of these cells that is no number, nor marked as ``withheld`` allows."""
-        down = {row.position for row in rows}
-        shifts = {column.shift for column in columns}
-        across = {(column.position, column.shift) for column in columns}
-        for (row, column), text in sorted(self._texts.items()):
-            if withheld and is_suppressed(text):
-                continue
-            if any(row - shift in down and (column, shift) in across for shift in shifts):
-                self.grid.numbers([row], [column], gap=0.0)
+        return f"{column_letters(column.position)}{self.grid.lines[at]}"

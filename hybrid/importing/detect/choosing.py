@@ -1,56 +1,76 @@
-"""Choose among the tables that a file holds."""
+"""Stage 8: choose among the tables that a file holds."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from hybrid.errors import InputError
-from hybrid.importing.detect.finding import Published, TableOrRefusal, no_year
+from hybrid.importing.detect.areas import Area
 from hybrid.importing.detect.layout import TEMPLATE
 from hybrid.importing.detect.refusals import LayoutError, Nearness
+from hybrid.importing.imported import Published
+from hybrid.text.notes import Note
+
+Attempt = Published[Any] | InputError
+"""A table, or why a part of a file is none."""
 
 _MOST_LISTED = 20
 
 
-def choose(
-    source: str, attempts: Iterable[TableOrRefusal], detail: int | None, year: int | None
+def choose_table(
+    source: str, attempts: list[Attempt], detail: int | None, year: int | None
 ) -> Published[Any]:
     """The one table of a file, or the one that ``detail`` or ``year`` singles out."""
-    tables = _recognised(list(attempts))
-    years = sorted({found.year for found in tables if found.year})
-    if year is not None and years[1:]:
-        if year not in years:
-            raise no_year(source, year, years)
-        tables = [found for found in tables if found.year == year]
+    tables = _recognised(attempts)
+    years = sorted({found.imported.year for found in tables} - {None})
+    if year is not None and len(years) > 1:
+        _require_year(source, year, years)
+        tables = [found for found in tables if found.imported.year == year]
     if detail is not None:
         nearest = min(abs(_size(found) - detail) for found in tables)
         tables = [found for found in tables if abs(_size(found) - detail) == nearest]
     # Use tables, coefficients and purchasers' prices are published beside it in the same detail.
     sound = [found for found in tables if found.imported.balanced and not found.margins]
-    first, *others = [t for t in tables if t in sound or _size(t) not in map(_size, sound)]
-    by_size = ", or by its number of sectors with --detail" * any(
-        _size(found) != _size(first) for found in others
-    )
+    tables = [found for found in tables if found in sound or _size(found) not in map(_size, sound)]
+    first, *others = tables
+    ways = ""
+    if len(set(map(_size, tables))) > 1:
+        ways += ", or by its number of sectors with --detail"
+    if len({found.imported.year for found in tables} - {None}) > 1:
+        ways += ", or with --year"
     if any(found.sheet != first.sheet for found in others):
-        sheets = (f"'{t.sheet}' ({_size(t)} sectors)" for t in [first, *others][:_MOST_LISTED])
+        sheets = ", ".join(f"'{t.sheet}' ({_size(t)} sectors)" for t in tables[:_MOST_LISTED])
         raise InputError(
-            f"{source} has {1 + len(others)} tables: {', '.join(sheets)}. Choose one with --sheet"
-            f"{by_size}{', or with --year' * (year is None and len(years) > 1)}."
+            f"{source} has {len(tables)} tables: {sheets}. Choose one with --sheet{ways}."
         )
-    notes = [
-        f"A table of {_size(found)} sectors stands further down, and was not taken. "
-        f"Choose it with a layout file{by_size}{', or with --year' * (found.year != first.year)}."
-        for found in others
-    ]
-    if year is not None and first.year != year:
-        notes.append(f"The table is of {first.year}, and the file has none of {year}.")
+    notes = [Note("detect.further_down", size=_size(found), ways=ways) for found in others]
+    if year is not None and first.imported.year != year:
+        notes.append(Note("detect.other_year", own=str(first.imported.year), asked=str(year)))
     return first.with_notes(*notes)
+
+
+def of_one_year(areas: list[Area], year: int | None) -> list[Area]:
+    """Of the years that a sheet stacks, the one asked for, or else the latest."""
+    years = sorted({area.year for area in areas if area.year})
+    if len(years) < 2:
+        return areas
+    if year is not None:
+        _require_year(areas[0].grid.source, year, years)
+        return [area for area in areas if area.year == year]
+    note = Note("detect.latest", years=", ".join(map(str, years)))
+    return [replace(area, notes=(*area.notes, note)) for area in areas if area.year == years[-1]]
+
+
+def _require_year(source: str, year: int, years: Iterable[int]) -> None:
+    if year not in years:
+        raise InputError(f"{source} has no table of {year}. It has {', '.join(map(str, years))}.")
 
 
 def _size(found: Published[Any]) -> int:
     return len(found.imported.table.sectors)
 
 
-def _recognised(attempts: list[TableOrRefusal]) -> list[Published[Any]]:
+def _recognised(attempts: list[Attempt]) -> list[Published[Any]]:
     """The tables that could be read. If none could, the nearest miss is the error."""
 
     def nearness(error: InputError) -> Nearness:
@@ -65,5 +85,5 @@ def _recognised(attempts: list[TableOrRefusal]) -> list[Published[Any]]:
         raise error
     # A table that is recognised and has a bad cell must not lose quietly to a coarser one.
     damaged = [error for error in errors if nearness(error) == Nearness.A_TABLE]
-    notes = [f"Another table was passed over. {error}" for error in damaged[:3]]
+    notes = [Note("detect.passed_over", cause=str(error)) for error in damaged[:3]]
     return [found.with_notes(*notes) for found in tables]

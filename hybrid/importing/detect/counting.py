@@ -1,4 +1,4 @@
-"""Which lines around the block count, so that every amount is counted once; and which is output.
+"""Stage 4: find output, and the lines that add up to it with every amount counted once.
 
 The figures decide. A line that adds up others is a total whatever it is called, and output is
 what both the rows and the columns add up to. Headings only say which reading to try first.
@@ -13,9 +13,9 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.importing.detect.block import Block
-from hybrid.importing.detect.headings import Line
+from hybrid.importing.detect.lines import Line
 from hybrid.importing.detect.sums import agree, allowance, closest, excess, find_sums
-from hybrid.importing.vocabulary import COSTS, DEMANDS, INWARD, OUTWARD
+from hybrid.text.vocabulary import COSTS, DEMANDS, INWARD, OUTWARD
 
 T = TypeVar("T")
 
@@ -26,8 +26,10 @@ WHOLES = ("local_demand", "final_demand", "value_added", OUTWARD[2], INWARD[2])
 _NO_ACCOUNT = ("block_total", "grand_total", "memo", "output")
 _FOREIGN = ("exports", "imports")
 _SLACK = 0.02
-_STARTS = 3
-_AS_NEAR, _CLEARLY, _DUST = 1.25, 4, 1e-7
+_STARTS, _MOST_WHOLES = 3, 4
+_AS_NEAR = 1.25
+_CLEARLY = 4
+_FLOAT_ERROR = 1e-7
 _DECISIVE = 0.1  # a reading against the headings must leave less than this share of the miss
 
 
@@ -38,7 +40,7 @@ class Miss(NamedTuple):
     whole: float
 
 
-def _plainest(readings: Sequence[T], miss: Callable[[T], Miss]) -> T:
+def _first_that_fits(readings: Sequence[T], miss: Callable[[T], Miss]) -> T:
     """The first reading that no other clearly beats. Small accounts can hide in the rounding."""
     misses = [miss(reading) for reading in readings]
     near = [at for at, one in enumerate(misses) if one.beyond <= _AS_NEAR * min(misses).beyond]
@@ -52,17 +54,29 @@ class Count:
 
     Attributes:
         signs: the sign under which each line is added; 0 for one that is left out.
-        shown: the sign that would be a line's own, were it added.
+        own_signs: the sign that would be a line's own, were it added.
         sums: the lines that add up others, each with those.
-        late: the lines that stand after output.
+        after_output: the lines that stand after output.
         miss: by how much it misses output.
     """
 
     signs: dict[Line, int]
-    shown: dict[Line, int]
+    own_signs: dict[Line, int]
     sums: dict[Line, list[Line]]
-    late: set[Line]
+    after_output: set[Line]
     miss: Miss
+
+
+class Counted(NamedTuple):
+    """The line with output, if there is one; and how the columns, and the rows, add up to it."""
+
+    output: Line | None
+    costs: Count
+    uses: Count
+
+    def miss(self) -> Miss:
+        """With no line for output one side balances by itself, so the other's counts double."""
+        return Miss(*np.add(self.costs.miss, self.uses.miss) * (1 if self.output else 2))
 
 
 class _Side:
@@ -77,8 +91,8 @@ class _Side:
             or line.says("deduction")
             for line in self.lines
         ]
-        self.shown = np.where(np.array(deducted) & (figures.sum(axis=1) > 0), -1, 1)
-        self.figures = figures * self.shown[:, None]
+        self.own_signs = np.where(np.array(deducted) & (figures.sum(axis=1) > 0), -1, 1)
+        self.figures = figures * self.own_signs[:, None]
         apart = [
             at for at, it in enumerate(self.lines) if it.meaning in _NO_ACCOUNT or it.says("part")
         ]
@@ -105,7 +119,7 @@ class _Side:
             line for line, own in pairs if own.any() and agree(own, values, self.block.step, _SLACK)
         ]
 
-    def late(self, output: Floats) -> list[Line]:
+    def after_output(self, output: Floats) -> list[Line]:
         """The lines after output. There are none if output heads its parts."""
         equal = [line for line in self.equal_to(output) if line.named in ("", "grand_total")]
         equal.sort(key=lambda line: excess(self.block[line] - output, self.block.step))
@@ -117,24 +131,26 @@ class _Side:
         headed = any(line.meaning not in _NO_ACCOUNT for line in early)
         return self.lines[end + 1 :] if headed else []
 
-    def plain_sums(self) -> list[Floats]:
+    def likely_sums(self) -> list[Floats]:
         """What the lines add up to on the first few readings of their headings."""
         return [weights @ self.figures for weights in self._starts(self._free(set()), set())[:2]]
 
     def count(
-        self, output: Floats, late: set[Line], search: bool, spent: Sequence[Line] = ()
+        self, output: Floats, after_output: set[Line], search: bool, by_good: Sequence[Line] = ()
     ) -> Count:
-        """The plainest way to add up to ``output``, or the nearest, without the lines ``spent``."""
+        """The simplest way to add up to ``output``, or the nearest, without rows ``by_good``."""
         allowed = allowance(output, self.block.rounding)
         equal = [line for line in self.equal_to(output) if not _has_account(line)]
-        free = [line for line in self._free(late) if line not in equal and line not in spent]
+        free = [
+            line for line in self._free(after_output) if line not in equal and line not in by_good
+        ]
 
         def miss(weights: Floats) -> Miss:
             off = weights @ self.figures - output
-            return Miss(excess(off, allowed), excess(off, 0) + _DUST * np.abs(output).sum())
+            return Miss(excess(off, allowed), excess(off, 0) + _FLOAT_ERROR * np.abs(output).sum())
 
-        starts = self._starts(free, late)
-        best = _plainest(starts, miss)
+        starts = self._starts(free, after_output)
+        best = _first_that_fits(starts, miss)
         if search and miss(best).beyond:
             starts.sort(key=miss)
             places = [at for at, line in enumerate(self.lines) if line in free]
@@ -145,27 +161,32 @@ class _Side:
             exact = miss(nearest).whole < _DECISIVE**2 * miss(best).whole
             if miss(nearest).beyond < _DECISIVE * miss(best).beyond and (exact or not slip):
                 best = nearest
-        signs, shown = (
+        signs, own_signs = (
             dict(zip(self.lines[1:], map(int, signs[1:]), strict=True))
-            for signs in (best * self.shown, self.shown)
+            for signs in (best * self.own_signs, self.own_signs)
         )
-        return Count(signs, shown, self.sums, late, miss(best))
+        return Count(signs, own_signs, self.sums, after_output, miss(best))
 
-    def _free(self, late: set[Line]) -> list[Line]:
+    def _free(self, after_output: set[Line]) -> list[Line]:
         """The lines that may count. A total that spans accounts may not, if it has all parts."""
-        present = {line.meaning for line in self.lines if line not in late}
+        present = {line.meaning for line in self.lines if line not in after_output}
         barred = {*_NO_ACCOUNT}
-        barred |= {both for *apart, both in (OUTWARD, INWARD) if present.issuperset(apart)}
-        barred |= {"final_demand"} if present & {*DEMANDS} - {"final_demand"} else set()
+        for *apart, both in (OUTWARD, INWARD):
+            if present.issuperset(apart):
+                barred.add(both)
+        if present & ({*DEMANDS} - {"final_demand"}):
+            barred.add("final_demand")
         return [line for line in self.lines[1:] if line.meaning not in barred]
 
-    def _starts(self, free: list[Line], late: set[Line]) -> list[Floats]:
+    def _starts(self, free: list[Line], after_output: set[Line]) -> list[Floats]:
         """Weights of the lines that may count each amount once, the plainest first."""
         starts = []
-        for strict, with_late in product((True, False), (False, True)):
+        for strict, with_after_output in product((True, False), (False, True)):
             families: dict[str, list[Line]] = {}
             for line in free:
-                wanted = line not in late or (with_late and line.meaning and not line.says("part"))
+                wanted = line not in after_output or (
+                    with_after_output and line.meaning and not line.says("part")
+                )
                 if wanted and not self._repeats(line, strict):
                     families.setdefault(_family(line), []).append(line)
             # Trade may be broken down in two ways at once; its last total then stands for it.
@@ -205,35 +226,30 @@ def _ways(lines: list[Line]) -> list[list[Line]]:
     parts = [line for line in lines if line not in wholes and not line.says("part")]
     if _family(lines[0]) == "unknown":
         return [[], lines]
-    return [*[parts] * bool(parts or not wholes), *([whole] for whole in wholes[:4]), lines]
+    ways = [[whole] for whole in wholes[:_MOST_WHOLES]]
+    return [parts, *ways, lines] if parts or not wholes else [*ways, lines]
 
 
-def count_lines(block: Block) -> tuple[Line | None, Count, Count]:
-    """The line with output, if there is one; and how the columns, and the rows, add up to it."""
-    by_good = _imports_in_supply(block.below)
-    below = _Side(block, "row", [line for line in block.below if line not in by_good])
-    beside = _Side(block, "column", [*block.beside, *by_good])
+def count_lines(block: Block) -> Counted:
+    """Try each line that may be output: as the headings suggest, and failing that by a search."""
+    in_supply = _imports_in_supply(block.below)
+    below = _Side(block, "row", [line for line in block.below if line not in in_supply])
+    beside = _Side(block, "column", [*block.beside, *in_supply])
 
-    def counted(
-        line: Line | None, output: Floats, search: bool
-    ) -> tuple[Line | None, Count, Count]:
+    def counted(line: Line | None, output: Floats, search: bool) -> Counted:
         # Imports may stand as rows under output, where they make up the supply of each good.
-        late = below.late(output)
-        rows = [r for r in late if r.meaning in BOUGHT_IN or not (r.meaning or r in below.sums)]
-        uses = _Side(block, "column", [*beside.lines[1:], *rows]) if rows else beside
-        sales = uses.count(output, {*beside.late(output), *rows}, search)
-        spent = rows if any(map(sales.signs.get, rows)) else []  # by good, so not also by buyer
-        return line, below.count(output, {*late}, search, spent), sales
-
-    def miss(reading: tuple[Line | None, Count, Count]) -> Miss:
-        # With no line for output one side balances by itself, so the other's miss counts double.
-        return Miss(*np.add(reading[1].miss, reading[2].miss) * (1 if reading[0] else 2))
+        under = below.after_output(output)
+        rows = [r for r in under if r.meaning in BOUGHT_IN or not (r.meaning or r in below.sums)]
+        side = _Side(block, "column", [*beside.lines[1:], *rows]) if rows else beside
+        uses = side.count(output, {*beside.after_output(output), *rows}, search)
+        by_good = rows if any(map(uses.signs.get, rows)) else []  # so not also by buyer
+        return Counted(line, below.count(output, {*under}, search, by_good), uses)
 
     outputs = list(_outputs(block, below, beside))
-    readings = [counted(*output, search=False) for output in outputs]
-    if min(map(miss, readings)).beyond:
-        readings = [counted(*output, search=True) for output in outputs]
-    return _plainest(readings, miss)
+    counts = [counted(*output, search=False) for output in outputs]
+    if min(map(Counted.miss, counts)).beyond:
+        counts = [counted(*output, search=True) for output in outputs]
+    return _first_that_fits(counts, Counted.miss)
 
 
 def _imports_in_supply(below: list[Line]) -> list[Line]:
@@ -265,4 +281,4 @@ def _outputs(block: Block, below: _Side, beside: _Side) -> Iterator[tuple[Line |
             yield line, block[line]
     if not headed:
         for side in (below, beside):
-            yield from ((None, output) for output in side.plain_sums())
+            yield from ((None, output) for output in side.likely_sums())

@@ -3,7 +3,7 @@
 import json
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import field_validator
@@ -15,12 +15,13 @@ from hybrid.importing.detect.accounts import kinds_of
 from hybrid.importing.detect.areas import Area
 from hybrid.importing.detect.block import Block, Terms
 from hybrid.importing.detect.cells import SheetCells
-from hybrid.importing.detect.headings import Line, lines_of
+from hybrid.importing.detect.headings import column_levels, row_levels, with_headings
+from hybrid.importing.detect.lines import Line
 from hybrid.importing.detect.pairing import matched
 from hybrid.importing.detect.reading import Reading
-from hybrid.importing.units import parse_unit
-from hybrid.importing.vocabulary import INWARD, OUTWARD, Vocabulary
 from hybrid.settings import SettingError, Settings
+from hybrid.text.units import Unit, parse_unit
+from hybrid.text.vocabulary import INWARD, OUTWARD, Vocabulary
 
 TEMPLATE = """\
 Say where the parts are in a layout file, and pass it with --layout. For example:
@@ -136,19 +137,26 @@ def _places(grid: Grid, layout: Layout) -> Iterator[tuple[str, str, int, int]]:
                 )
 
 
-def block_by_layout(grid: Grid, words: Vocabulary, layout: Layout) -> tuple[Area, Block]:
-    """The block at ``intermediate``. Labels come from the left of it, and from above it."""
+def area_by_layout(grid: Grid, words: Vocabulary, layout: Layout) -> Area:
+    """The area from ``intermediate`` to the last row that the layout names."""
     numbers, column_at = _parse("intermediate", layout.intermediate or "")
     row_at = _rows_at(grid, "intermediate", numbers)
     if len(row_at) != len(column_at):
         shape = f"{len(row_at)} rows and {len(column_at)} columns"
         raise SettingError("intermediate", f"it has {shape}, and should be square.")
+    end = max([row_at[-1], *(at for _, axis, at, _ in _places(grid, layout) if axis == "row")]) + 1
+    return Area(grid, words, 0, row_at[0], column_at[0], range(row_at[0], end))
+
+
+def block_by_layout(area: Area, layout: Layout) -> Block:
+    """The block at ``intermediate``. Labels come from the left of it, and from above it."""
+    grid, (_, column_at) = area.grid, _parse("intermediate", layout.intermediate or "")
+    row_at = area.body[: len(column_at)]
     named = [(axis, at) for _, axis, at, _ in _places(grid, layout)]
-    end = max([row_at[-1], *(at for axis, at in named if axis == "row")]) + 1
-    area = Area(grid, words, 0, row_at[0], column_at[0], range(row_at[0], end))
+    rows, columns = row_levels(area), column_levels(area, area.header)
     lines = {
         (line.axis, line.position): line
-        for line in (*lines_of(*area.down()), *lines_of(*area.across(area.header)))
+        for line in (*with_headings(*rows), *with_headings(*columns))
         if line.title
     }
     if bare := [grid.lines[at] for at in row_at if ("row", at) not in lines]:
@@ -161,7 +169,7 @@ def block_by_layout(grid: Grid, words: Vocabulary, layout: Layout) -> tuple[Area
         buyers = [pairs[row] for row in sellers]
     below, beside = ([it for it in lines.values() if it.axis == axis] for axis in ("row", "column"))
     cells = SheetCells(grid, [*sellers, *below], [*buyers, *beside])
-    return area, Block(cells, sellers, buyers, below, beside)
+    return Block(cells, sellers, buyers, below, beside)
 
 
 def read_by_layout(block: Block, layout: Layout) -> Reading:
@@ -182,7 +190,8 @@ def read_by_layout(block: Block, layout: Layout) -> Reading:
             raise SettingError(key, f"{name} is already in {used[axis, at]}.")
         if (axis, at) not in known:
             raise SettingError(key, f"{name} is not a headed line of the table.")
-        used |= {(axis, at): key} if counts else {}
+        if counts:
+            used[axis, at] = key
         found.setdefault(key, {})[known[axis, at]] = sign
     accounts = {key: tuple(signs.items()) for key, signs in found.items()}
     for key in {*INWARD} & {*accounts}:  # amounts, whether or not they are shown negative
@@ -199,13 +208,14 @@ def _flipped(terms: Terms) -> Terms:
     return tuple((line, -sign) for line, sign in terms)
 
 
-def guess_of(reading: Reading, facts: Mapping[str, str | int | None]) -> str | None:
+def guess_layout(reading: Reading, sheet: str, unit: Unit | None, year: int | None) -> str | None:
     """A reading as the text of a layout file; None if that cannot hold it, being in bands."""
     block = reading.block
     if any(line.shift for line in (*block.columns, *reading.lines)):
         return None
+    facts = {"sheet": sheet, "unit": unit.text if unit else None, "year": year}
     text = [
-        f"# A best guess at {block.cells.grid.source!r}.",
+        f"# A best guess at {block.source!r}.",
         "# Move each line to its right key, then import again with --layout and this file.",
         f"# Columns: final_demand, {', '.join((*OUTWARD, *INWARD))}.",
         '# Rows: value_added, imported_inputs; or imports, if they are by good. "-37" subtracts.',
@@ -214,17 +224,16 @@ def guess_of(reading: Reading, facts: Mapping[str, str | int | None]) -> str | N
     ]
     if reading.corners() and not reading.regions:
         text.append(f'intermediate = "{reading.corners()}"')
-    kinds = {key: reading.kinds[account].get(key) for key, account in _KINDS.items()}
-    required: dict[str, Terms] = {"final_demand": (), "value_added": ()}
-    for key, terms in {
-        **required,
-        **reading.accounts,
-        **{k: v for k, v in kinds.items() if v},
-    }.items():
+    keys: dict[str, Terms] = {"final_demand": (), "value_added": (), **reading.accounts}
+    for key, account in _KINDS.items():
+        if key in reading.kinds[account]:
+            keys[key] = reading.kinds[account][key]
+    for key, terms in keys.items():
         text.append(f"{key} = [")
         for line, sign in _flipped(terms) if key in INWARD and terms[0][1] < 0 else terms:
-            ranges = (f'"{"-" * (sign < 0)}{at}",' for at in reading.ranges(line.parts or [line]))
-            doubt = "  <- CHECK" * (line in reading.doubts or key in reading.absent)
-            text.append(f"    {' '.join(ranges)}  # {line.title!r}{doubt}")
+            minus = "-" if sign < 0 else ""
+            ranges = " ".join(f'"{minus}{at}",' for at in reading.ranges(line.parts or [line]))
+            doubt = "  <- CHECK" if line in reading.doubts or key in reading.absent else ""
+            text.append(f"    {ranges}  # {line.title!r}{doubt}")
         text.append("]")
     return "\n".join([*text, f"# Left out: {reading.description().get('left out', '')!r}", ""])

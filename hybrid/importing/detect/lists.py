@@ -2,33 +2,30 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from hybrid.errors import InputError
 from hybrid.grids.grid import Grid
 from hybrid.grids.numbers import Cell, is_number
-from hybrid.importing.detect.headings import keys_of
-from hybrid.importing.detect.years import is_year
-from hybrid.importing.vocabulary import COSTS, DEMANDS, OUTWARD, Vocabulary
-
-AS_MATRIX = " (as a matrix)"
-"""Ends the name of a grid made from a list, whose rows and columns are not the file's."""
+from hybrid.importing.detect.areas import Area, find_areas
+from hybrid.importing.detect.labels import keys_of
+from hybrid.text.units import YEAR
+from hybrid.text.vocabulary import COSTS, DEMANDS, OUTWARD, Vocabulary
 
 _MOST_COLUMNS, _FEWEST_LINES = 25, 9
 _REPEATS = 2.5  # how often, at the least, a list names its average row or column
 
 
-def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | None]]:
-    """The table of each year in a list, laid out as a matrix; none if the grid is no list.
-
-    The two columns that share the most labels name the row and the column of each cell.
-    """
+def areas_of_list(grid: Grid, words: Vocabulary) -> Iterator[Area]:
+    """The table of each year in a list, laid out as a matrix; none if the grid is no list."""
     width = Counter(grid.widths).most_common(1)[0][0]
     header, *lines = [row for row in range(len(grid)) if grid.widths[row] >= min(width, 3)] or [0]
     if not 3 <= width <= _MOST_COLUMNS or len(lines) < _FEWEST_LINES:
         return
     columns = [grid.column_labels(lines, at) for at in range(width)]
     distinct = [list(dict.fromkeys(labels)) for labels in columns]
+    # Of the columns that repeat their labels, the two that share most name a cell's row and column.
     keys = {
         at: set().union(*(keys_of(label, words) for label in labels))
         for at, labels in enumerate(distinct)
@@ -47,7 +44,7 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
     down, across = sorted(pair, key=lambda at: _like_columns(distinct[at], words))
     value = max(figures, key=lambda at: len(distinct[at]))
     values = grid.numbers(lines, [value], gap=0.0)[:, 0].tolist()
-    dated = (at for at in keys if at != value and all(map(is_year, distinct[at])))
+    dated = (at for at in keys if at != value and all(map(YEAR.fullmatch, distinct[at])))
     years = next((columns[at] for at in dated), [""] * len(lines))
     tables: dict[str, dict[tuple[str, str], int]] = {}
     for at, (year, row, column) in enumerate(
@@ -55,7 +52,7 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
     ):
         if (first := tables.setdefault(year, {}).setdefault((row, column), at)) != at:
             differing = (c for c in keys if c != value and columns[c][at] != columns[c][first])
-            cause = "".join(f", by '{grid.label(header, c)}'" for c in list(differing)[:1])
+            cause = next((f", by '{grid.label(header, c)}'" for c in differing), "")
             raise InputError(
                 f"{grid.source}, row {grid.lines[lines[at]]}: the cell of '{row}' and '{column}' "
                 f"is listed twice{cause}. Keep the lines of one table only; in an interregional "
@@ -64,8 +61,9 @@ def matrices_of(grid: Grid, words: Vocabulary) -> Iterator[tuple[Grid, int | Non
     for year in sorted(tables, reverse=True):
         cells = {place: values[at] for place, at in tables[year].items()}
         records = [*(list(grid.cells(row)) for row in range(header)), *_matrix(cells)]
-        matrix = Grid(grid.source + AS_MATRIX, records, range(1, len(records) + 1))
-        yield matrix, int(year) if year else None
+        matrix = Grid(grid.source + " (as a matrix)", records, range(1, len(records) + 1))
+        for area in find_areas(matrix, words):
+            yield replace(area, year=int(year) if year else None, listed=True)
 
 
 def _like_columns(labels: Sequence[str], words: Vocabulary) -> int:

@@ -6,14 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from hybrid.importing.detect.cells import SheetCells
-from hybrid.importing.detect.headings import Line, shared_code
+from hybrid.importing.detect.labels import shared_code
+from hybrid.importing.detect.lines import Line
 from hybrid.importing.detect.pairing import may_be_sector
-from hybrid.importing.vocabulary import INWARD, OUTWARD, bare
+from hybrid.text.vocabulary import INWARD, OUTWARD, bare
 
 # The accounts as tables print them. Those that may share a subtotal stand together.
 _PRINTED = (
     ("block_total",),
-    ("product_taxes",),
+    ("scrap", "product_taxes"),
     ("business", "households", "nonprofit", "government", "other_demand", "wages"),
     ("investment", "inventories", "depreciation", "surplus"),
     ("", "discrepancy", "taxes", "subsidies", "other_value_added"),
@@ -46,7 +47,7 @@ def in_order(
     def place(line: Line) -> tuple[int, float]:
         if _keys(line) & shared:
             return -1, 0
-        meaning = line.meaning or "output" * line.is_total
+        meaning = line.meaning or ("output" if line.is_total else "")
         return _PLACES.get(meaning, len(_PRINTED)), sizes[line]
 
     return sorted(rows, key=place), sorted(columns, key=place), True

@@ -3,15 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from difflib import SequenceMatcher
-from itertools import dropwhile, product, takewhile
+from itertools import dropwhile, filterfalse, product, takewhile
 
 from hybrid.errors import listing
 from hybrid.grids.rounding import rounding_step
 from hybrid.importing.detect.cells import SheetCells
-from hybrid.importing.detect.headings import Line, shared_code
+from hybrid.importing.detect.labels import shared_code
+from hybrid.importing.detect.lines import Line
 from hybrid.importing.detect.refusals import LayoutError, Nearness
 from hybrid.importing.detect.sums import agree, find_sums
-from hybrid.importing.vocabulary import COSTS, DEMANDS, OUTWARD, bare
+from hybrid.text.vocabulary import COSTS, DEMANDS, OUTWARD, bare
 
 Partners = dict[Line, Line]
 """The column of each row."""
@@ -86,20 +87,21 @@ def sectors_among(
     """The sectors, in the order of their rows; and any second row for each, of imported inputs."""
     pairs = _before_accounts(rows, columns, matched(rows, columns))
     known = set(map(identity, pairs))
-    again = [row for row in rows if row not in pairs and identity(row) in known]
-    again *= 2 * len(again) >= len(pairs)
-    rows = [row for row in rows if row not in again]
+    imported = [row for row in rows if row not in pairs and identity(row) in known]
+    if 2 * len(imported) < len(pairs):
+        imported = []
+    rows = [*filterfalse(set(imported).__contains__, rows)]
     sums = _sums(rows, columns, pairs, cells)
     pairs = {row: col for row, col in pairs.items() if row not in sums or col not in sums}
     paired = {*pairs, *pairs.values()}
     stops = [end_of(rows, paired), end_of(columns, paired)]
     more = _last_sectors((rows, columns), stops, sums, cells)
     inner = [
-        [line for line in lines[: stop + count] if line in paired or _plain(line, sums)]
+        [line for line in lines[: stop + count] if line in paired or _is_candidate(line, sums)]
         for lines, stop, count in zip((rows, columns), stops, more, strict=True)
     ]
     pairs |= _by_position(inner[0], inner[1], paired, cells)
-    return {row: pairs[row] for row in rows if row in pairs}, again
+    return {row: pairs[row] for row in rows if row in pairs}, imported
 
 
 def end_of(lines: list[Line], sectors: Container[Line]) -> int:
@@ -107,8 +109,9 @@ def end_of(lines: list[Line], sectors: Container[Line]) -> int:
     return max((at + 1 for at, line in enumerate(lines) if line in sectors), default=0)
 
 
-def _plain(line: Line, sums: dict[Line, list[Line]]) -> bool:
-    return line not in sums and may_be_sector(line) and line.meaning != "block_total"
+def _is_candidate(line: Line, sums: dict[Line, list[Line]]) -> bool:
+    """Whether a line that has found no partner by its heading may yet be a sector."""
+    return line not in sums and may_be_sector(line) and line.meaning not in ("block_total", "scrap")
 
 
 def _sums(
@@ -116,9 +119,8 @@ def _sums(
 ) -> dict[Line, list[Line]]:
     """The lines that add up others, with those, judged by the cells that are surely sectors'."""
     count = max(2, len(pairs) - _MOST_SHARED_OUTSIDE)
-    sure_rows, sure_columns = (
-        [*lines][:count] or whole[:3] for lines, whole in ((pairs, rows), (pairs.values(), columns))
-    )
+    sure_rows = [*pairs][:count] or rows[:3]
+    sure_columns = [*pairs.values()][:count] or columns[:3]
     step = rounding_step(cells.at(sure_rows, sure_columns))
     sums = {}
     for lines, sure, whole in (
@@ -137,11 +139,11 @@ def _before_accounts(rows: list[Line], columns: list[Line], pairs: Partners) -> 
     paired = {*pairs, *pairs.values()}
     below = set(dropwhile(lambda line: line in paired or line.meaning not in _PRIMARY, rows))
     beside = set(dropwhile(lambda line: line in paired or line.meaning not in DEMANDS, columns))
-    inner = {
-        row: column
-        for row, column in pairs.items()
-        if (row in below) + (column in beside) + bool(row.meaning and column.meaning) < 2
-    }
+    inner = {}
+    for row, column in pairs.items():
+        signs_of_an_account = (row in below, column in beside, bool(row.meaning and column.meaning))
+        if sum(signs_of_an_account) < 2:
+            inner[row] = column
     return inner if len(pairs) - len(inner) <= _MOST_SHARED_OUTSIDE else pairs
 
 
@@ -158,16 +160,15 @@ def _last_sectors(
     """
     runs, closed = [], []
     for lines, stop in zip(axes, stops, strict=True):
-        runs.append([*takewhile(lambda line: _plain(line, sums), lines[stop:])])
+        runs.append([*takewhile(lambda line: _is_candidate(line, sums), lines[stop:])])
         total, *later = lines[stop + len(runs[-1]) :] or lines[:1]
         whole = total.meaning == "block_total" or any(p in lines[:2] for p in sums.get(total, ()))
         closed.append(whole and any(line.meaning or line in sums for line in later))
     lengths = [len(run) for run in runs]
     unknown = [len([*takewhile(lambda line: not line.meaning, run)]) for run in runs]
     accounts = any(row.meaning and column.meaning for row, column in zip(*runs, strict=False))
-    if all(closed) and (
-        unknown == lengths or not stops[0] or (len({*lengths}) == 1 and not accounts)
-    ):
+    square = lengths[0] == lengths[1] and not accounts
+    if all(closed) and (unknown == lengths or square or not stops[0]):
         return lengths
     buyers = [column for column in axes[1][stops[1] :] if column.meaning in (*DEMANDS, *OUTWARD)]
     sells = (cells.at(runs[0][: unknown[0]][-1:], buyers) > 0).any()
@@ -195,13 +196,13 @@ def _by_position(
         for axis, other, lines in (("row", "column", lone_rows), ("column", "row", lone_columns))
         if lines
     ]
-    japanese = any("ぁ" <= letter <= "ヿ" for row in rows for letter in row.name)
-    remedy = (
-        "Of Japanese tables, take 統合大分類, 中分類 or 小分類, not 基本分類."
-        if japanese
-        else "Unless a line is missing, it is a supply or use table, of products by industries. "
-        "Take the symmetric input-output table: product by product, or industry by industry."
-    )
+    if any("ぁ" <= letter <= "ヿ" for row in rows for letter in row.name):
+        remedy = "Of Japanese tables, take 統合大分類, 中分類 or 小分類, not 基本分類."
+    else:
+        remedy = (
+            "Unless a line is missing, it is a supply or use table, of products by industries. "
+            "Take the symmetric input-output table: product by product, or industry by industry."
+        )
     raise LayoutError(
         f"{cells.grid.source}: the intermediate block has {len(rows)} rows and {len(columns)} "
         f"columns, with {' and '.join(lone)}, so it is not square. {remedy}",

@@ -1,17 +1,53 @@
 """The arithmetic of a table's lines. It sees figures only, and no heading."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from hybrid.arrays import Floats
+from hybrid.arrays import Floats, Ints
 
 # On top of rounding, a line may miss by these shares of its own output and of the table's.
 _OWN_SHARE, _TABLE_SHARE = 1e-4, 1e-7
 _REACH = 8  # how many other lines may stand between a total and its parts
 _MOST_MISS = 0.1  # so that a line of a few units is not the sum of any others, to rounding
 _MOST_STEPS = 4
+_MOST_RUNS = 200  # tried for one line; a sheet of zeros and ones offers thousands (test_large.py)
+
+
+class Sums(NamedTuple):
+    """What each sector's row adds up to, what its column does, and its output."""
+
+    sales: Floats
+    costs: Floats
+    output: Floats
+
+
+class Imbalances(NamedTuple):
+    """The rows and columns that miss their output, worst first, and the largest miss of all."""
+
+    lines: pd.DataFrame
+    largest: float
+
+
+def imbalances_of(sectors: Sequence[str], sums: Sums, rounding: float) -> Imbalances:
+    """Set each row and column against its output."""
+    totals, output = np.concatenate([sums.sales, sums.costs]), np.tile(sums.output, 2)
+    frame = pd.DataFrame(
+        {
+            "line": np.repeat(["row", "column"], len(sectors)),
+            "sector": [*sectors, *sectors],
+            "sum": totals,
+            "output": output,
+            "imbalance": totals - output,
+        }
+    )
+    misses = np.abs(totals - output)
+    failing = frame[misses > np.tile(allowance(sums.output, rounding), 2)]
+    worst_first = failing.sort_values("imbalance", key=abs, ascending=False, ignore_index=True)
+    return Imbalances(worst_first, float(misses.max()))
 
 
 def allowance(output: Floats, rounding: float) -> Floats:
@@ -51,30 +87,37 @@ def find_sums(
     """
     totals = lines.sum(axis=1)
 
-    def run_of(at: int, others: list[int], fewest: int, slack: float) -> list[int]:
+    def run_of(at: int, others: Ints, fewest: int, slack: float) -> list[int]:
         size = np.abs(lines[at]).sum()
         best, least = [], _MOST_MISS * size
         near_enough = min(least, slack * size + step * np.sqrt(len(lines)) * lines.shape[1])
         reached = np.concatenate([[0], np.cumsum(totals[others])])
         spans = np.abs(reached - reached[:_REACH, None])  # of each run, by its start and its end
-        for start, end in np.argwhere(np.abs(spans - abs(totals[at])) <= near_enough).tolist():
-            if len(run := others[start:end]) >= fewest and may_sum(at, run):
-                parts = lines[run].sum(axis=0) * (-1 if totals[run].max() <= 0 < totals[at] else 1)
+        near = np.argwhere(np.abs(spans - abs(totals[at])) <= near_enough)
+        for start, end in near[:_MOST_RUNS].tolist():
+            if len(run := others[start:end].tolist()) >= fewest and may_sum(at, run):
+                parts = lines[run].sum(axis=0)
+                if totals[run].max() <= 0 < totals[at]:
+                    parts = -parts
                 miss = excess(parts - lines[at], 0)
                 if miss < least and agree(parts, lines[at], step * np.sqrt(len(run)), slack):
                     best, least = sorted(run), miss
         return best
 
     sums: dict[int, list[int]] = {}
+    is_part = ~np.isin(np.arange(len(lines)), list(apart))
     # A total that heads its parts spoils the runs that hold it, so the first pass is made again.
     # Exact sums come first, or a part that is nearly all of such a total would pass for its sum.
     for share, before in product((0, slack), (True, False, True)):
-        for at in range(len(lines)):
-            if at not in sums and lines[at].any():
-                span = range(at - 1, -1, -1) if before else range(at + 1, len(lines))
-                others = [other for other in span if other not in sums and other not in apart]
-                if run := run_of(at, others, 1 if before else 2, share):
-                    sums[at] = run
+        for at in np.flatnonzero(lines.any(axis=1)).tolist():
+            if at in sums:
+                continue
+            if before:
+                run = run_of(at, np.flatnonzero(is_part[:at])[::-1], 1, share)
+            else:
+                run = run_of(at, at + 1 + np.flatnonzero(is_part[at + 1 :]), 2, share)
+            if run:
+                sums[at], is_part[at] = run, False
     return sums
 
 

@@ -1,18 +1,27 @@
 """The regions of an interregional table, taken out of its headings."""
 
-import re
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
+from typing import NamedTuple
 
 from hybrid.files.interregional import carried
 from hybrid.grids.labels import fold
-from hybrid.importing.detect.headings import Levels, Line
+from hybrid.importing.detect.labels import Levels
+from hybrid.importing.detect.lines import Line
 
 HeadedLines = tuple[list[Line], Levels]
 
 _SEPARATORS = ("_", "／", "/", "|", ":", "：", " - ", "-", ".", "・", "　", " ")
 _ALIKE = 0.7
+
+
+class _RegionLevel(NamedTuple):
+    """A level that holds regions, what divides them there from the sectors, and their names."""
+
+    at: int
+    separator: str
+    names: list[str]
 
 
 def without_regions(down: HeadedLines, across: HeadedLines) -> tuple[HeadedLines, HeadedLines]:
@@ -21,44 +30,52 @@ def without_regions(down: HeadedLines, across: HeadedLines) -> tuple[HeadedLines
     A table has regions if, on both axes, the same sectors come round again under two or more of
     the same labels. Those may have a level of their own, or start each label, as in AUS_01T02.
     """
-    found = [[*_region_levels(down[1], every=True)], [*_region_levels(across[1], every=False)]]
+    on_rows = [*_region_levels(down[1], every=True)]
+    on_columns = [*_region_levels(across[1], every=False)]
     shared = [
-        (sum(map(str.isalpha, "".join(names))), row_level, column_level, separators, names)
-        for row_level, row_separator, on_rows in found[0]
-        for column_level, column_separator, on_columns in found[1]
-        if len({*map(fold, on_rows)} & {*map(fold, on_columns)}) > 1
-        for separators, names in [((row_separator, column_separator), on_columns + on_rows)]
+        (row, column)
+        for row, column in product(on_rows, on_columns)
+        if len({*map(fold, row.names)} & {*map(fold, column.names)}) > 1
     ]
     if not shared:
         return down, across
-    _, row_level, column_level, separators, names = max(shared)  # names rather than codes
-    regions = {fold(name): name for name in names}
-    return (
-        _split(down, row_level, separators[0], regions, {at for at, _, _ in found[0]}),
-        _split(across, column_level, separators[1], regions, {at for at, _, _ in found[1]}),
-    )
+    # Names rather than codes.
+    row, column = max(shared, key=lambda pair: (_letters(pair[0].names + pair[1].names), pair))
+    regions = {fold(name): name for name in column.names + row.names}
+    return _split(down, row, on_rows, regions), _split(across, column, on_columns, regions)
 
 
-def _region_levels(levels: Levels, *, every: bool) -> Iterator[tuple[int, str, list[str]]]:
-    """Each level that holds regions, what divides them there from the sectors, and their names.
+def _letters(labels: Sequence[str]) -> int:
+    return sum(map(str.isalpha, "".join(labels)))
+
+
+def _region_levels(levels: Levels, *, every: bool) -> Iterator[_RegionLevel]:
+    """Each level that holds regions.
 
     Labels may divide in several ways. Unless ``every`` one is wanted, that which places the most
     labels is taken: among the columns, final demand then decides.
     """
     for at, level in enumerate(levels):
         if names := _repeating(carried(level), [*levels[:at], *levels[at + 1 :]]):
-            yield at, "", names
+            yield _RegionLevel(at, "", names)
             continue
         for separator in _SEPARATORS:
-            ways = [
-                (sum(bool(_divided(x, separator, folded)[0]) for x in level), len(names), names)
-                for names in _leading(level, separator)
-                if names and not any(re.fullmatch(r"[\d\W]*", name) for name in names)
-                for folded in [{*map(fold, names)}]
-            ]
+            ways = [names for names in _leading(level, separator) if _are_names(names)]
+            if ways and not every:
+                ways = [max(ways, key=lambda n: (_placed(level, separator, n), len(n), n))]
+            yield from (_RegionLevel(at, separator, names) for names in ways)
             if ways:
-                yield from ((at, separator, way[2]) for way in (ways if every else [max(ways)]))
                 break
+
+
+def _are_names(names: list[str]) -> bool:
+    return bool(names) and all(_letters([name]) for name in names)
+
+
+def _placed(level: Sequence[str], separator: str, names: list[str]) -> int:
+    """How many labels of a level hold one of these regions."""
+    regions = {*map(fold, names)}
+    return sum(bool(_divided(label, separator, regions)[0]) for label in level)
 
 
 def _leading(level: Sequence[str], separator: str) -> Iterator[list[str]]:
@@ -99,7 +116,7 @@ def _repeating(outer: Sequence[str], inner: Levels) -> list[str]:
     varied = [level for level in inner if runs and len({level[at] for at in runs[0][1]} - {""}) > 1]
     if not varied:
         return []
-    level = max(varied, key=lambda labels: sum(map(str.isalpha, "".join(labels))))
+    level = max(varied, key=_letters)
     under = [(name, {fold(level[at]) for at in run} - {""}) for name, run in runs]
     first = under[0][1]
     names = [name for name, labels in under if len(labels & first) >= _ALIKE * len(first)]
@@ -107,9 +124,10 @@ def _repeating(outer: Sequence[str], inner: Levels) -> list[str]:
 
 
 def _split(
-    axis: HeadedLines, main: int, separator: str, regions: dict[str, str], own: set[int]
+    axis: HeadedLines, chosen: _RegionLevel, found: list[_RegionLevel], regions: dict[str, str]
 ) -> HeadedLines:
-    """Give each line its region, and blank that in the levels. ``own`` levels hold its code."""
+    """Give each line its region, and blank that in the levels; its code in the others ``found``."""
+    main, separator, _ = chosen
     lines, levels = axis[0], [list(level) for level in axis[1]]
     placed, spanning = [], carried(levels[main])
     for at, line in enumerate(lines):
@@ -118,7 +136,8 @@ def _split(
             named, rest = _divided(level[at], separator, regions)
             if named and (index == main or not region):
                 region, level[at] = regions[fold(named)], rest
-        for index in own - {main} if region and not separator else ():
-            levels[index][at] = ""
+        for other in found:
+            if region and not separator and other.at != main:
+                levels[other.at][at] = ""
         placed.append(replace(line, region=region))
     return placed, levels
