@@ -26,7 +26,7 @@ from hybrid.experiments.runs import Run, load_run
 from hybrid.experiments.trial import Bench, Task
 from hybrid.experiments.workers import Processes, Threads, Workers, execute
 from hybrid.grids.text import PathLike, read_toml
-from hybrid.grids.writing import write_json
+from hybrid.grids.writing import remove, write_json
 from hybrid.progress import Progress
 
 
@@ -72,7 +72,7 @@ def run(
         manifest = manifest_of(experiment, folder)
         with closing(start_workers(bench, jobs, scheduler)) as workers, store.locked(folder):
             if overwrite:
-                (folder / store.JOURNAL).unlink(missing_ok=True)
+                remove(folder / store.JOURNAL)
             refuse_changed_input(before, manifest, folder)
             queue = _Queue(folder, entries, manifest)
             if queue.done < queue.total:

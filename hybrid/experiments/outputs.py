@@ -12,7 +12,7 @@ from hybrid.experiments.runs import Run
 from hybrid.files.results import write_result
 from hybrid.grids.sources import contents
 from hybrid.grids.text import read_json
-from hybrid.grids.writing import atomic_folder, write_csv, write_json
+from hybrid.grids.writing import atomic_folder, remove, write_csv, write_json
 
 PAGE, REPORT_FILES = "report.html", "report"
 _TRIALS, _SUMMARY = "trials.csv", "summary.csv"
@@ -51,7 +51,7 @@ def holds_best(run: Run, case: int) -> bool:
 def write_best(run: Run, case: int, estimate: Estimate) -> None:
     """Store the result of a case's best trial."""
     target = best_folder(run.folder, case)
-    (target / _MARK).unlink(missing_ok=True)
+    remove(target / _MARK)
     write_result(estimate, target, overwrite=True)
     write_json(_mark(run, case), target / _MARK)
 
@@ -64,15 +64,15 @@ def clear_outdated(folder: Path, cases: int, *, everything: bool) -> None:
     if not (folder / store.MANIFEST).is_file():
         return
     for name in (_TRIALS, _SUMMARY, PAGE):
-        (folder / name).unlink(missing_ok=True)
+        remove(folder / name)
     before = cases
     with suppress(InputError):  # a damaged manifest must not stand in the way of starting again
         before = len(store.read_manifest(folder)["cases"])
     gone = range(0 if everything else cases, before)
     for outdated in (folder / REPORT_FILES, *(best_folder(folder, case) for case in gone)):
         if outdated.is_dir():
-            (outdated / _MARK).unlink(missing_ok=True)
+            remove(outdated / _MARK)
             with atomic_folder(outdated, overwrite=True):
                 pass  # our files give way to none, and the user's stay
             if not contents(outdated):
-                shutil.rmtree(outdated)
+                shutil.rmtree(outdated, ignore_errors=True)

@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +14,7 @@ from hybrid.compat import FORMAT, upgraded_manifest
 from hybrid.errors import HybridError, InputError, note
 from hybrid.grids.sources import contents
 from hybrid.grids.text import read_versioned
-from hybrid.grids.writing import SCRATCH_PREFIX
+from hybrid.grids.writing import SCRATCH_PREFIX, discard
 from hybrid.text.notes import Note
 
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
@@ -102,10 +101,7 @@ def locked(folder: Path) -> Iterator[None]:
         note(Note("stored.no_lock", folder=str(folder)))
     try:
         for partial in list(folder.rglob(_PARTIAL)):  # left by a crash
-            if partial.is_dir():
-                shutil.rmtree(partial)
-            else:
-                partial.unlink(missing_ok=True)
+            discard(partial)
         yield
     finally:
         lock.release()

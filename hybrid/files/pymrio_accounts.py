@@ -34,6 +34,7 @@ _IMPORTS = "imports"
 _STALE = 0.02  # of output: more than any published table's discrepancy
 _REST, _RESIDUAL, _NO_UNIT = "other_final_demand", "statistical_discrepancy", "unspecified"
 _CLOSING, _NO_REGION = ["imports", _RESIDUAL], "(no region)"
+_SMALL_CLOSING = 0.05  # of a region's final demand; China's provinces reach 1.7
 # What OECD, WIOD, EXIOBASE and Eora call each line.
 _USES = {
     "exports": r"exports?\b|輸出",
@@ -111,16 +112,17 @@ def _made_at_home(table: InterregionalTable) -> InterregionalTable:
 
 
 def _closed_apart(uses: pd.DataFrame, table: InterregionalTable) -> pd.DataFrame:
-    """Y with the columns that only close the rows under no region, unless they are mere rounding.
+    """Y with the columns that only close the rows under no region, unless they are small.
 
     Under a region, pymrio would count them as its consumption: for Beijing, which passes on more
-    imports than it uses, that is less than nothing.
+    imports than it uses, that is less than nothing. But it cannot aggregate a Y with a further
+    region, so that is kept for need.
     """
     closing = np.column_stack([-table.imports, -table.row_imbalance]) + 0.0
-    by_region = np.abs(closing).reshape(len(table.regions), -1).sum(axis=1)
-    if (by_region <= DEFAULT_IMBALANCE * np.abs(table.final_demand).sum(axis=0)).all():
+    by_region = np.abs(closing.reshape(len(table.regions), -1).sum(axis=1))
+    if (by_region <= _SMALL_CLOSING * np.abs(table.final_demand).sum(axis=0)).all():
         return uses
-    share = percent(by_region.sum() / np.abs(table.output).sum())
+    share = percent(np.abs(closing).sum() / np.abs(table.output).sum())
     note(Note("stored.no_region", share=share, name=_NO_REGION))
     columns = pd.MultiIndex.from_product([[_NO_REGION], _CLOSING], names=uses.columns.names)
     kept = uses.drop(columns=_CLOSING, level="category")

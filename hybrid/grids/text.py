@@ -52,7 +52,8 @@ def read_bytes(path: PathLike) -> bytes:
         limits.FILE_BYTES.check(file.stat().st_size, file)
         data = file.read_bytes()
     except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+        hint = " If it is open in Excel, close it." if isinstance(error, PermissionError) else ""
+        raise InputError(f"{file} cannot be read: {error.strerror}.{hint}") from None
     return _unpacked(data, file) if data.startswith(b"\x1f\x8b") else data
 
 

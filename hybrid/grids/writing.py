@@ -7,7 +7,7 @@ import math
 import shutil
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -72,19 +72,36 @@ def _explained(path: PathLike) -> Iterator[None]:
             f"{path} cannot be written: permission denied. If it is open in Excel, close it."
         ) from None
     except OSError as error:
+        # Windows answers "not found" for a path of 260 characters, or a folder's of 248.
+        too_deep = error.errno == errno.ENOENT and len(str(error.filename)) >= 248
+        if too_deep or error.errno == errno.ENAMETOOLONG:
+            raise InputError(
+                f"{path} cannot be written: the path is too long. Choose a shorter name, or a "
+                "folder nearer the top of the drive."
+            ) from None
         if error.errno == errno.ENOSPC:
             error.filename = str(path)
         raise
 
 
-def _move(source: Path, destination: Path) -> None:
-    """Rename, with patience: on Windows a scanner or OneDrive holds a new file for a moment."""
+def _patiently(change: Callable[[], object]) -> None:
+    """Try a change again for a while: on Windows a scanner or OneDrive holds a new file briefly."""
     for pause in _PAUSES:
         with suppress(PermissionError):
-            source.replace(destination)
+            change()
             return
         time.sleep(pause)
-    source.replace(destination)
+    change()
+
+
+def _move(source: Path, destination: Path) -> None:
+    _patiently(lambda: source.replace(destination))
+
+
+def remove(file: Path) -> None:
+    """Delete a file of ours, if it is there."""
+    with _explained(file):
+        _patiently(lambda: file.unlink(missing_ok=True))
 
 
 class _Blocked(InputError):
@@ -104,7 +121,8 @@ def _keeping(scratch: Path, path: PathLike, cleanup: ExitStack) -> Iterator[None
         ) from None
 
 
-def _discard(scratch: Path) -> None:
+def discard(scratch: Path) -> None:
+    """Delete unfinished output, as far as the system allows."""
     if scratch.is_dir():
         shutil.rmtree(scratch, ignore_errors=True)
     with suppress(OSError):
@@ -125,7 +143,7 @@ def atomic_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
             yield target  # it is part of other output, which moves as a whole
             return
         scratch = target.with_name(_scratch_name() + Path(path).suffix)
-        cleanup.callback(_discard, scratch)
+        cleanup.callback(discard, scratch)
         yield scratch
         refuse_existing(path, overwrite=overwrite)
         with _keeping(scratch, path, cleanup):
@@ -148,7 +166,7 @@ def atomic_folder(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     scratch = (target if target.exists() else target.parent) / _scratch_name()
     with _explained(path), ExitStack() as cleanup:
         scratch.mkdir(parents=True)
-        cleanup.callback(_discard, scratch)
+        cleanup.callback(discard, scratch)
         yield scratch
         files = (file for file in scratch.rglob("*") if file.is_file())
         names = sorted({file.relative_to(scratch).as_posix() for file in files} - {INVENTORY})
@@ -164,7 +182,7 @@ def _list_files(folder: Path, names: list[str]) -> None:
     if names:
         write_json({"format": 1, "files": names}, folder / INVENTORY, overwrite=True)
     else:
-        (folder / INVENTORY).unlink(missing_ok=True)
+        remove(folder / INVENTORY)
 
 
 def _written_before(folder: Path) -> set[str]:
@@ -194,7 +212,7 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
     with ExitStack() as undo:
         if not marker.exists():
             marker.touch()
-            undo.callback(marker.unlink)
+            undo.callback(remove, marker)
         # Both sets are listed while they move, so that after a kill none of them looks foreign.
         _list_files(target, sorted(ours.union(names)))
         undo.callback(_list_files, target, sorted(ours))
@@ -204,9 +222,9 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
             undo.callback(_move, destination, source)
         _list_files(target, names)
         undo.pop_all()
-    marker.unlink()
+    remove(marker)
     for folder in sorted({p for name in ours for p in Path(name).parents[:-1]}, reverse=True):
-        if not any((target / folder).iterdir()):
+        with suppress(OSError):  # it holds files, or Explorer shows it
             (target / folder).rmdir()
 
 

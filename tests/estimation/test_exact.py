@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import lsq_linear
 
 import hybrid
 from hybrid.estimation.estimator import Estimator
@@ -23,7 +22,7 @@ def wild_stage(seed):
     return stage, case.stack("output").ravel() * 10 ** rng.uniform(-2.5, 2.5, 9)
 
 
-def by_least_squares(stage, weights, penalty, bounds):
+def by_least_squares(solve, stage, weights, penalty, bounds):
     """The least cost, as a bounded least-squares problem with an unknown for each cell."""
     rows, columns = np.nonzero(stage.linked)
     sums = np.vstack([rows == np.arange(9)[:, None], columns == np.arange(9)[:, None]])
@@ -34,14 +33,13 @@ def by_least_squares(stage, weights, penalty, bounds):
     sign = np.sign(stage.linked[rows, columns]) * (bounds == "sign")
     unit, scale = np.linalg.norm(matrix, axis=0), np.abs(wanted).max()
     limits = np.where(sign > 0, 0, -1e3), np.where(sign < 0, 0, 1e3)
-    found = lsq_linear(matrix / unit, wanted / scale, limits, "bvls", tol=1e-15, max_iter=2000)
-    return 2 * found.cost * scale**2
+    return solve(matrix / unit, wanted / scale, limits)[1] * scale**2
 
 
 @pytest.mark.parametrize("bounds", ["sign", "none"])
 @pytest.mark.parametrize("penalty", [0, 1e-9, 3e-4, 0.1, 250])
 @pytest.mark.parametrize("cost", ["rss", "relative"])
-def test_no_generic_solver_finds_a_lower_cost(cost, penalty, bounds):
+def test_no_generic_solver_finds_a_lower_cost(cost, penalty, bounds, least_squares):
     settings = TableCost(cost=cost, penalty=penalty, bounds=bounds)
     for seed in range(4):
         stage, output = wild_stage(seed)
@@ -49,7 +47,9 @@ def test_no_generic_solver_finds_a_lower_cost(cost, penalty, bounds):
         weights = 1 / output if cost == "relative" else np.ones(9)
         start = cost_of(stage.table, stage, output, settings)
         least = pytest.approx(
-            by_least_squares(stage, weights, penalty, bounds), rel=1e-6, abs=1e-12 * start
+            by_least_squares(least_squares, stage, weights, penalty, bounds),
+            rel=1e-6,
+            abs=1e-12 * start,
         )
         assert cost_of(table, stage, output, settings) == least
         assert not table[stage.linked == 0].any()

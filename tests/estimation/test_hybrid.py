@@ -61,27 +61,8 @@ def test_the_history_is_the_papers_iterates(final_demand, tame, monkeypatch):
         phi = phi * r[:, None] if final_demand == "scaled" else phi
 
 
-def least_rss(matrix, wanted):
-    """The least |matrix x - wanted|^2 over x >= 0, by coordinate descent.
-
-    The margins' matrix lacks full rank, so a solver that factorises it may stop anywhere,
-    depending on the processor's rounding. On a convex problem, a point where no coordinate moves
-    is the optimum.
-    """
-    residual, x = wanted.copy(), np.zeros(matrix.shape[1])
-    for _ in range(10_000):
-        before = x.copy()
-        for cell, column in enumerate(matrix.T):
-            step = max(column @ residual / (column @ column), -x[cell])
-            x[cell] += step
-            residual -= step * column
-        if np.abs(x - before).max() < 1e-13:
-            return residual @ residual
-    raise AssertionError("the reference did not converge")
-
-
 @given(st.integers(0, 10_000), st.booleans())
-def test_the_floor_is_the_least_rss_of_a_full_table(seed, with_negative):
+def test_the_floor_is_the_least_rss_of_a_full_table(least_squares, seed, with_negative):
     rng = np.random.default_rng(seed)
     rows, columns, table = rng.normal(3, 4, 4), rng.uniform(0, 6, 4), np.ones((4, 4))
     table[0, 1] = -1 if with_negative else 1
@@ -90,10 +71,11 @@ def test_the_floor_is_the_least_rss_of_a_full_table(seed, with_negative):
         margin_matrix(table),
         np.r_[rows, columns],
     )
-    least = least_rss(matrix * table.ravel(), wanted)
+    least = least_squares(matrix * table.ravel(), wanted, (0, np.inf))[1]
     assert floor.signed <= least + 1e-8
     assert with_negative or floor.signed == pytest.approx(least, abs=1e-8)
-    assert floor.free == pytest.approx(least_rss(np.c_[matrix, -matrix], wanted), abs=1e-8)
+    free = least_squares(matrix, wanted, (-np.inf, np.inf))[1]
+    assert floor.free == pytest.approx(free, abs=1e-8)
 
 
 def absolute(rows, columns):
@@ -211,7 +193,7 @@ def test_passes_move_even_when_ras_left_no_history():
 
 @pytest.mark.parametrize("bounds", ["sign", "none"])
 @pytest.mark.parametrize("seed", range(5))
-def test_exact_is_the_optimum_nearest_to_ras(seed, bounds):
+def test_exact_is_the_optimum_nearest_to_ras(seed, bounds, least_squares):
     case, rng = make_example(3, 3, seed)[0], np.random.default_rng(seed)
     wild = (
         case.survey * rng.lognormal(0, 1.5, (3, 3, 3)) * rng.choice([1, 1, 1, 0, -0.02], (3, 3, 3))
@@ -223,16 +205,15 @@ def test_exact_is_the_optimum_nearest_to_ras(seed, bounds):
     sign = np.sign(stage.linked[cells]) * (bounds == "sign")
     limits = np.where(sign > 0, 0, -np.inf), np.where(sign < 0, 0, np.inf)
     matrix, wanted = margin_matrix(cells), np.r_[stage.row_targets, stage.column_targets] / unit
-    finite = np.clip(limits, -1e3, 1e3)  # the matrix is singular, and the solver needs a limit
-    optimum = lsq_linear(matrix, wanted, finite, method="bvls", tol=1e-14)
-    assert exact.rss == pytest.approx(2 * optimum.cost * unit**2, rel=1e-7, abs=1e-6)
+    optimum, least = least_squares(matrix, wanted, limits)
+    assert exact.rss == pytest.approx(least * unit**2, rel=1e-7, abs=1e-6)
     assert not exact.table.intermediate[~cells].any()
 
     origin, found = stage.table[cells] / unit, exact.table.intermediate[cells] / unit
     heavy = 1e4 * matrix  # holds the optimum's margins, while the cells draw near to RAS
-    stacked = np.vstack([heavy, np.eye(len(origin))]), np.r_[heavy @ optimum.x, origin]
+    stacked = np.vstack([heavy, np.eye(len(origin))]), np.r_[heavy @ optimum, origin]
     nearest = lsq_linear(*stacked, limits, method="bvls", tol=1e-14, max_iter=1000)
-    assert optimum.success and nearest.success
+    assert nearest.success
     np.testing.assert_allclose(found, nearest.x, atol=1e-4)
 
 

@@ -182,6 +182,16 @@ def test_imports_that_are_passed_on_are_nobody_s_consumption(tmp_path):
     assert list(system.aggregate(region_agg=["a", "a", "b"]).get_regions()) == ["a", "b"]
 
 
+def test_pymrio_can_aggregate_an_estimate_with_its_usual_discrepancy(tmp_path):
+    table = hybrid.estimate(hybrid.read_case("example:3x4")).table
+    assert np.abs(table.row_imbalance).sum() > 1e-3 * table.output.sum()
+    hybrid.write_pymrio(table, tmp_path)
+    system = pymrio.load_all(tmp_path).aggregate(["a", "a", "b"], ["x", "x", "y", "y"])
+    merged = hybrid.from_pymrio(system)
+    for name in ("intermediate", "final_demand", "imports", "row_imbalance"):
+        assert getattr(merged, name).sum() == pytest.approx(getattr(table, name).sum(), abs=1e-3)
+
+
 def test_imports_can_stay_within_the_flows(tmp_path):
     table = hybrid.read_truth("example:3x2")
     hybrid.write_pymrio(table, tmp_path, domestic=False)
