@@ -7,7 +7,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import check_free, file_option, progress_bar
-from hybrid.cli.published import Reading
+from hybrid.cli.published import Reading, still_reading
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
 from hybrid.text.notes import catalogue, languages
@@ -50,6 +50,7 @@ ConsumptionOption = Annotated[
 ]
 
 
+@still_reading()
 def read_source(
     source: Path | str, reading: Reading
 ) -> "tuple[AnyTable | Estimate, tuple[str, ...]]":

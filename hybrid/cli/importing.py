@@ -1,5 +1,6 @@
 """The command that brings published tables in."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option
-from hybrid.cli.published import Reading, show_built, show_readings, takes_tables
+from hybrid.cli.published import Reading, show_built, show_readings, still_reading, takes_tables
 from hybrid.errors import InputError, listing
 
 app = typer.Typer()
@@ -72,13 +73,15 @@ def import_(
         if has_table_suffix(out):
             reason = listing(extra) if extra else "more than one table"
             raise InputError(f"With {reason} the output is a case; give --out a folder, not {out}.")
-        built = hybrid.import_case(files, **vars(reading), sectors=sectors, **for_case)
+        with still_reading():
+            built = hybrid.import_case(files, **asdict(reading), sectors=sectors, **for_case)
     else:
-        found = read_file(files[0], reading)
+        with still_reading():
+            found = read_file(files[0], reading)
+        if has_table_suffix(out):
+            found = single(found)
         if has_table_suffix(out) or found.is_interregional:
-            imported = converted(
-                single(found) if has_table_suffix(out) else found, reading, sectors
-            )
+            imported = converted(found, reading, sectors)
             hybrid.write_table(imported.table, out, overwrite=overwrite)
             show_readings([imported])
             typer.echo(f"Wrote {out}.")

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     _Imported = hybrid.ImportedTable | hybrid.ImportedInterregional
 else:
     Reading = Any  # so that --help need not import the importer
+
+_PATIENCE = 5.0  # seconds
 
 
 def _reading(
@@ -105,6 +108,22 @@ def _guess_saved(folder: Path | None) -> Iterator[None]:
                 f"for this file alone, put it beside the table as {error.path.stem}.layout.toml."
             ) from None
         raise
+
+
+@contextmanager
+def still_reading() -> Iterator[None]:
+    """Say every few seconds that a very large file is still being read."""
+    done = threading.Event()
+
+    def remind() -> None:
+        while not done.wait(_PATIENCE):
+            typer.echo("Still reading. A file of millions of cells can take a minute.", err=True)
+
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def show_built(built: "hybrid.ImportedCase", out: Path) -> None:

@@ -7,7 +7,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
-from hybrid.cli.published import Reading, show_built, takes_tables
+from hybrid.cli.published import Reading, show_built, still_reading, takes_tables
 
 app = typer.Typer()
 
@@ -58,20 +58,21 @@ def regionalise(
 
     inputs = (national, activity, tables, locations, groups, demand, sectors)
     check_free(out, overwrite, *inputs)
-    built = regionalise_files(
-        national,
-        activity,
-        reading,
-        tables=tables or (),
-        locations=locations,
-        groups=groups,
-        demand=demand,
-        sectors=sectors,
-        method=method,
-        total=total,
-        rest=rest,
-        delta=delta,
-    )
+    with still_reading():
+        built = regionalise_files(
+            national,
+            activity,
+            reading,
+            tables=tables or (),
+            locations=locations,
+            groups=groups,
+            demand=demand,
+            sectors=sectors,
+            method=method,
+            total=total,
+            rest=rest,
+            delta=delta,
+        )
     hybrid.write_case(built.case, out, overwrite=overwrite)
     _show_regions(built.case)
     show_built(built, out)

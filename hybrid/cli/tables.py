@@ -8,7 +8,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import show_frame, show_notes
-from hybrid.cli.published import Reading
+from hybrid.cli.published import Reading, still_reading
 from hybrid.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def show_some(frame: Any, flag: str, digits: int = 5, shares: Collection[str] = 
         typer.echo(f"... and {len(frame) - _MOST_LINES} more lines; {flag} writes them all.")
 
 
+@still_reading()
 def read_shown(source: str, reading: Reading) -> "AnyTable":
     from hybrid.importing.any_table import read_any_table
 
@@ -36,6 +37,7 @@ def read_shown(source: str, reading: Reading) -> "AnyTable":
     return table
 
 
+@still_reading()
 def read_full(
     source: str, reading: Reading, *, quietly: bool = False
 ) -> "hybrid.InterregionalTable":

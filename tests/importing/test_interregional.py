@@ -275,3 +275,27 @@ def test_a_published_table_serves_the_other_commands(save, cli, tmp_path, monkey
         assert done.code == 0, (command, done.err)
     np.testing.assert_array_equal(hybrid.read_truth("case").output.sum(), t.output.sum())
     np.testing.assert_array_equal(import_interregional("table.xlsx").table.intermediate, t.z)
+
+
+@pytest.mark.parametrize("by_region", [False, True])
+@pytest.mark.parametrize("before", ["内生部門計", "雇用者所得"])
+def test_rows_of_scrap_close_the_columns_and_are_no_value_added(by_region, before, save, tmp_path):
+    t = make()
+    paper, metal = np.random.default_rng(2).integers(-90, 60, (2, t.n * t.k)).astype(float)
+    t.surplus = t.surplus - paper - metal
+    cells = meti(t)
+
+    def row(labels, name, figures):
+        parts = [np.r_[part, part.sum(), np.zeros(5)] for part in figures.reshape(t.n, t.k)]
+        return [*labels[:2], str(900 + len(name)), name, *map(float, np.r_[*parts, sum(parts)])]
+
+    for region in range(t.n, -1 if by_region else t.n - 1, -1):
+        own = [at for at, line in enumerate(cells) if line[:1] == [f"0{region + 1}"]]
+        at = next((at for at in own if cells[at][3] == before), own[-1] + 1)
+        held = np.repeat(np.eye(t.n)[region], t.k) if region < t.n else 1
+        labels = cells[own[0]]
+        cells[at:at] = [row(labels, "古紙", paper * held), row(labels, "金属屑", metal * held)]
+    table = import_interregional(save(tmp_path / "a.csv", cells)).table
+    np.testing.assert_array_equal(table.intermediate, t.z)
+    np.testing.assert_array_equal(table.value_added_kinds["scrap"], paper + metal)
+    np.testing.assert_array_equal(table.gross_value_added, t.wages + t.surplus)

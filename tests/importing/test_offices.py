@@ -130,3 +130,33 @@ def test_pounds_are_not_relabelled():
     assert thousands.unit == "thousand pound"
     for name, wages in thousands.value_added_kinds.items():
         np.testing.assert_array_equal(wages, 1000 * millions.value_added_kinds[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "sectors", "block", "output", "taxes", "value_added"),
+    [
+        ("uk-2010-fai.xlsx", 106, 1_027_811, 2_711_180, 56_992, 1_327_923),
+        ("netherlands-2006.csv", 6, 273_520, 759_501, 10_299, 358_343),
+    ],
+)
+def test_irregular_codes_and_bare_taxes(name, sectors, block, output, taxes, value_added, shared):
+    table = import_table(shared / "data" / "published" / name).table
+    sums = table.intermediate, table.output, table.value_added_kinds["product_taxes"]
+    assert len(table.sectors) == sectors
+    assert [round(x.sum()) for x in sums] == [block, output, taxes]
+    assert round(table.gross_value_added.sum()) == value_added
+
+
+@pytest.mark.parametrize("at", [1, 2, 3])
+def test_rows_of_scrap_have_no_column_wherever_they_stand(at, save, tmp_path):
+    rows = [
+        ["農業", 11, 32, 62, 105],
+        ["製造業", 24, 13, 68, 105],
+        ["内生部門計", 35, 45, 130, 210],
+    ]
+    rows[at:at] = [["古紙", -3, 7, -4, 0], ["金属屑", 9, -2, -7, 0]]
+    rows += [["雇用者所得", 41, 33], ["営業余剰", 23, 22], ["粗付加価値部門計", 64, 55]]
+    cells = [["", "農業", "製造業", "民間消費支出", "生産額"], *rows, ["生産額", 105, 105]]
+    table = import_table(save(tmp_path / "a.csv", cells)).table
+    assert table.value_added_kinds["scrap"].tolist() == [6, 5]
+    assert table.gross_value_added.tolist() == [64, 55]

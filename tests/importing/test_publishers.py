@@ -191,7 +191,7 @@ def test_regions_that_share_one_final_demand_are_refused_as_such(save, tmp_path)
     layout = LAYOUTS["region-codes"]
     made = Synthetic(layout | {"columns": [layout["columns"][0], "|Households = h", "|Total = X"]})
     with pytest.raises(InputError, match=r"has the regions 'R1'.*Households \[L\] does not say"):
-        read_file(save(tmp_path / "a.csv", made.cells), ReadOptions()).imported
+        read_file(save(tmp_path / "a.csv", made.cells), ReadOptions())
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise, product
 
-from hybrid.grids.grid import Grid
+from hybrid.grids.grid import Grid, column_letters
 from hybrid.grids.numbers import Cell, is_gap, is_number, parse_number
 from hybrid.importing.detect.labels import Levels, keys_of
 from hybrid.text.notes import Note
@@ -19,7 +19,7 @@ _MOST_HEADER_ROWS, _MOST_ROWS_OF_CODES = 8, 5
 _MOST_TABLES = 40
 _SAMPLE = 80
 _MOSTLY = 0.85
-_MOST_OTHER_ROWS = 1000
+_MOST_OTHER_LINES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,11 @@ class Area:
     def header(self) -> range:
         """The rows that may hold the columns' headings."""
         return range(max(self.start, self.top - _MOST_HEADER_ROWS), self.top)
+
+    @property
+    def right(self) -> int:
+        """The column past which so few rows have no table. Each region may have 30 accounts."""
+        return self.left + 16 * len(self.body) + _MOST_OTHER_LINES
 
     def titles(self) -> list[str]:
         """The rows above the table that hold a few cells, each as one text."""
@@ -189,7 +194,7 @@ def _extended(area: Area) -> tuple[Area, int]:
     headings: list[list[Cell]] = []
     end = area.top
     # A table has a row for each of its columns, perhaps two, and some more. Years may be stacked.
-    most_rows = 2 * max(grid.widths[row] for row in (*area.header, area.top)) + _MOST_OTHER_ROWS
+    most_rows = 2 * max(grid.widths[row] for row in (*area.header, area.top)) + _MOST_OTHER_LINES
     if any(map(YEAR.fullmatch, labels(area.top))):
         most_rows *= _MOST_TABLES
     for row in range(area.top, len(grid)):
@@ -216,6 +221,9 @@ def _extended(area: Area) -> tuple[Area, int]:
             body.append(row)
         headings, end = [], row + 1
     whole = replace(area, body=[row for row in body if row < end], bands=bands)
+    if whole.body and grid.widths[whole.body[0]] > whole.right:
+        note = Note("detect.too_wide", column=column_letters(whole.right))
+        whole = replace(whole, notes=(note,))
     return whole, max(end, area.top + 1)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from hybrid.grids import asides
-from hybrid.grids.numbers import is_number
+from hybrid.grids.numbers import is_number, is_suppressed
 from hybrid.importing.detect.areas import GLANCE, MOST_LABEL_COLUMNS, Area, is_text
 from hybrid.importing.detect.labels import Label, Levels, parse_level, tidy
 from hybrid.importing.detect.lines import Line
@@ -38,7 +38,8 @@ def row_levels(area: Area) -> tuple[list[Line], Levels]:
 
 def column_levels(area: Area, header: range) -> tuple[list[Line], Levels]:
     """The columns of the band under ``header``, as yet without headings, and its rows."""
-    span = range(area.left, max(area.grid.widths[row] for row in (*header, *area.body)))
+    width = max(area.grid.widths[row] for row in (*header, *area.body))
+    span = range(area.left, min(width, area.right))
     labels = ([*area.grid.row_labels(row), *[""] * span.stop] for row in header)
     lines = [Line("column", at, shift=header.stop - area.top, words=area.words) for at in span]
     return lines, [level[span.start : span.stop] for level in labels]
@@ -62,9 +63,11 @@ def _of_figures(area: Area, rows: list[Line], columns: list[Line]) -> list[Line]
     for column in columns:
         lines = (labels.get(row.position + column.shift, []) for row in rows)
         cells = [line[column.position] if column.position < len(line) else "" for line in lines]
-        if is_text(cells) or (any(cells) and cells in codes) or asides.is_remark(column.name):
+        if (any(cells) and cells in codes) or asides.is_remark(column.name):
             continue
-        if column.title or any(map(is_number, cells)):
+        if has_figures := any(map(is_number, cells)):
+            cells = [cell for cell in cells if not is_suppressed(cell)]
+        if (column.title or has_figures) and not is_text(cells):
             kept.append(column)
     return kept
 

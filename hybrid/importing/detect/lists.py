@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from hybrid.errors import InputError
-from hybrid.grids.grid import Grid
+from hybrid.grids.grid import Grid, column_letters
 from hybrid.grids.numbers import Cell, is_number
 from hybrid.importing.detect.areas import Area, find_areas
 from hybrid.importing.detect.labels import keys_of
@@ -15,6 +15,7 @@ from hybrid.text.vocabulary import COSTS, DEMANDS, OUTWARD, Vocabulary
 
 _MOST_COLUMNS, _FEWEST_LINES = 25, 9
 _REPEATS = 2.5  # how often, at the least, a list names its average row or column
+_SPARSEST = 0.02  # of its cells, the fewest that a list by codes shows (test_large.py)
 
 
 def areas_of_list(grid: Grid, words: Vocabulary) -> Iterator[Area]:
@@ -29,7 +30,7 @@ def areas_of_list(grid: Grid, words: Vocabulary) -> Iterator[Area]:
     keys = {
         at: set().union(*(keys_of(label, words) for label in labels))
         for at, labels in enumerate(distinct)
-        if _REPEATS * len(labels) <= len(lines)
+        if _may_be_labels(labels, len(lines))
     }
     shared = {(a, b): keys[a] & keys[b] for a, b in combinations(keys, 2)}
     pair = max(shared, key=lambda p: (len(shared[p]), len("".join(shared[p]))), default=())
@@ -52,7 +53,8 @@ def areas_of_list(grid: Grid, words: Vocabulary) -> Iterator[Area]:
     ):
         if (first := tables.setdefault(year, {}).setdefault((row, column), at)) != at:
             differing = (c for c in keys if c != value and columns[c][at] != columns[c][first])
-            cause = next((f", by '{grid.label(header, c)}'" for c in differing), "")
+            names = (grid.label(header, c) or f"column {column_letters(c)}" for c in differing)
+            cause = next((f", by '{name}'" for name in names), "")
             raise InputError(
                 f"{grid.source}, row {grid.lines[lines[at]]}: the cell of '{row}' and '{column}' "
                 f"is listed twice{cause}. Keep the lines of one table only; in an interregional "
@@ -64,6 +66,13 @@ def areas_of_list(grid: Grid, words: Vocabulary) -> Iterator[Area]:
         matrix = Grid(grid.source + " (as a matrix)", records, range(1, len(records) + 1))
         for area in find_areas(matrix, words):
             yield replace(area, year=int(year) if year else None, listed=True)
+
+
+def _may_be_labels(distinct: Sequence[str], lines: int) -> bool:
+    """Whether a column repeats itself as labels do. Whole figures do too, but far less."""
+    if all(map(is_number, distinct[:_FEWEST_LINES])) and _SPARSEST * len(distinct) ** 2 > lines:
+        return False
+    return _REPEATS * len(distinct) <= lines
 
 
 def _like_columns(labels: Sequence[str], words: Vocabulary) -> int:
