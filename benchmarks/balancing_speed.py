@@ -16,7 +16,7 @@ from timing import DATA, best_time, peak_memory, print_table
 
 import hybrid
 from hybrid.balancing import solve
-from hybrid.grids.frames import read_matrix, read_vector
+from hybrid.inputs.balancing import read_matrix, read_vector
 
 
 def margin_error(table, rows, columns):

@@ -8,8 +8,8 @@ import pandas as pd
 from timing import best_time, peak_memory, print_table
 
 from hybrid import import_table, read_truth, write_workbook
-from hybrid.grids.frames import read_matrix
 from hybrid.grids.writing import write_csv
+from hybrid.inputs.balancing import read_matrix
 
 
 def matrix(size):

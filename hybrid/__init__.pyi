@@ -37,7 +37,6 @@ from .files.cases import write_case as write_case
 from .files.cases import write_table as write_table
 from .files.impacts import read_impact as read_impact
 from .files.models import read_model as read_model
-from .files.models import read_series as read_series
 from .files.models import write_model as write_model
 from .files.pymrio_folder import from_pymrio as from_pymrio
 from .files.pymrio_folder import write_pymrio as write_pymrio
@@ -53,6 +52,7 @@ from .importing.imported import ImportedInterregional as ImportedInterregional
 from .importing.imported import ImportedTable as ImportedTable
 from .importing.tables import import_interregional as import_interregional
 from .importing.tables import import_table as import_table
+from .inputs.series import read_series as read_series
 from .regions.aggregate import aggregate as aggregate
 from .regions.regionalise import regionalise as regionalise
 from .regions.rest import Outside as Outside

@@ -26,7 +26,7 @@ def aggregate(
 ) -> None:
     """Merge sectors or regions by a mapping."""
     from hybrid.files.cases import is_case, read_case, read_truth, write_case, write_table
-    from hybrid.files.labelled import read_merger
+    from hybrid.inputs.mappings import read_merger
     from hybrid.regions.aggregate import aggregate
 
     if sectors is None and regions is None:

@@ -45,7 +45,7 @@ def analyse(
     reading: Reading,
     table: TableName,
     change: Annotated[
-        Path | None, file_option("A change in the demand that reaches producers, by sector.")
+        list[Path] | None, file_option("A change in the demand that reaches producers, by sector.")
     ] = None,
     domestic: Annotated[
         bool, typer.Option("--domestic", help="Let imports and inflows leak out: (I - M) A.")
@@ -65,10 +65,10 @@ def analyse(
     from hybrid.analysis.economy import bare_table
     from hybrid.files.output import names_workbook
     from hybrid.files.workbook import require_room
-    from hybrid.importing.projects import read_change
+    from hybrid.inputs.projects import read_amounts
 
     output = Output(out, report, language, title, overwrite)
-    output.check(table, change)
+    output.check(table, *(change or []))
     source, notes = read_source(table, reading)
     read = bare_table(source)
     if out and names_workbook(out):
@@ -78,7 +78,7 @@ def analyse(
             source,
             domestic=domestic,
             drop_transit=drop_transit,
-            change=change and read_change(change, read),
+            change=read_amounts(change or [], read, alone=True),
             consumption=consumption,
             region=area_name(table),
         )

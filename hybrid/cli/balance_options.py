@@ -12,6 +12,7 @@ from hybrid.errors import InputError
 
 if TYPE_CHECKING:
     from hybrid.balancing.result import Balanced
+    from hybrid.text.units import Unit
 
 _NAMES = "ras, gras, average-growth, lagrange, ab, ab1, ab2, w, a, a1, a2, b, b1 or b2"
 
@@ -38,6 +39,7 @@ ColumnErrors = Annotated[
 def read_constraints(
     down: Sequence[Any],
     across: Sequence[Any],
+    unit: "Unit | None",
     known: Path | None,
     groups: Path | None,
     group_totals: Path | None,
@@ -45,21 +47,20 @@ def read_constraints(
     column_errors: Path | None,
 ) -> dict[str, Any]:
     """The arguments of ``balance`` that come from optional files."""
-    from hybrid.files.balancing import read_groups, read_known
-    from hybrid.files.labelled import read_totals
+    from hybrid.inputs.balancing import read_groups, read_known, read_vector
     from hybrid.tables.matching import label_text
 
     options: dict[str, Any] = {}
     if (groups is None) != (group_totals is None):
         raise InputError("--groups and --group-totals go together: the cells, and their sums.")
     if groups is not None and group_totals is not None:
-        options["groups"] = read_groups(groups, group_totals, down, across)
+        options["groups"] = read_groups(groups, group_totals, down, across, unit)
     if known is not None:
-        options["known"] = read_known(known, down, across)
+        options["known"] = read_known(known, down, across, unit)
     for kind, path, axis in (("row", row_errors, down), ("column", column_errors, across)):
         if path is not None:
             labels = [label_text(label) for label in axis]
-            options[f"{kind}_errors"] = read_totals(path, labels, kind, whole=False)
+            options[f"{kind}_errors"] = read_vector(path, labels, kind, unit=unit)
     return options
 
 

@@ -39,8 +39,7 @@ def balance(
     """Bring a matrix to given row and column totals."""
     from hybrid.balancing.api import balance
     from hybrid.files.balancing import write_balanced
-    from hybrid.files.labelled import read_totals
-    from hybrid.grids.frames import read_matrix
+    from hybrid.inputs.balancing import read_matrix, read_vector
 
     if report is not None and report.resolve() == out.resolve():
         raise InputError(f"--out and --report are both {out}; give them different names.")
@@ -49,13 +48,19 @@ def balance(
         check_free(target, overwrite, matrix, rows, columns, gross_output, *optional)
     start = read_matrix(matrix)
     down, across = list(start.index), list(start.columns)
-    options = shared.read_constraints(down, across, *optional)
+    # All figures are brought to the first unit that a file states.
+    row_totals = read_vector(rows, down, "row", whole=True, unit=start.attrs["unit"])
+    column_totals = read_vector(
+        columns, across, "column", whole=True, unit=row_totals.attrs["unit"]
+    )
+    unit = column_totals.attrs["unit"]
+    options = shared.read_constraints(down, across, unit, *optional)
     if gross_output is not None:
-        options["gross_output"] = read_totals(gross_output, across, "column", whole=True)
+        options["gross_output"] = read_vector(gross_output, across, "column", whole=True, unit=unit)
     result = balance(
         start,
-        read_totals(rows, down, "row", whole=True),
-        read_totals(columns, across, "column", whole=True),
+        row_totals,
+        column_totals,
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,

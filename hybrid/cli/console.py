@@ -1,9 +1,11 @@
 """Options and printing that commands share."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -26,9 +28,10 @@ def file_option(help: str) -> Any:
 def check_free(out: Path | None, overwrite: bool, *inputs: Path | str | None) -> None:
     """Refuse, before any work, an output that could not be written or would replace an input."""
     from hybrid.grids.writing import refuse_existing, refuse_inputs
+    from hybrid.inputs.sheets import chosen_in
 
     if out is not None:
-        refuse_inputs(out, [Path(path) for path in inputs if path is not None])
+        refuse_inputs(out, [chosen_in(path).path for path in inputs if path is not None])
         refuse_existing(out, overwrite=overwrite)
 
 
@@ -110,3 +113,22 @@ def notes_shown() -> Iterator[list[str]]:
     with warnings.catch_warnings(action="always", category=InputNote):
         warnings.showwarning = show
         yield seen
+
+
+@contextmanager
+def readings_shown() -> Iterator[None]:
+    """End a command that succeeds with a line on each small file that it read."""
+    log, heard = logging.getLogger("hybrid.inputs"), BufferingHandler(sys.maxsize)
+    level = log.level
+    log.addHandler(heard)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    except SystemExit as stop:
+        lines = [] if stop.code else [record.getMessage() for record in heard.buffer]
+        for line in grouped(lines):
+            typer.echo(f"Read {line}", err=True)
+        raise
+    finally:
+        log.removeHandler(heard)
+        log.setLevel(level)

@@ -40,7 +40,8 @@ def demand(
 ) -> None:
     """Fit a Rotterdam demand system, and project spending."""
     from hybrid.econometrics import estimate_demand
-    from hybrid.files.demand import read_demand, read_scenario, write_demand
+    from hybrid.files.demand import write_demand
+    from hybrid.inputs.series import read_demand, read_scenario
 
     check_free(out, overwrite, data, project)
     prices, expenditures, population = read_demand(data, per_capita=per_capita)

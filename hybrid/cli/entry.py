@@ -4,12 +4,13 @@ import errno
 import io
 import sys
 from contextlib import redirect_stderr, redirect_stdout, suppress
+from itertools import islice, takewhile
 from typing import Any, TextIO
 
 import typer
 
-from hybrid.cli.console import notes_shown
-from hybrid.errors import HybridError
+from hybrid.cli.console import notes_shown, readings_shown
+from hybrid.errors import HybridError, InputError
 
 _NO_MEMORY = (
     "The computer ran out of memory. Close other programs, or merge sectors or regions with "
@@ -21,12 +22,33 @@ def run_command(app: typer.Typer, arguments: list[str] | None) -> None:
     """Run one command. An error of ours, the disk or the memory becomes a message and exit 1."""
     with redirect_stdout(_lasting(sys.stdout)), redirect_stderr(_lasting(sys.stderr)):
         try:
-            with notes_shown():
-                app(args=arguments, prog_name="hybrid")
+            command = typer.main.get_command(app)
+            _refuse_repeats(command, sys.argv[1:] if arguments is None else arguments)
+            with notes_shown(), readings_shown():
+                command(args=arguments, prog_name="hybrid")
         except (HybridError, OSError, MemoryError) as error:
             message = _NO_MEMORY if isinstance(error, MemoryError) else error
             typer.echo(f"Error: {message}", err=True)
             sys.exit(1)
+
+
+def _refuse_repeats(command: Any, arguments: list[str]) -> None:
+    """Refuse a second value for an option that takes one, of which the parser keeps the last."""
+    words = iter(arguments)
+    while hasattr(command, "commands"):
+        command = command.commands.get(next(words, ""))
+    options = {name: option for option in getattr(command, "params", ()) for name in option.opts}
+    given: dict[str, list[str]] = {}
+    for word in takewhile("--".__ne__, words):
+        name, equals, value = word.partition("=")
+        option = options.get(name) if name.startswith("-") else None
+        if option is None or option.is_flag:
+            continue
+        values = [value] if equals else [*islice(words, option.nargs)]
+        if not option.multiple and (first := given.setdefault(option.name, values)) != values:
+            raise InputError(
+                f"{name} is given twice, as {' '.join(first)} and as {' '.join(values)}. Keep one."
+            )
 
 
 class _Pipe(io.FileIO):

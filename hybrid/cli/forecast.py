@@ -50,11 +50,8 @@ def forecast(
     import pandas as pd
 
     from hybrid.balancing.updating.forecast import forecast
-    from hybrid.files.updating import (
-        read_later_totals,
-        read_regressors,
-        write_forecast,
-    )
+    from hybrid.files.updating import write_forecast
+    from hybrid.inputs.balancing import HISTORY, LATER_TOTALS, REGRESSORS, read_by_label
     from hybrid.tables.leontief import input_coefficients
 
     sources = _sources(tables)
@@ -66,9 +63,9 @@ def forecast(
         year,
         method=method,
         damping=damping,
-        history=None if history is None else read_later_totals(history, base, by_year=True),
-        regressors=None if regressors is None else read_regressors(regressors, base),
-        totals=None if totals is None else read_later_totals(totals, base),
+        history=None if history is None else read_by_label(history, HISTORY, base),
+        regressors=None if regressors is None else read_by_label(regressors, REGRESSORS, base),
+        totals=None if totals is None else read_by_label(totals, LATER_TOTALS, base),
     )
     if out is not None:
         write_forecast(found, out, overwrite=overwrite)

@@ -45,11 +45,11 @@ def impact(
     reading: Reading,
     table: TableName,
     spending: Annotated[
-        Path | None,
+        list[Path] | None,
         file_option("Purchases in a region, whoever supplies them: region, sector, amount."),
     ] = None,
     production: Annotated[
-        Path | None, file_option("Output known to be made in a region, in the same layout.")
+        list[Path] | None, file_option("Output known to be made in a region, in the same layout.")
     ] = None,
     consumption: ConsumptionOption = None,
     rounds: Annotated[
@@ -60,9 +60,9 @@ def impact(
         Path | None, file_option("Trade and transport margin rates, for spending at shop prices.")
     ] = None,
     per_output: Annotated[
-        Path | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
+        list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
     ] = None,
-    totals: Annotated[Path | None, file_option("The same as each sector's totals.")] = None,
+    totals: Annotated[list[Path] | None, file_option("The same as each sector's totals.")] = None,
     draws: Annotated[
         int | None, typer.Option(help="How many plausible tables give the range; 0 for none.")
     ] = None,
@@ -75,25 +75,30 @@ def impact(
 ) -> None:
     """Give the effects of a project on each region and sector.
 
-    Amounts are in the table's unit. For a single table, leave out the column region.
+    Amounts are in the table's unit, unless their file states another. For a single table, leave
+    out the column region. Files of amounts or accounts that are given more than once add up.
     """
     from hybrid.analysis.economy import bare_table
-    from hybrid.importing.projects import read_amounts, read_extensions, read_margins
+    from hybrid.inputs.projects import PER_OUTPUT, TOTALS, read_accounts, read_amounts, read_margins
 
     output = Output(out, report, language, title, overwrite)
-    output.check(table, spending, production, margins, per_output, totals)
+    spending, production, per_output, totals = (
+        files or [] for files in (spending, production, per_output, totals)
+    )
+    output.check(table, margins, *spending, *production, *per_output, *totals)
+    alone = len([*spending, *production, *per_output, *totals]) == 1
     source, notes = read_source(table, reading)
     labels, area = bare_table(source), area_name(table)
     with notes_shown() as read, progress_bar("draw") as progress:
         found = hybrid.impact(
             source,
-            spending and read_amounts(spending, labels, area),
-            production=production and read_amounts(production, labels, area),
+            read_amounts(spending, labels, area, alone=alone),
+            production=read_amounts(production, labels, area, alone=alone),
             consumption=consumption,
             rounds="all" if rounds is RoundsChoice.ALL else 2,
             margins=read_margins(margins, labels) if margins else None,
-            per_output=read_extensions(per_output, labels, per_output=True) if per_output else None,
-            totals=read_extensions(totals, labels) if totals else None,
+            per_output=read_accounts(per_output, PER_OUTPUT, labels),
+            totals=read_accounts(totals, TOTALS, labels),
             region=area,
             draws=draws,
             seed=seed,

@@ -118,8 +118,9 @@ def solve(
 ) -> None:
     """Solve a model for one period, or simulate it over many."""
     from hybrid.econometrics import solve_model
-    from hybrid.files.models import read_model, read_series
+    from hybrid.files.models import read_model
     from hybrid.grids.writing import write_csv
+    from hybrid.inputs.series import read_series
 
     check_free(out, overwrite, file, data)
     solution = solve_model(
@@ -165,7 +166,8 @@ def estimate(
     'instruments: g, k(-1)'. Needs the econometrics extra.
     """
     from hybrid.econometrics import estimate_model
-    from hybrid.files.models import read_model, read_series, write_model
+    from hybrid.files.models import read_model, write_model
+    from hybrid.inputs.series import read_series
 
     check_free(out, overwrite, file, data)
     fit = estimate_model(

@@ -47,7 +47,7 @@ def split(
 ) -> None:
     """Cut a full table into a case to test methods on."""
     from hybrid.files.case_parts import is_case_folder
-    from hybrid.files.labelled import read_merger
+    from hybrid.inputs.mappings import read_merger
 
     if survey is not None and noise is not None:
         raise InputError("--noise makes a synthetic survey; give it or --survey, not both.")

@@ -51,7 +51,9 @@ def update(
 ) -> None:
     """Carry a table to a later year's totals."""
     from hybrid.balancing.updating.update import update, with_other_years
-    from hybrid.files.updating import read_later_totals, write_update
+    from hybrid.files.updating import write_update
+    from hybrid.inputs.balancing import LATER_TOTALS, read_by_label
+    from hybrid.text.statements import money_unit
 
     if (totals is None) == (totals_of is None):
         raise InputError("Give the later totals once: --totals FILE, or --totals-of TABLE.")
@@ -61,10 +63,12 @@ def update(
     check_free(out, overwrite, table, totals, totals_of, *optional)
     base = read_shown(table, reading)
     labels = list(base.labels)
-    options = shared.read_constraints(labels, labels, *optional)
+    options = shared.read_constraints(labels, labels, money_unit(base.unit), *optional)
     updated = update(
         base,
-        read_shown(str(totals_of), reading) if totals is None else read_later_totals(totals, base),
+        read_shown(str(totals_of), reading)
+        if totals is None
+        else read_by_label(totals, LATER_TOTALS, base),
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,

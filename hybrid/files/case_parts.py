@@ -8,29 +8,31 @@ from typing import Any
 from hybrid.arrays import Ints
 from hybrid.compat import FORMAT
 from hybrid.errors import InputError, note
-from hybrid.files import flows
 from hybrid.files.interregional import read_table_folder, stated_texts
 from hybrid.files.regional import table_of
-from hybrid.files.surveys import (
-    MAPPING_SUFFIX,
-    Grids,
-    coverage_by,
-    good_of_sheet,
-    holds_flows,
-    survey_fields,
-    survey_grids,
-    survey_of,
-)
+from hybrid.files.surveys import survey_fields
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place, as_label, positions_in, stem_label
 from hybrid.grids.sheets import Workbook
 from hybrid.grids.sources import contents, note_unread, open_source, read_grid, table_files
 from hybrid.grids.text import PathLike, read_versioned
+from hybrid.inputs import cases
+from hybrid.inputs.surveys import (
+    MAPPING_SUFFIX,
+    Coverage,
+    Grids,
+    good_of_sheet,
+    holds_flows,
+    survey_grids,
+    survey_of,
+)
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.survey import Survey
 from hybrid.tables.table import Table
+from hybrid.text.statements import money_unit
 
 _EXTRAS = ("trade", f"trade{MAPPING_SUFFIX}", "known", "locations", "distances", "national")
+_OURS = ("regions", "trade", "surveys", "earlier", "truth", "case.json")
 _NO_INPUTS = (".json", ".toml", ".py", ".ipynb", ".md", ".html", ".png")
 
 
@@ -65,8 +67,8 @@ def case_from_folder(folder: Path) -> Case:
         parts.add_region(region, read_grid(path))
     extras = table_files(folder, _EXTRAS)
     parts.extras = {name: read_grid(path) for name, path in extras.items()}
-    no_inputs = (p for p in folder.iterdir() if p.is_dir() or p.suffix.lower() in _NO_INPUTS)
-    note_unread(folder, [*extras.values(), *no_inputs])
+    ours = (path for path in folder.iterdir() if path.name in _OURS or _is_work(path))
+    note_unread(folder, [*extras.values(), *ours])
     if (folder / "trade").is_dir():
         parts.matrices = {good: read_grid(p) for good, p in table_files(folder / "trade").items()}
     case = replace(
@@ -81,6 +83,12 @@ def case_from_folder(folder: Path) -> Case:
             return replace(case, earlier=read_table_folder(earlier).in_order_of(case, str(earlier)))
         note(f"{earlier} was passed over: it has no intermediate.csv, as a result has.")
     return case
+
+
+def _is_work(path: Path) -> bool:
+    """Whether a file or a folder is someone's work on a case, and no input that was misnamed."""
+    marks = ("summary.json", "manifest.json")
+    return path.suffix.lower() in _NO_INPUTS or any((path / mark).is_file() for mark in marks)
 
 
 def _further_surveys(folder: Path, case: Case) -> Iterator[Survey]:
@@ -133,13 +141,14 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
         for region in regions
     }
     extras, fields = parts.extras, _trade(parts, sectors, regions)
+    unit = money_unit(tables[regions[0]].unit)
     if grid := extras.get("national"):
-        fields |= flows.national_of(grid, sectors)
+        fields |= cases.national_of(grid, sectors, unit)
     return Case(
         tables,
-        known=flows.flows_of(extras["known"], sectors, regions) if "known" in extras else None,
-        locations=flows.locations_of(g, regions) if (g := extras.get("locations")) else None,
-        distances=flows.distances_of(g, regions) if (g := extras.get("distances")) else None,
+        known=cases.known_of(g, sectors, regions, unit) if (g := extras.get("known")) else None,
+        locations=cases.locations_of(g, regions) if (g := extras.get("locations")) else None,
+        distances=cases.distances_of(g, regions) if (g := extras.get("distances")) else None,
         name=name,
         synthetic=synthetic,
         **fields,
@@ -162,4 +171,4 @@ def _survey(
     def locator(labels: Sequence[str], place: Place) -> Ints:
         return positions_in("region", labels, regions, place)
 
-    return survey_of(name, grids, regions, sectors, locator, coverage_by(mapping, sectors))
+    return survey_of(name, grids, regions, locator, Coverage(mapping, sectors))

@@ -14,7 +14,7 @@ from hybrid.files.interregional import write_interregional
 from hybrid.files.regional import table_frame, table_of
 from hybrid.files.results import read_interregional
 from hybrid.files.stored import require_storable
-from hybrid.files.surveys import survey_frames
+from hybrid.files.surveys import survey_frames, value_heading
 from hybrid.grids import limits
 from hybrid.grids.labels import file_stems
 from hybrid.grids.sources import read_grid
@@ -197,7 +197,7 @@ def _extras(case: Case) -> Iterator[tuple[str, pd.DataFrame]]:
             [*accounts, "output"],
         )
     for name, values, index, columns in (
-        ("trade", case.survey, flows, ["value"]),
+        ("trade", case.survey, flows, [value_heading(case.survey_unit)]),
         ("known", case.known, flows, ["value"]),
         ("locations", case.locations, regions, ["latitude", "longitude"]),
         ("distances", case.distances, pairs, ["distance"]),
@@ -205,7 +205,7 @@ def _extras(case: Case) -> Iterator[tuple[str, pd.DataFrame]]:
     ):
         if values is not None:
             frame = pd.DataFrame(np.reshape(values, (len(index), -1)), index, columns)
-            yield name, frame[frame["value"] != 0] if name == "trade" else frame.dropna()
+            yield name, frame[frame.iloc[:, 0] != 0] if name == "trade" else frame.dropna()
 
 
 def is_case(source: PathLike) -> bool:

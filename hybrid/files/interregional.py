@@ -10,7 +10,6 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints
 from hybrid.compat import FORMAT
 from hybrid.errors import InputError
-from hybrid.files.flows import complete_values
 from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
 from hybrid.files.stored import require_storable, stored_values
 from hybrid.grids.asides import is_remark
@@ -21,6 +20,7 @@ from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import read_versioned
 from hybrid.grids.writing import write_csv, write_json
+from hybrid.inputs.cases import complete_values
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import INTERREGIONAL_ACCOUNTS, InterregionalTable
 from hybrid.text.notes import Note

@@ -1,25 +1,19 @@
-"""Lines that stand beside the figures of a table: totals and remarks."""
+"""The lines of a table that only sum others."""
 
-import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hybrid.arrays import Floats, Mask
+from hybrid.arrays import Floats, Ints, Mask
 from hybrid.errors import InputError, listing, note
-from hybrid.grids.labels import CellPlace, fold
+from hybrid.grids.headings import is_remark as is_remark
+from hybrid.grids.labels import CellPlace, fold, without_code
 from hybrid.grids.rounding import rounding_error
+from hybrid.text.vocabulary import built_in
 from hybrid.text.wording import amount
 
-_TOTAL = re.compile(r"(?<![時会設家統度])計(\(.*\))?$|total|^sum$")
-_ONLY_TOTAL = re.compile(r"([合総小]?計|総合計|(grand|sub-?|row|column)?totals?|sum)(\(.*\))?:?")
-_ALL = frozenset({"全国", "全体", "総数", "総額", "全産業", "全部門", "全品目", "all"})
-_REMARKS = re.compile(
-    r"(備考|摘要|脚?注[記釈]?|メモ|コメント|説明|出[典所]|(foot)?notes?|remarks?|comments?|memo"
-    r"|sources?|description|备注|비고|notas?|observa(ciones|ções)|remarques?|(an|be)merkung(en)?)"
-    r"欄?\d?(\(.*\))?"
-)
-_SUMS_AGREE = 1e-4
+_SUMS_AGREE = 1e-4  # of the parts, for figures that were rounded to significant digits
+_IN_DOUBT = 0.1  # of a line that only sounds like a total, so that 1 is no sum of 1 and 1
 
 
 class WrongTotalError(InputError):
@@ -32,22 +26,21 @@ class WrongTotalError(InputError):
 
 def is_total(text: str) -> bool:
     """Whether a heading says that its line is a sum. 時計 and 会計 are not sums."""
-    return bool(_TOTAL.search(fold(text)))
+    return built_in().says("total", text) or _is_only_total(text)
 
 
-def is_remark(text: str) -> bool:
-    """Whether a heading is that of a column of remarks."""
-    return bool(_REMARKS.fullmatch(fold(text)))
+def _is_only_total(text: str) -> bool:
+    return built_in().says("sum", without_code(text))
 
 
 def total_labels(labels: Collection[str], known: Collection[str] = ()) -> set[str]:
     """Those of some labels that may name a sum of the others. ``known`` labels never do."""
-    spared, distinct = set(map(fold, known)), {label: fold(label) for label in set(labels) if label}
+    spared, distinct = set(map(fold, known)), set(labels) - {""}
     found = {
         label
-        for label, word in distinct.items()
-        if word not in spared
-        and (word in _ALL or _TOTAL.search(word) or _ONLY_TOTAL.fullmatch(word))
+        for label in distinct
+        if fold(label) not in spared
+        and (is_total(label) or built_in().says("whole", without_code(label)))
     }
     return found if len(found) < len(distinct) else set()
 
@@ -80,12 +73,16 @@ def checked_totals(
     codes = np.array([np.unique(key, return_inverse=True)[1] for key in keys])
     plain: Mask = np.asarray(~marked.any(axis=0))
     candidates, start, names = np.flatnonzero(~plain).tolist(), 0, []
+    groups: dict[bytes, tuple[Ints, list[Ints]]] = {}
     for line in candidates:
         fixed = ~marked[:, line] & (labels[:, line] != "")
-        alike = plain & (codes[fixed] == codes[fixed, line, None]).all(axis=0)
-        parts = [values[alike], values[start:line][plain[start:line]]]
+        if fixed.tobytes() not in groups:
+            groups[fixed.tobytes()] = _grouped(codes[fixed])
+        group_of, members = groups[fixed.tobytes()]
+        alike = members[group_of[line]]
+        parts = [values[alike[plain[alike]]], values[start:line][plain[start:line]]]
         name = labels[marked[:, line], line][0]
-        certain = bool(_ONLY_TOTAL.fullmatch(fold(name)))
+        certain = _is_only_total(name)
         misses = [_misses(values[line], part, certain) for part in parts]
         if not all(miss.any() for miss in misses):
             sums[line], start = True, line + 1
@@ -103,12 +100,22 @@ def checked_totals(
     return sums
 
 
+def _grouped(codes: Ints) -> tuple[Ints, list[Ints]]:
+    """For keys by lines: each line's group of lines with the same keys, and each group's lines."""
+    group_of = np.zeros(codes.shape[1], dtype=np.int64)
+    for key in codes:
+        group_of = np.unique(group_of * len(key) + key, return_inverse=True)[1]
+    order = np.argsort(group_of, kind="stable")
+    return group_of, np.split(order, np.cumsum(np.bincount(group_of))[:-1])
+
+
 def _misses(total: Floats, parts: Floats, certain: bool) -> Mask:
     """Where a line is not the sum of ``parts``, to their rounding. In doubt, it must be shown."""
     visible = np.nan_to_num(parts)
     if not certain and (len(parts) < 2 or not np.nan_to_num(total).any()):
         return np.ones(max(len(total), 1), dtype=bool)
     slack = rounding_error(visible, len(parts)) + _SUMS_AGREE * np.abs(visible).sum(axis=0)
+    slack = slack if certain else np.minimum(slack, _IN_DOUBT * np.abs(total))
     over = total - visible.sum(axis=0)
     hidden = np.isnan(parts).any(axis=0) & certain
     return np.asarray((over < -slack) | ((over > slack) & ~hidden))

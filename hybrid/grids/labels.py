@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from urllib.parse import unquote
 
 import numpy as np
@@ -22,6 +23,8 @@ _FORMULA = re.compile(r"'*\s*(?![+-]?\d+(\.\d+)?\Z)[=+\-@＝＋－＠]")
 _UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*%]|^[.~ ]|[. ]\Z')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|\Z)", re.IGNORECASE)
 _LONGEST_NAME = 200
+_ENDINGS = ("都", "府", "県", "省", "市", "自治区")
+_FOOTNOTE_MARK = re.compile(r"(?<=\S)(\s*([*＊※†‡]+\d?|[¹²³⁴⁵]+⁾?|[(（]注\d?[)）]|\[\d\])|\s\d\))$")
 
 
 def as_label(cell: Cell) -> str:
@@ -110,9 +113,44 @@ def locate(labels: Iterable[str], choices: Sequence[str]) -> Ints:
     return np.array(positions, dtype=np.int64)
 
 
+def match(labels: Iterable[str], choices: Sequence[str]) -> Ints:
+    """``locate``, for labels that people typed.
+
+    Failing that, a label is the one choice that it equals but for accents, a footnote's mark, a
+    code before one of the two (27 大阪), the zeros that Excel drops, or an ending such as 府.
+    """
+    given = [*labels]
+    found = locate(given, choices)
+    if (found >= 0).all():
+        return found
+    by_name: dict[str, list[tuple[int, str]]] = {}
+    for position, (code, name) in enumerate(map(_code_and_name, choices)):
+        by_name.setdefault(name, []).append((position, code))
+
+    @cache
+    def loosely(label: str) -> int:
+        code, name = _code_and_name(label)
+        endings = [*(name + end for end in _ENDINGS), *map(name.removesuffix, _ENDINGS)]
+        for forms in ([name], endings):
+            alike = (choice for form in forms for choice in by_name.get(form, ()))
+            if same := {at for at, own in alike if code == own or not (code and own)}:
+                return same.pop() if len(same) == 1 else -1
+        return -1
+
+    for at in np.flatnonzero(found < 0).tolist():
+        found[at] = loosely(given[at]) if given[at] else -1
+    return found
+
+
+def _code_and_name(label: str) -> tuple[str, str]:
+    text = unaccented(_FOOTNOTE_MARK.sub("", label))
+    name = without_code(text)
+    return re.sub(r"\D", "", text.removesuffix(name)).lstrip("0"), fold(name).lstrip("0") or name
+
+
 def positions_in(kind: str, labels: Sequence[str], choices: Sequence[str], place: Place) -> Ints:
     """Each label's position in ``choices``; a label that is not there is an error."""
-    positions = locate(labels, choices)
+    positions = match(labels, choices)
     if (positions < 0).any():
         first = int(np.argmin(positions))
         raise unknown(kind, labels[first], choices, place(first))

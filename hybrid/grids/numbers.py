@@ -21,6 +21,7 @@ _ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0_]+[!?])|Err:\d{3}")
 _SIGNS = str.maketrans(dict.fromkeys("△▲−‐‑‒–—―─ー", "-") | {"’": "'"})
 _NOT_AVAILABLE = frozenset({"na", "n/a", "#n/a", "nan", "null"})
 _SUPPRESSED = re.compile(r"\(?([xsdc×✕χ:]|秘匿?|非公[表開]|不詳|suppressed|\*+|\.+)\)?")
+_FOOTNOTE_MARK = re.compile(r"(?<=\d)\s*[*＊※†‡]+$")
 _PLAIN = b"0123456789+-eE.,; "
 
 
@@ -65,7 +66,7 @@ def parse_number(cell: Cell, mark: str = ".") -> float:
     """The value of a cell whose decimal mark is ``mark``; NaN unless it is a finite number.
 
     Thousands may be set off by the other mark, a space or an apostrophe. △, ▲, brackets and a
-    trailing minus make a number negative, and a dash alone is 0.
+    trailing minus make a number negative, and a dash alone is 0. An asterisk may follow.
     """
     value = _parse_text(cell, mark) if isinstance(cell, str) else cell
     return value if math.isfinite(value) else math.nan
@@ -73,7 +74,7 @@ def parse_number(cell: Cell, mark: str = ".") -> float:
 
 @lru_cache(maxsize=4096)
 def _parse_text(cell: str, mark: str) -> float:
-    text = cell.strip()
+    text = _FOOTNOTE_MARK.sub("", cell.strip())
     if not text.isascii():
         if any(unicodedata.category(letter) == "No" for letter in text):
             return math.nan  # a footnote mark such as ² or ① would turn into a digit

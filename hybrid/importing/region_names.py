@@ -1,6 +1,5 @@
 """Find the region of a case that a file's label stands for."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -8,24 +7,10 @@ import numpy as np
 
 from hybrid.arrays import Ints
 from hybrid.errors import InputError, did_you_mean, listing, unknown
-from hybrid.files.flows import Labels
-from hybrid.grids.labels import Place, fold, locate
+from hybrid.grids.labels import Place, match
 from hybrid.grids.text import PathLike
+from hybrid.inputs.schema import Labels
 from hybrid.text.notes import Note
-
-_CODE = re.compile(r"^\d+[.:-]?(?=[^\x00-\x7f])")
-_ENDINGS = ("都", "府", "県", "省", "市", "自治区")
-
-
-def locate_regions(labels: Labels, regions: Labels) -> Ints:
-    """``locate``, where 大阪 is also 大阪府, and so is 27 大阪."""
-    found = locate(labels, regions)
-    for at in np.flatnonzero(found < 0).tolist():
-        name = _CODE.sub("", fold(labels[at]))
-        forms = [name, *(name + end for end in _ENDINGS), *map(name.removesuffix, _ENDINGS)]
-        same = [r for r, region in enumerate(regions) if _CODE.sub("", fold(region)) in forms]
-        found[at] = same[0] if len(same) == 1 else -1
-    return found
 
 
 class RegionFinder:
@@ -70,9 +55,9 @@ class RegionFinder:
     def positions(self, labels: Labels) -> Ints:
         """Each label's position among ``regions``, or -1 for one that is unknown."""
         targets = [*self._blocks.values(), ""]
-        blocks = [targets[at] for at in locate_regions(labels, [*self._blocks])]
-        own = locate_regions(labels, self.regions)
-        return np.where(own >= 0, own, locate_regions(blocks, self.regions))
+        blocks = [targets[at] for at in match(labels, [*self._blocks])]
+        own = match(labels, self.regions)
+        return np.where(own >= 0, own, match(blocks, self.regions))
 
     def close(self, source: PathLike) -> None:
         """End one file. A misspelt region would pass for the rest, so each one must have shown."""

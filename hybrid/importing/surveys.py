@@ -11,13 +11,15 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing, note
-from hybrid.files.flows import Labels, listed_locations, locations_in
-from hybrid.files.surveys import MAPPING_SUFFIX, coverage_by, survey_grids, survey_of
 from hybrid.grids.labels import positions_in
-from hybrid.grids.sources import read_grid, table_files, table_name
+from hybrid.grids.sources import table_files, table_name
 from hybrid.grids.text import PathLike
 from hybrid.importing.any_table import read_any_table
 from hybrid.importing.region_names import RegionFinder
+from hybrid.inputs.cases import listed_locations, locations_in
+from hybrid.inputs.schema import Labels
+from hybrid.inputs.sheets import chosen_in
+from hybrid.inputs.surveys import MAPPING_SUFFIX, Coverage, survey_grids, survey_of
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.merging import Merger, merge_survey
@@ -36,13 +38,13 @@ def read_surveys(
     """Each survey in a case's regions. A mapping beside one, NAME.sectors.csv, goes before ours."""
     surveys: list[Survey] = []
     for path in map(Path, paths):
-        grids, name = survey_grids(path), table_name(path.resolve())
+        grids, name = survey_grids(path), table_name(chosen_in(path).path.resolve())
         beside = table_files(path.resolve().parent, [f"{name}{MAPPING_SUFFIX}".lower()])
         own = next(iter(beside.values()), mapping)
-        coverage = coverage_by(None if own is None else read_grid(own), sectors, rename)
+        coverage = Coverage(own, sectors, rename)
         if name in (survey.name for survey in surveys):
             name = f"{path.resolve().parent.name} {name}"
-        read = partial(survey_of, name, grids, sectors=sectors, coverage=coverage)
+        read = partial(survey_of, name, grids, coverage=coverage)
         survey = read(regions=finder.regions, locator=finder)
         surveys.append(survey if finder.rest is None else _with_rest(survey, read, finder, path))
         finder.close(path)
@@ -93,14 +95,13 @@ def _require_one_spelling(flows: Floats, names: Labels, given: int, path: Path) 
 
 def read_locations(path: PathLike, finder: RegionFinder) -> tuple[Floats, Floats]:
     """The places of the regions that have tables, and of those that make up the rest."""
-    grid = read_grid(path)
-    names, places = listed_locations(grid)
+    names, places = listed_locations(path)
     found = finder.positions(names)
     if finder.rest is None:
-        return locations_in(grid, names, places, found, finder.given), places[:0]
+        return locations_in(path, names, places, found, finder.given), places[:0]
     outside = (found < 0) | (found == len(finder.given))
     inside = [name for name, out in zip(names, outside, strict=True) if not out]
-    own = locations_in(grid, inside, places[~outside], found[~outside], finder.given)
+    own = locations_in(path, inside, places[~outside], found[~outside], finder.given)
     return own, places[found == len(finder.given) if len(finder.given) in found else outside]
 
 

@@ -9,7 +9,6 @@ from typing import Any
 from hybrid.errors import InputError, listing
 from hybrid.files.output import names_workbook
 from hybrid.files.workbook import read_workbook
-from hybrid.grids.frames import read_mapping
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import stem_label
 from hybrid.grids.sheets import Workbook
@@ -28,6 +27,7 @@ from hybrid.importing.imported import (
     as_published,
 )
 from hybrid.importing.options import ReadOptions
+from hybrid.inputs.mappings import read_mapping
 from hybrid.text.units import find_unit, parse_unit
 from hybrid.text.vocabulary import Vocabulary
 

@@ -29,8 +29,9 @@ _MEANINGS = {
         *(INWARD[2], "inflows", "imports", "grand_total", "discrepancy"),
     ),
 }
-_MARKS = ("total", "deduction", "part", "excluding", "group", "unit")
+_MARKS = ("total", "sum", "whole", "aside", "deduction", "part", "excluding", "group", "unit")
 _KEYS = (*dict.fromkeys([*_MEANINGS["column"], *_MEANINGS["row"]]), *_MARKS)
+_TERMS = ("headings", "measures", "phrases")
 _SIGNS = {"^": "^", "$": "$", "*": ".*", "{": "(?:", "}": ")"}
 _BRACKETS = re.compile(r"[(（][^()（）]*[)）]")
 
@@ -73,6 +74,7 @@ class Vocabulary:
     Attributes:
         scales: the power of ten that each word of a unit stands for.
         currencies: the currency that each word or sign stands for.
+        terms: under "headings", "measures" and "phrases", each name with its words.
     """
 
     def __init__(self, files: Sequence[Mapping[str, Any]], fallback: "Vocabulary | None") -> None:
@@ -80,7 +82,11 @@ class Vocabulary:
         self._layers: list[dict[str, _Words]] = [words, *(fallback._layers if fallback else ())]
         self.scales: dict[str, int] = dict(fallback.scales if fallback else {})
         self.currencies: dict[str, str] = dict(fallback.currencies if fallback else {})
+        self.terms: dict[str, dict[str, list[str]]] = {table: {} for table in _TERMS}
         for file in files:
+            for table, terms in self.terms.items():
+                for name, listed in file.get(table, {}).items():
+                    terms.setdefault(name, []).extend(unaccented(listed).split(", "))
             self.scales |= {unaccented(word): n for word, n in file.get("scales", {}).items()}
             for currency, names in file.get("currencies", {}).items():
                 self.currencies |= dict.fromkeys(map(unaccented, [currency, *names]), currency)

@@ -29,9 +29,9 @@ def read(path):
 
 @pytest.fixture
 def balance(cli, write, tmp_path):
-    def run(*flags, matrix=MATRIX, rows=(35, 75), columns=(50, 60)):
+    def run(*flags, matrix=MATRIX, rows=(35, 75), columns=(50, 60), out=tmp_path / "out.csv"):
         return cli(
-            *("balance", write("matrix.csv", matrix), "--out", tmp_path / "out.csv", *flags),
+            *("balance", write("matrix.csv", matrix), "--out", out, *flags),
             *("--rows", write("rows.csv", f"label,total\n西,{rows[1]}\n東,{rows[0]}\n")),
             *(
                 "--columns",
@@ -150,7 +150,7 @@ def test_update_then_compare(cli, years, tmp_path):
 
 def test_a_name_in_xlsx_makes_a_workbook(cli, balance, years, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert balance("--out", "b.xlsx", "--report", "r.xlsx").code == 0
+    assert balance("--report", "r.xlsx", out="b.xlsx").code == 0
     assert_allclose(sheet("b.xlsx", 0).sum(axis=1), [35, 75])
     assert sheet("r.xlsx", 0)["given"].tolist() == [35, 75, 50, 60]
     assert cli("update", "base.csv", "--totals-of", "later.csv", "--out", "u.xlsx").code == 0

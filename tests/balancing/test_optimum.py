@@ -135,7 +135,7 @@ def test_least_squares_multipliers_rebuild_the_table():
 
 
 def test_the_world_table(shared):
-    from hybrid.grids.frames import read_matrix, read_vector
+    from hybrid.inputs.balancing import read_matrix, read_vector
 
     folder = shared / "data" / "balancing" / "world-2005-to-2010"
     start = read_matrix(folder / "matrix.csv.gz")

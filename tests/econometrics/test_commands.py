@@ -9,7 +9,7 @@ import pytest
 
 from hybrid.econometrics import analyse_structure
 from hybrid.errors import InputError
-from hybrid.files.models import read_series
+from hybrid.inputs.series import read_series
 from hybrid.reports.incidence import plot_incidence
 
 
@@ -52,8 +52,7 @@ def test_series_as_spreadsheets_save_them(tmp_path):
     expected = pd.DataFrame({"g": [1.5, None], "y": None}, ["2020", "2021"], dtype=float)
     pd.testing.assert_frame_equal(read_series(path), expected.rename_axis("year"))
     path.write_text("g,year\n1.5,2020\n2.5,2021\n", encoding="utf-8")
-    with pytest.raises(InputError, match="Move 'year' there"):
-        read_series(path)
+    assert read_series(path).to_dict() == {"g": {"2020": 1.5, "2021": 2.5}}
 
 
 def test_a_model_that_lacks_its_data(cli, tmp_path):

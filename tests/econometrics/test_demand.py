@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 
 from hybrid.econometrics import estimate_demand, max_entropy_moments
 from hybrid.errors import InputError, InputNote
-from hybrid.files.demand import read_demand
+from hybrid.inputs.series import read_demand
 
 FILES = {
     "us_food_4_groups": "us_food_4_groups_1947_1978.csv",

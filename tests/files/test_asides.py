@@ -6,10 +6,14 @@ import pytest
 import hybrid
 from hybrid import InputError
 from hybrid.errors import InputNote
-from hybrid.grids.frames import matrix_of, read_mapping, read_matrix, read_vector, records_of
+from hybrid.grids.frames import matrix_of
 from hybrid.grids.sources import read_grid
+from hybrid.inputs.balancing import read_matrix, read_vector
+from hybrid.inputs.mappings import read_mapping
+from hybrid.inputs.reader import read
+from hybrid.inputs.schema import Schema
 
-FLOWS = {"text": ["sector", "origin", "destination"], "numbers": ["value"]}
+FLOWS = {"keys": ("sector", "origin", "destination"), "figures": {"value": "any"}}
 LINES = "farm,N,S,10\nfarm,S,N,20\nmill,N,S,400\n"
 
 
@@ -23,7 +27,7 @@ def file(tmp_path):
 
 
 def flows(path, **options):
-    return records_of(read_grid(path), **FLOWS, **options)
+    return read(path, Schema(**FLOWS, **options)).frame.reset_index()
 
 
 @pytest.mark.parametrize(

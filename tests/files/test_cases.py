@@ -86,8 +86,8 @@ def test_one_direction_of_a_distance_is_enough(folder, save):
 @pytest.mark.parametrize(
     ("name", "row", "column", "text", "message"),
     [
-        ("trade.csv", 2, 1, "東京都", r"trade\.csv, row 3, column 'origin'.*Did you mean '東京'"),
-        ("known.csv", 2, 2, "NA", r"row 3: duplicate entry '農林漁業 / 01 / NA'"),
+        ("trade.csv", 2, 1, "東京区", r"trade\.csv, row 3, column B.*Did you mean '東京'"),
+        ("known.csv", 2, 2, "NA", r"row 3, column A: duplicate entry '農林漁業 / 01 / NA'"),
         ("locations.csv", 1, 1, "135", "latitude of '01' is 135"),
         ("regions/01.csv", 0, 5, "exprots", r"row 1, column F.*Did you mean 'exports'"),
         ("regions/01.csv", 2, 3, "", r"row 3, column D \('鉱業', '飲食料品'\).*empty"),

@@ -13,9 +13,13 @@ from hypothesis import strategies as st
 from hybrid import InputError
 from hybrid.errors import InputNote
 from hybrid.grids import limits
-from hybrid.grids.frames import matrix_of, read_mapping, read_matrix, read_records, read_vector
+from hybrid.grids.frames import matrix_of
 from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import read_json, read_text, read_toml
+from hybrid.inputs.balancing import read_matrix, read_vector
+from hybrid.inputs.mappings import read_mapping
+from hybrid.inputs.reader import read
+from hybrid.inputs.schema import Schema
 
 MATRIX = ",01,NA\n01,1234.5,-2\nNA,0.25,3\n"
 # Without a time stamp: parameters name the tests, and parallel workers must agree on the names.
@@ -89,7 +93,7 @@ def test_code_pages_are_told_apart(encoding, labels, file):
         (",a,b\nx,1,inf\n", "'inf' is not a number"),
         (",a,a\nx,1,2\n", "row 1, column C: duplicate column label 'a'"),
         (",a,b\nx,1,2\n\nx,1,2\n", "row 4, column A: duplicate row label 'x'.*row 2"),
-        (",a,,c\nx,1,2,3\n", "row 1, column C: the column label is blank"),
+        (",a,,c\nx,1,2,3\n", "row 1, column C: the column is blank"),
         (",a,b\nx,1,234,5\ny,1,2\n", "row 2, column D: a value stands beyond"),
         (";a;b\nx;1,234;5\n", "'1,234' is ambiguous: it may be 1.234 or 1234"),
         (";a;b\nx;1.5;2,5\n", "'2,5' does not fit the decimal point of '1.5'"),
@@ -122,10 +126,10 @@ def test_gaps(file):
 
 def test_records(file):
     path = file("Survey\nValue;note;ORIGIN\n1,5;x;01\n\n2;;NA\n")
-    records = read_records(path, text=["origin"], numbers=["value", "weight"], optional=["weight"])
-    assert records.to_dict() == {"origin": {3: "01", 5: "NA"}, "value": {3: 1.5, 5: 2}}
-    with pytest.raises(InputError, match=r"row 2: no column 'values'.*Is it 'Value'"):
-        read_records(path, text=["origin"], numbers=["values"])
+    schema = Schema(keys=("origin",), figures={"value": "any", "mass": "any"}, optional=("mass",))
+    assert read(path, schema).frame.to_dict() == {"value": {"01": 1.5, "NA": 2}}
+    with pytest.raises(InputError, match=r"row 2: no column 'vale', 'mass'.*Is it 'Value'"):
+        read(path, Schema(keys=("origin",), figures={"vale": "any", "mass": "any"}))
 
 
 @pytest.mark.parametrize(
@@ -168,9 +172,10 @@ def test_toml_and_json(file):
 def test_any_bytes_give_finite_numbers_or_our_error(scratch, content):
     path = scratch / "any.csv"
     path.write_bytes(content)
-    for read in (read_matrix, read_vector, lambda p: read_records(p, text=[], numbers=["a"])):
+    listed = Schema(keys=("a", "b"), figures={"value": "money"}, optional=("b",))
+    for reader in (read_matrix, read_vector, lambda p: read(p, listed).frame):
         with suppress(InputError):
-            assert np.isfinite(read(path).to_numpy()).all()
+            assert np.isfinite(reader(path).to_numpy()).all()
     with suppress(InputError):
         assert all(read_mapping(path).values())
 

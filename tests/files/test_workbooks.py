@@ -10,8 +10,10 @@ import xlwt
 
 from hybrid import InputError
 from hybrid.errors import InputNote
-from hybrid.grids.frames import matrix_of, read_mapping, read_matrix
+from hybrid.grids.frames import matrix_of
 from hybrid.grids.sources import open_source, read_grid
+from hybrid.inputs.balancing import read_matrix
+from hybrid.inputs.mappings import read_mapping
 
 HEAD, LINE = ["", "a", "b"], ["x", 1.0]
 ERROR, UNCALCULATED = "error #DIV/0!", "formula has no stored value"

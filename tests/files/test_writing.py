@@ -12,7 +12,6 @@ import pytest
 
 import hybrid
 from hybrid import InputError
-from hybrid.grids.frames import read_matrix
 from hybrid.grids.writing import (
     INVENTORY,
     atomic_file,
@@ -22,6 +21,7 @@ from hybrid.grids.writing import (
     write_json,
     write_text,
 )
+from hybrid.inputs.balancing import read_matrix
 
 LABELS = [
     "=1+1",

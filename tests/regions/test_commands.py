@@ -105,7 +105,10 @@ def test_a_published_table_and_locations_by_a_shorter_name(regionalise, tmp_path
     ("activity", "message"),
     [
         ("region,sector,value\n", "headings and nothing under them"),
-        ("region,sector,value\na,農業,1\nA,農業,2\n", "row 3: duplicate entry 'a / 農業'"),
+        (
+            "region,sector,value\na,農業,1\nA,農業,2\n",
+            "row 3, column A: duplicate entry 'a / 農業'",
+        ),
         (ACTIVITY["matrix"].replace("36", ""), "row 3, column C"),
         (ACTIVITY["matrix"].replace("製造業", "工業"), "has '工業', unlike the table"),
     ],

@@ -9,12 +9,13 @@ import numpy as np
 
 from hybrid.errors import InputError, listing
 from hybrid.files.surveys import survey_fields
+from hybrid.grids.labels import match
 from hybrid.grids.text import PathLike
 from hybrid.importing.assemble.gathering import Files, Gathered, gather
 from hybrid.importing.assemble.harmonising import scale_notes
 from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
-from hybrid.importing.region_names import RegionFinder, locate_regions
+from hybrid.importing.region_names import RegionFinder
 from hybrid.importing.surveys import read_earlier, read_locations, read_surveys
 from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.regions.aggregate import aggregate
@@ -152,9 +153,7 @@ def _national_fields(got: Gathered, case: Case) -> dict[str, Any]:
 
 def _with_regions(case: Case, blocks: Mapping[str, str]) -> Case:
     """Rename or merge regions. Merging nets out their mutual trade, so that must be known."""
-    olds, news = (
-        locate_regions([*map(str, side)], case.regions) for side in (blocks, blocks.values())
-    )
+    olds, news = (match([*map(str, side)], case.regions) for side in (blocks, blocks.values()))
     # A line that sends a survey's region to one of the tables has done its work.
     mapping = {
         case.regions[at] if at >= 0 else old: new
