@@ -5,15 +5,20 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import create_model, model_validator
 
 from hybrid.errors import suggestion
+from hybrid.search.algorithms import SECTIONS
 from hybrid.search.functions import Function, reference_of
-from hybrid.search.settings import PRESETS
+from hybrid.search.ga.settings import PRESETS
+from hybrid.search.own import Own, under_own_section
+from hybrid.search.protocol import Algorithm
 from hybrid.settings import SettingError, Settings
 
 Keys = dict[str, Any]
 """Settings under dotted keys, such as ``{"ga.alpha": 0.5}``."""
+
+_OWN_FUNCTION = f"{Own.section}.function"
 
 
 class Method(Settings):
@@ -45,17 +50,56 @@ class Method(Settings):
         }
 
 
+class SearchMethod(Method):
+    """A method that can use any search. ``family`` makes one of it for each."""
+
+    prefix: ClassVar[str]
+    section: ClassVar[str]
+    with_own: ClassVar[type["SearchMethod"]]
+
+    @property
+    def by(self) -> Algorithm:
+        """The search, with its settings."""
+        search: Algorithm = getattr(self, self.section)
+        return search
+
+    @property
+    def interpreted(self) -> bool:
+        return self.by.interpreted
+
+
+def family(prefix: str, base: type[SearchMethod]) -> dict[str, Any]:
+    """A subclass of ``base`` for each of our searches, under the name ``prefix`` + its own.
+
+    Where these can be chosen, so can ``prefix`` + ``module:function``.
+    """
+    members = {}
+    for section, kind in SECTIONS.items():
+        fields: dict[str, Any] = {section: (kind, ...)}
+        member = members[prefix + section] = create_model(base.__name__, __base__=base, **fields)
+        member.name, member.section = prefix + section, section
+    base.prefix, base.with_own = prefix, members.pop(prefix + Own.section)
+    return members
+
+
 class Configuration(Settings):
     """The name of a method, and every section of settings from which a method may read."""
 
     ALIASES: ClassVar[Mapping[str, str]] = {}
     """Other spellings of keys. Results record a key under its alias, as they always have."""
 
+    PREFIX: ClassVar[str] = ""
+    """The family of a method that is given as the user's search itself."""
+
     method: str
 
     def __init__(self, /, **values: Any) -> None:
         typed = flattened(values, depth=1)
         given = self.canonical(typed)
+        if callable(method := given.get("method")):
+            given |= {"method": self.PREFIX + reference_of(method), _OWN_FUNCTION: method}
+        elif isinstance(method, str) and ":" in method:
+            given.setdefault(_OWN_FUNCTION, method.rpartition("+")[2])
         preset = self.presets().get(str(given.get("ga.preset")), {})
         try:
             super().__init__(**nested(preset | given))
@@ -71,6 +115,9 @@ class Configuration(Settings):
     @classmethod
     def canonical(cls, keys: Keys) -> Keys:
         """``keys`` with no alias among them."""
+        methods = keys.get("method")
+        for method in methods if isinstance(methods, list) else [methods]:
+            keys = under_own_section(keys, method, cls.model_fields)
         for alias, key in cls.ALIASES.items():
             if alias in keys and key in keys and keys[alias] != keys[key]:
                 raise SettingError(alias, f"is another name for {key}; give only one of them.")
@@ -104,16 +151,27 @@ class Configuration(Settings):
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:
-        if self.method not in self.choices():
-            hint = suggestion(self.method, self.choices())
-            raise SettingError("method", f"unknown value {self.method!r}. {hint}")
         _ = self.chosen  # which checks the sections against each other
         return self
+
+    def _kind(self) -> type[Method]:
+        choices = self.choices()
+        if self.method in choices:
+            return choices[self.method]
+        members = [one for one in choices.values() if issubclass(one, SearchMethod)]
+        families = {one.prefix: one for one in members if hasattr(one, "prefix")}
+        reference = self.method.rpartition("+")[2]
+        if ":" in reference and (prefix := self.method.removesuffix(reference)) in families:
+            return families[prefix].with_own
+        hint = suggestion(self.method, choices)
+        if ":" in reference:
+            hint = suggestion(self.method, [prefix + reference for prefix in families])
+        raise SettingError("method", f"unknown value {self.method!r}. {hint}")
 
     @property
     def chosen(self) -> Method:
         """The method, holding the settings that it reads and no others."""
-        kind, sections = self.choices()[self.method], {}
+        kind, sections = self._kind(), {}
         for name, field in kind.model_fields.items():
             wanted: Any = field.annotation
             section = getattr(self, name)
@@ -150,8 +208,10 @@ class Configuration(Settings):
     def ignored(self, given: Iterable[str]) -> tuple[list[str], list[str]]:
         """Those of the ``given`` keys that the method does not read, and those that are idle."""
         read, idle = self.flat(), set(map(self.recorded, self.chosen.idle()))
-        unread = [key for key in sorted(given) if self.recorded(key) not in read]
-        return unread, [key for key in sorted(given) if self.recorded(key) in idle]
+        typed = sorted(given)
+        proper = under_own_section(dict.fromkeys(typed), self.method, type(self).model_fields)
+        keys = dict(zip(typed, map(self.recorded, proper), strict=True))
+        return [k for k in typed if keys[k] not in read], [k for k in typed if keys[k] in idle]
 
     @property
     def functions(self) -> list[Function]:

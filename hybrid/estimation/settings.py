@@ -10,22 +10,23 @@ from hybrid.estimation.paper.settings import TABLE_PRESETS, Ras, RowGA, RowSearc
 from hybrid.estimation.table_method import ESTIMATORS, TableMethod
 from hybrid.estimation.trade import method  # noqa: F401
 from hybrid.estimation.trade.settings import Trade
-from hybrid.search.settings import Annealing
+from hybrid.search.algorithms import with_searches
 from hybrid.tables.identities import DEFAULT_IMBALANCE
 from operators.declaration import NonNegative
 
 
+@with_searches
 class Config(Configuration):
     """One method of estimating a table, with all of its settings."""
 
     ALIASES: ClassVar[Mapping[str, str]] = compat.ALIASES
+    PREFIX: ClassVar[str] = "ras+"
 
     method: str = "trade"
     imbalance: NonNegative = DEFAULT_IMBALANCE
     ras: Ras = Ras()
     ga: RowGA = RowGA()
     search: RowSearch = RowSearch()
-    sa: Annealing = Annealing()
     trade: Trade = Trade()
 
     @classmethod

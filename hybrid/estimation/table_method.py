@@ -3,12 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from hybrid.arrays import Floats
-from hybrid.estimation.configuration import Method
+from hybrid.estimation.configuration import Method, family
 from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.progress import Progress
@@ -68,6 +68,19 @@ def estimator(name: str) -> Callable[[_Kind], _Kind]:
     def register(kind: _Kind) -> _Kind:
         kind.name = name
         ESTIMATORS[name] = kind
+        return kind
+
+    return register
+
+
+def estimators(prefix: str) -> Callable[[_Kind], _Kind]:
+    """Register a method that is also a ``SearchMethod`` once for each search, as ``ras+cma`` is.
+
+    A later ``@estimator`` may take the place of one of them.
+    """
+
+    def register(kind: Any) -> Any:
+        ESTIMATORS.update(family(prefix, kind))
         return kind
 
     return register

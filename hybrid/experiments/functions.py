@@ -1,26 +1,28 @@
-"""Runs on functions in place of cases: the two methods, and a function as a run's input."""
+"""Runs on functions in place of cases: the methods, and a function as a run's input."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any, ClassVar, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from hybrid.errors import HybridError, InputError
-from hybrid.estimation.configuration import Configuration, Keys, Method
+from hybrid.estimation.configuration import Configuration, Keys, Method, SearchMethod, family
 from hybrid.experiments.inputs import hash_of
 from hybrid.progress import Progress
+from hybrid.search.algorithms import with_searches
+from hybrid.search.costs import native
 from hybrid.search.fingerprint import fingerprint_of
 from hybrid.search.functions import Function
+from hybrid.search.ga.settings import GA
+from hybrid.search.goal import Goal
 from hybrid.search.landscapes import STANDARD, Landscape, find_landscape, sphere
-from hybrid.search.minimise import minimise
-from hybrid.search.problem import Minimum
-from hybrid.search.settings import GA, Annealing
+from hybrid.search.problem import Minimum, Space
+from hybrid.search.request import box_of, solve
 from hybrid.settings import SettingError, Settings
 
 _CURVE_POINTS = 51
@@ -34,8 +36,8 @@ class Allowance(Settings):
     evaluations: int = Field(default=9_100, ge=2, le=10**9)
 
 
-class FunctionMethod(Method):
-    """A method of ``minimise``, whose fields beside ``search`` are its arguments."""
+class FunctionMethod(SearchMethod):
+    """A search of a function."""
 
     search: Allowance
 
@@ -43,56 +45,41 @@ class FunctionMethod(Method):
     def budget(self) -> int:
         return self.search.evaluations
 
+    def idle(self) -> set[str]:
+        replaced = {"ga.generations"} if hasattr(self, "ga") else set()  # by search.evaluations
+        return super().idle() | replaced
+
     def check(self, variables: int) -> None:
         """Raise the errors that this many variables would make ``solve`` raise."""
+        self.by.check(self.budget, variables)
 
     def solve(self, on: Landscape, seed: int, progress: Progress | None) -> Minimum:
-        """Search a function from uniform random points."""
-        keys = {name: section for name, section in self if name != "search"}
-        keys |= {"method": self.name, "seed": seed, "evaluations": self.budget}
-        return minimise(on.objective, on.lower, on.upper, progress=progress, **keys)
+        """Search a function from uniform random points, as ``minimise`` does."""
+        budget = self.budget
+        on_pause = (lambda problem: progress(problem.spent, budget)) if progress else None
+        box, goal = box_of(on.lower, on.upper), Goal(on.objective)
+        return solve(box.problem(goal, self.by, budget, seed, on_pause=on_pause), self.by, seed)
 
     def warm_up(self, on: Landscape) -> None:
         """Begin a search of a stand-in, so that no trial's time includes compiling."""
-
-        def stop(done: int, steps: int) -> None:
-            raise StopIteration
-
-        with suppress(StopIteration):
-            self.solve(replace(on, objective=np.sum if on.interpreted else sphere), 0, stop)
+        space = Space(on.lower, on.upper, on.upper - on.lower)
+        points = np.linspace(on.lower, on.upper, self.by.points(on.lower.size))
+        self.by.warm_up(np.sum if on.interpreted else native(sphere), space, points, self.budget)
 
 
-class _ByGA(FunctionMethod):
-    name: ClassVar[str] = "ga"
-    ga: GA
-
-    @property
-    def interpreted(self) -> bool:
-        return self.ga.uses_deap
-
-    def idle(self) -> set[str]:
-        return super().idle() | {"ga.generations"}
-
-    def check(self, variables: int) -> None:
-        if self.ga.sized(variables).plan(self.budget).generations < 1:
-            raise SettingError("search.evaluations", f"{self.budget} leave no generation.")
+_METHODS = family("", FunctionMethod)
 
 
-class _ByAnnealing(FunctionMethod):
-    name: ClassVar[str] = "sa"
-    sa: Annealing
-
-
+@with_searches
 class FunctionConfig(Configuration):
     """One method of minimising a function, with all of its settings."""
 
     ga: GA = GA()
     search: Allowance = Allowance()
-    sa: Annealing = Annealing()
 
     @classmethod
     def choices(cls) -> Mapping[str, type[Method]]:
-        return {kind.name: kind for kind in (_ByGA, _ByAnnealing)}
+        return _METHODS
 
     @property
     def chosen(self) -> FunctionMethod:

@@ -116,6 +116,12 @@ class Problem:
         """The least cost so far."""
         return float(self._tally.least[0])
 
+    def scattered(self, count: int, rng: np.random.Generator) -> Floats:
+        """Uniform points within the bounds, and within a size of the best point."""
+        (lower, upper, size), best = self.space, self._tally.best
+        lower, upper = np.maximum(lower, best - size), np.minimum(upper, best + size)
+        return rng.uniform(lower, upper, (count, size.size))
+
     def evaluate(self, points: ArrayLike) -> Any:
         """The cost of each row, or of one point, clipped to the bounds.
 

@@ -7,15 +7,17 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
+from hybrid.arrays import Floats
 from hybrid.search.evaluation import Problem
-from hybrid.search.problem import Minimum
+from hybrid.search.problem import Minimum, Objective, Quadratic, Space
 from hybrid.settings import Settings
-from operators.stream import Stream
+from operators.stream import Stream, new_stream
 
 Run = Callable[[Problem], Minimum | None]
 """A search that is ready for ``Problem.solve``. It may return a history of its own."""
 
 POINTS = 100  # of a first population, as in the paper
+_WARM = 200  # evaluations, enough for a search to reach all of its kernels
 
 
 class Algorithm(Settings):
@@ -33,6 +35,16 @@ class Algorithm(Settings):
         ``quadratic`` promises that each cost is a ``Quadratic``.
         """
         return partial(self.search, rng=np.random.default_rng([int(stream[0]), budget]))
+
+    def warm_up(self, cost: Objective, space: Space, population: Floats, budget: int) -> None:
+        """Begin a search, so that no trial's time includes compiling or loading its kernels."""
+
+        def has_begun(problem: Problem) -> bool:
+            return not problem.spent or not problem.left  # a quadratic may go uncounted
+
+        if not self.interpreted:
+            run = self.prepare(budget, space.size.size, new_stream(0), isinstance(cost, Quadratic))
+            Problem(cost, space, population, min(budget, _WARM), on_pause=has_begun).solve(run)
 
     def points(self, genes: int) -> int:
         """The rows that ``problem.population`` is to have."""

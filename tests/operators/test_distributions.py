@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hybrid.search.settings import GA
+from hybrid.search.ga.settings import GA
 from operators import adapter
 from operators.stream import draw_to_front, fill_normal, log_normal, new_stream, uniform, word
 

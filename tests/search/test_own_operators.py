@@ -12,7 +12,7 @@ from scipy import special
 
 import hybrid
 from hybrid.search.fingerprint import fingerprint_of
-from hybrid.search.settings import GA
+from hybrid.search.ga.settings import GA
 from operators import adapter
 from operators.jit import on_compile
 

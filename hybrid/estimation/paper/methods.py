@@ -4,21 +4,22 @@ import time
 from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 from pydantic import model_validator
 
 from hybrid.arrays import Floats
+from hybrid.estimation.configuration import SearchMethod
 from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.paper.exact import cost_of, exact_optimum, least_cost
 from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.estimation.paper.row_problem import compiled_cost
 from hybrid.estimation.paper.row_search import search_rows
 from hybrid.estimation.paper.settings import Ras, RowGA, RowSearch, TableCost
-from hybrid.estimation.table_method import Solved, TableMethod, estimator
+from hybrid.estimation.table_method import Solved, TableMethod, estimator, estimators
 from hybrid.progress import Progress
-from hybrid.search.settings import GA, Annealing
+from hybrid.search.ga.settings import GA
 from hybrid.settings import SettingError, Settings
 from hybrid.text.notes import Note
 from hybrid.text.wording import amount
@@ -84,7 +85,7 @@ class _Bounded(RasAlone):
         return self.search.cost == "rss"
 
 
-class _Searching(_Bounded):
+class _Searching(_Bounded, SearchMethod):
     """RAS, then a random search of each row in turn."""
 
     search: RowSearch
@@ -100,7 +101,7 @@ class _Searching(_Bounded):
 
     @property
     def interpreted(self) -> bool:
-        return self.search.own_cost and not compiled_cost(self.search)
+        return self.by.interpreted or (self.search.own_cost and not compiled_cost(self.search))
 
     def _budgets(self) -> list[int]:
         """The evaluations of each pass. Under ``search.evaluations``, each hands on its spare."""
@@ -127,16 +128,10 @@ class _Searching(_Bounded):
             raise SettingError("search.passes", problem)
         return self
 
-    def _search(
-        self,
-        work: Groundwork,
-        stage: RasStage,
-        by: RowGA | Annealing,
-        seed: int,
-        progress: Progress | None,
-    ) -> Solved:
+    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
         output = work.case.stack("output").ravel()
-        found = search_rows(stage, output, self.search, by, self._budgets(), seed, progress)
+        stage = work.ras_stage(self.ras, self.by.points(output.size))
+        found = search_rows(stage, output, self.search, self.by, self._budgets(), seed, progress)
         curve = pd.DataFrame({"evaluations": found.evaluations, "rss": found.rss})
         more = {"details": {"convergence": curve}, "evaluations": found.evaluations[-1]}
         solved = self._solved(work, stage, found.table, found.seconds, seed=seed, **more)
@@ -147,49 +142,8 @@ class _Searching(_Bounded):
         return replace(solved, least_cost=least, notes=[*solved.notes, note])
 
 
-@estimator("ras+ga")
-class RasThenGA(_Searching):
-    """The paper's hybrid: a genetic algorithm on each row, seeded with the iterates of RAS."""
-
-    ga: RowGA
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._check_budget(
-            self.ga.plan(self._allowed(self.ga)).generations > 0, "generation"
-        )
-
-    @property
-    def _each_pass(self) -> int:
-        return self._spends(self._allowed(self.ga))
-
-    def _spends(self, allowed: int) -> int:
-        return self.ga.spends(allowed)
-
-    @property
-    def interpreted(self) -> bool:
-        return super().interpreted or self.ga.uses_deap
-
-    def idle(self) -> set[str]:
-        idle = {
-            "ga.generations": self.search.evaluations,
-            "ga.gap": self.search.evaluations
-            and self.ga.replacement == "jgg"
-            and not self.ga.stall,
-            "ga.spread": self.search.passes == 1,
-            "ga.precision": self.search.own_cost,
-        }
-        return super().idle() | {key for key, holds in idle.items() if holds}
-
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
-        stage = work.ras_stage(
-            self.ras, self.ga.count("population", work.case.stack("output").size)
-        )
-        return self._search(work, stage, self.ga, seed, progress)
-
-
 class GABudget(Settings):
-    """The GA's keys from which annealing takes its budget, unless ``search.evaluations`` is set."""
+    """The GA's keys from which other searches take their budget, by default."""
 
     population: int | str
     generations: int
@@ -202,12 +156,11 @@ class GABudget(Settings):
         return GA(population=self.population, generations=self.generations, gap=self.gap)
 
 
-@estimator("ras+sa")
-class RasThenAnnealing(_Searching):
-    """The paper's rival to the GA: simulated annealing on each row, on the same budget."""
+@estimators("ras+")
+class RasThenSearch(_Searching):
+    """RAS, then any search on each row, on the budget that the GA would have."""
 
     ga: GABudget
-    sa: Annealing
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -223,8 +176,40 @@ class RasThenAnnealing(_Searching):
         budget = {"ga.population", "ga.generations", "ga.gap"}
         return super().idle() | (budget if self.search.evaluations else set())
 
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
-        return self._search(work, work.ras_stage(self.ras), self.sa, seed, progress)
+
+@estimator("ras+ga")
+class RasThenGA(_Searching):
+    """The paper's hybrid: a genetic algorithm on each row, seeded with the iterates of RAS.
+
+    Its own keys set its budget, which it spends in whole generations.
+    """
+
+    section: ClassVar[str] = "ga"
+    ga: RowGA
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self._check_budget(
+            self.ga.plan(self._allowed(self.ga)).generations > 0, "generation"
+        )
+
+    @property
+    def _each_pass(self) -> int:
+        return self._spends(self._allowed(self.ga))
+
+    def _spends(self, allowed: int) -> int:
+        return self.ga.spends(allowed)
+
+    def idle(self) -> set[str]:
+        idle = {
+            "ga.generations": self.search.evaluations,
+            "ga.gap": self.search.evaluations
+            and self.ga.replacement == "jgg"
+            and not self.ga.stall,
+            "ga.spread": self.search.passes == 1,
+            "ga.precision": self.search.own_cost,
+        }
+        return super().idle() | {key for key, holds in idle.items() if holds}
 
 
 @estimator("ras+exact")

@@ -47,10 +47,12 @@ def search_rows(
     """
     size, stream, quadratic = output.size, new_stream(seed), not rules.own_cost
     seeds, problem = np.empty((by.points(size), size)), RowProblem(stage, output, rules)
-    if quadratic and not by.interpreted:
-        _warm_up(by, problem, seeds, budgets[0])
+    # Compile the kernels, or load them from the disk, before the clock starts.
+    stage.history(0, problem.unit, seeds)
+    _reseed(seeds, problem.unit, np.empty(size), new_stream(0))
+    if quadratic:
+        by.warm_up(problem.objective(0), problem.space(0), seeds, budgets[0])
     searches = {n: by.prepare(n, size, stream, quadratic) for n in sorted({*budgets})}
-    stage.history(0, problem.unit, seeds[:1])  # likewise, its kernel
     start = time.perf_counter()
     enough = None
     if rules.stop_at_floor is not None:
@@ -81,14 +83,6 @@ def search_rows(
         problem.refresh()
     curve[evaluations] = problem.rss
     return Searched(problem.table, list(curve), list(curve.values()), time.perf_counter() - start)
-
-
-def _warm_up(by: Algorithm, rows: RowProblem, seeds: Floats, budget: int) -> None:
-    """Compile the kernels, or load them from the disk, so that no trial's time includes it."""
-    seeds[-1], stream = rows.table[0] / rows.unit, new_stream(0)
-    _reseed(seeds, rows.unit, np.empty_like(rows.unit), stream)
-    first = Problem(rows.objective(0), rows.space(0), seeds, budget, seconds=0)
-    first.solve(by.prepare(budget, rows.unit.size, stream, quadratic=True))
 
 
 @kernel

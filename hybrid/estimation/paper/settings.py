@@ -11,7 +11,7 @@ from hybrid.arrays import Floats
 from hybrid.errors import InputError, suggestion
 from hybrid.search.functions import Function, load_function
 from hybrid.search.ga.binding import Bound
-from hybrid.search.settings import GA, PRESETS
+from hybrid.search.ga.settings import GA, PRESETS
 from hybrid.settings import SettingError, Settings
 from operators.declaration import NonNegative
 

@@ -1,0 +1,153 @@
+"""Ask and tell: any of the searches, with the loop of evaluations left to the caller."""
+
+import threading
+import weakref
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybrid.arrays import Floats
+from hybrid.errors import InputError
+from hybrid.search.evaluation import Ended, Problem
+from hybrid.search.functions import Function
+from hybrid.search.goal import Goal, cost_at
+from hybrid.search.problem import Minimum
+from hybrid.search.protocol import Algorithm
+from hybrid.search.request import Box, Request, box_of, cautions, solve
+from hybrid.tables.matching import number_array
+
+_ENDLESS = 2**62  # evaluations
+_DOUBLINGS = 7  # of the budget of a round, to about a million
+
+
+class Optimiser:
+    """A search that asks for points and is told their costs, for when you run them yourself.
+
+    The arguments are those of ``minimise``, which would try the same points. With no
+    ``evaluations`` it never ends: it searches again about the best point, on twice the budget.
+
+    Example:
+        >>> import hybrid
+        >>> optimiser = hybrid.Optimiser([-5, -5], [5, 5], method="cma", target=1e-9)
+        >>> while not optimiser.done:
+        ...     points = optimiser.ask()
+        ...     optimiser.tell(points, [(x - 1) @ (x - 1) for x in points])
+        >>> optimiser.result.x.round(3)
+        array([1., 1.])
+    """
+
+    def __init__(
+        self,
+        lower: ArrayLike | Mapping[Any, float],
+        upper: ArrayLike | Mapping[Any, float],
+        *,
+        method: str | Function = "ga",
+        seed: int = 1,
+        evaluations: int | None = None,
+        start: ArrayLike | Mapping[Any, float] | None = None,
+        integer: Sequence[Any] | None = None,
+        target: float | None = None,
+        **settings: Mapping[str, Any] | None,
+    ) -> None:
+        keys = {"method": method, "seed": seed, "evaluations": evaluations, "target": target}
+        request = Request.given(settings, **keys)
+        box, search = box_of(lower, upper, start, integer), request.search()
+        if getattr(search, "uses_deap", False):  # it would hold Python's random state between asks
+            raise InputError(
+                "The DEAP engine cannot ask and tell. Use minimise, or declare the "
+                "operators (see hybrid.crossover)."
+            )
+        self._notes = request.notes(search, settings)
+        # The search runs in a thread of its own, which waits whenever it has asked.
+        self._asked: SimpleQueue[Floats | BaseException | None] = SimpleQueue()
+        self._told: SimpleQueue[Floats | None] = SimpleQueue()
+        goal = Goal(partial(_exchange, self._asked, self._told), vectorised=True)
+        budget = request.evaluations or _ENDLESS
+        self._problem = box.problem(goal, search, budget, request.seed, target=request.target)
+        work = (self._problem, box, search, request, self._asked)
+        threading.Thread(target=_search, args=work, daemon=True).start()
+        weakref.finalize(self, _abandon, self._problem, self._told)
+        self._receive()
+
+    def ask(self) -> Floats:
+        """The points whose costs are wanted next, as rows."""
+        if self.done:
+            raise InputError("The search has ended; see `result`. Check `done` before you ask.")
+        return self._points[np.isnan(self._costs)]
+
+    def tell(self, points: ArrayLike, costs: ArrayLike) -> None:
+        """Give the costs of points from ``ask``: all of them or some, in any order."""
+        rows = np.atleast_2d(number_array("points", points))
+        values, known = number_array("costs", costs).ravel(), self._costs.copy()
+        if rows.shape != (values.size, self._points.shape[1]):
+            raise InputError(
+                f"tell needs a row of {self._points.shape[1]} numbers for each cost, not shape "
+                f"{rows.shape} for {values.size} costs."
+            )
+        for point, cost in zip(rows, values, strict=True):
+            waiting = np.flatnonzero(np.isnan(known) & (self._points == point).all(axis=1))
+            if not waiting.size:
+                raise InputError(
+                    f"{point} is not waiting for a cost. Tell each point once, just as ask gave it."
+                )
+            known[waiting[0]] = cost_at(point, cost)
+        self._costs = known
+        if known.size and not np.isnan(known).any():
+            self._told.put(known)
+            self._receive()
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent or the target is reached."""
+        return not len(self._points)
+
+    @property
+    def result(self) -> Minimum:
+        """The best point so far. It counts the points of an ``ask`` once all have been told."""
+        found = self._problem.result()
+        if not found.evaluations:
+            raise InputError("There is no result until all the points of an ask have been told.")
+        return replace(found, notes=self._notes + cautions(found))
+
+    def _receive(self) -> None:
+        asked = self._asked.get()
+        self._points = asked if isinstance(asked, np.ndarray) else self._problem.population[:0]
+        self._costs = np.full(len(self._points), np.nan)
+        if isinstance(asked, BaseException):
+            raise asked
+
+
+def _exchange(asked: "SimpleQueue[Any]", told: "SimpleQueue[Any]", points: Floats) -> Any:
+    asked.put(points)
+    if (costs := told.get()) is None:  # the optimiser was discarded
+        raise Ended
+    return costs
+
+
+def _abandon(problem: Problem, told: "SimpleQueue[Any]") -> None:
+    problem.stopped = "interrupt"
+    told.put(None)
+
+
+def _search(
+    whole: Problem, box: Box, by: Algorithm, request: Request, asked: "SimpleQueue[Any]"
+) -> None:
+    """Spend the budget of ``whole``, in rounds if it has no end."""
+    goal = Goal(whole.evaluate, vectorised=True)
+    try:
+        for lap in count():
+            budget, seed = request.budget * 2 ** min(lap, _DOUBLINGS), request.seed + lap
+            solve(box.problem(goal, by, budget, seed), by, seed)
+            if request.evaluations or not whole.left:
+                break
+            box = box._replace(starts=whole.best[None])
+    except BaseException as error:  # which the caller's thread raises
+        asked.put(error)
+    else:
+        asked.put(None)
