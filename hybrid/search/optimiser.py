@@ -73,6 +73,8 @@ class Optimiser:
         work = (self._problem, box, search, request, self._asked)
         threading.Thread(target=_search, args=work, daemon=True).start()
         weakref.finalize(self, _abandon, self._problem, self._told)
+        self._points: Floats
+        self._costs: Floats  # NaN until told
         self._receive()
 
     def ask(self) -> Floats:

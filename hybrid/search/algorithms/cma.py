@@ -1,6 +1,7 @@
 """Active CMA-ES with restarts, and with a diagonal covariance where the genes are many.
 
 Equations are numbered as in Hansen, "The CMA Evolution Strategy: A Tutorial" (arXiv:1604.00772).
+The sums keep their written order, since a difference in the last bit soon changes a whole run.
 """
 
 import math
@@ -14,7 +15,7 @@ from hybrid.search.costs import evaluate_rows
 from hybrid.search.evaluation import Problem
 from hybrid.search.problem import Objective, Space
 from hybrid.search.protocol import Algorithm, built_in
-from operators.jit import compiled, inlined, kernel
+from operators.jit import compiled
 from operators.stream import Stream, fill_normal
 
 _EVALUATIONS_PER_ENTRY = 4  # of a full covariance; on fewer, only its diagonal is learnt
@@ -103,7 +104,7 @@ def _rates(n: int, count: int, full: bool) -> _Rates:
 class _State(NamedTuple):
     """A run, over the free genes. A sample is ``mean + sigma * scale * y``, folded into bounds.
 
-    With standard normal z, y = ``axes`` (``deviations`` * z). ``cov`` has one row if diagonal.
+    With standard normal z, y = (``deviations`` * z) ``axes``. ``cov`` has one row if diagonal.
     """
 
     free: Ints
@@ -172,7 +173,7 @@ def _unfolded(x: Floats, bound: Floats, margin: Floats, inward: int) -> Floats:
     return unfolded
 
 
-@inlined
+@compiled
 def _folded(x: float, lower: float, upper: float, margin: float) -> float:
     """Mirror ``x`` into the bounds, with a parabola at each, so that the cost stays smooth."""
     low, high = lower - margin, upper + margin
@@ -195,7 +196,7 @@ def _generations(objective: Objective, space: Space, count: int, rates: _Rates, 
     return False
 
 
-@kernel
+@compiled
 def _sample(rates: _Rates, s: _State) -> None:
     """(38) to (40)."""
     n, sigma = s.mean.size, s.sigma[0]
@@ -203,11 +204,11 @@ def _sample(rates: _Rates, s: _State) -> None:
         z, y, point = s.z[k], s.y[k], s.points[k]
         fill_normal(z, s.stream)
         if rates.full:
-            for i in range(n):
-                total = 0.0
-                for j in range(n):
-                    total += s.axes[i, j] * s.deviations[j] * z[j]
-                y[i] = total
+            y.fill(0)
+            for j in range(n):
+                along = s.deviations[j] * z[j]
+                for i in range(n):
+                    y[i] += along * s.axes[j, i]
         else:
             for i in range(n):
                 y[i] = s.deviations[i] * z[i]
@@ -231,11 +232,11 @@ def _learn(rates: _Rates, s: _State) -> bool:
         for i in range(n):
             s.deviations[i] = math.sqrt(max(variances[i], 0.0))
             for j in range(n):
-                s.axes[i, j] = axes[i, j]
+                s.axes[i, j] = axes[j, i]
     return _is_over(rates, s, s.costs[np.argmax(weights)], s.costs[np.argmin(np.abs(weights))])
 
 
-@kernel
+@compiled
 def _adapt(rates: _Rates, s: _State, weights: Floats, y_w: Floats, z_w: Floats) -> None:
     """``weights`` are in the order of the samples; ``y_w`` and ``z_w`` come as zeros."""
     n, (_, mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, full) = s.mean.size, rates
@@ -252,7 +253,7 @@ def _adapt(rates: _Rates, s: _State, weights: Floats, y_w: Floats, z_w: Floats) 
         s.mean[i] += s.sigma[0] * s.scale[i] * y_w[i]  # (42)
         whitened = 0.0 if full else z_w[i]
         for j in range(n if full else 0):
-            whitened += s.axes[i, j] * z_w[j]
+            whitened += s.axes[j, i] * z_w[j]
         s.path_sigma[i] *= 1 - c_sigma
         s.path_sigma[i] += math.sqrt(c_sigma * (2 - c_sigma) * mu_eff) * whitened  # (43)
         length += s.path_sigma[i] ** 2
@@ -278,7 +279,7 @@ def _adapt(rates: _Rates, s: _State, weights: Floats, y_w: Floats, z_w: Floats) 
             s.deviations[i] = deviation
 
 
-@kernel
+@compiled
 def _is_over(rates: _Rates, s: _State, least: float, median: float) -> bool:
     """The tests of appendix B.3, in forms that do not depend on the cost's scale."""
     n, generation = s.mean.size, s.generation[0]

@@ -15,7 +15,7 @@ from hybrid.search.costs import evaluate_rows
 from hybrid.search.evaluation import Problem
 from hybrid.search.problem import Objective, Space
 from hybrid.search.protocol import POINTS, Algorithm, built_in
-from operators.jit import compiled, inlined, kernel
+from operators.jit import compiled
 from operators.stream import Stream, normal, pick, reserve, uniform, word
 
 _FEWEST = 4  # individuals: the current one, a good one, and two for the difference
@@ -85,7 +85,7 @@ def _generations(objective: Objective, space: Space, count: int, s: _State) -> b
     return False
 
 
-@kernel
+@compiled
 def _breed(space: Space, s: _State) -> int:
     """Make a trial for each individual, in the order of their ranks, and say how many."""
     alive, archived, genes, stream = s.counts[0], s.counts[1], s.pool.shape[1], s.stream
@@ -115,7 +115,7 @@ def _breed(space: Space, s: _State) -> int:
     return int(alive)
 
 
-@kernel
+@compiled
 def _select(s: _State) -> bool:
     """Let each trial replace its parent if it is no worse; say whether the run has collapsed."""
     alive, first = s.counts[0], s.costs.size
@@ -146,13 +146,13 @@ def _select(s: _State) -> bool:
     return bool(s.costs[s.order[alive - 1]] - least <= _ROUNDING * abs(least))
 
 
-@inlined
+@compiled
 def _room(s: _State) -> int:
     """The archive shrinks with the population."""
     return int((len(s.pool) - s.costs.size) * s.counts[0] // s.costs.size)
 
 
-@inlined
+@compiled
 def _archive(s: _State, row: int) -> None:
     """Keep a parent that was beaten, in place of a random one if there is no room."""
     room = _room(s)

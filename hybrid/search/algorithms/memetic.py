@@ -16,7 +16,7 @@ from hybrid.search.algorithms.cma import CMA
 from hybrid.search.evaluation import Problem
 from hybrid.search.protocol import Algorithm, built_in
 from operators.declaration import Share
-from operators.jit import kernel
+from operators.jit import compiled
 
 _FIRST = 10  # points of the population from which to choose a start
 _ADDITIVE = 1e-9  # an interaction of this share of the costs is rounding
@@ -92,7 +92,7 @@ def _search_lines(problem: Problem, until: int) -> None:
             gained = known if before - cost > _ADDITIVE * abs(cost) else gained
 
 
-@kernel
+@compiled
 def _next_places(places: Floats, heights: Floats, known: int, out: Floats) -> None:
     """For each gene, the vertex of a parabola through a dip, if it promises a gain; or else the
     middle of the interval where the least curvature would give one."""
@@ -221,10 +221,11 @@ class _Descent:
         moves = [u + np.diag(end - u) for end in ([ahead, behind] if self._central else [ahead])]
         rows = self._measure(np.vstack(moves))
         rises = rows[: u.size] - (rows[u.size :] if self._central else here)
-        self._slopes_at, self._gradient = u.copy(), rises / (ahead - behind)[:, None]
-        if not np.isfinite(self._gradient).all():
+        if not np.isfinite(rises).all():
             raise StopIteration
-        return self._gradient
+        gradient: Floats = rises / (ahead - behind)[:, None]
+        self._slopes_at, self._gradient = u.copy(), gradient
+        return gradient
 
 
 FIRSTSTEP, STOP = 5, 1e-11
