@@ -1,6 +1,14 @@
 from . import econometrics as econometrics
+from .analysis.cost_push import Prices as Prices
+from .analysis.cost_push import prices as prices
+from .analysis.decomposition import Decomposition as Decomposition
+from .analysis.decomposition import decompose as decompose
 from .analysis.effects import Impact as Impact
 from .analysis.effects import impact as impact
+from .analysis.embodiment import Embodied as Embodied
+from .analysis.embodiment import embodied as embodied
+from .analysis.extraction import Extraction as Extraction
+from .analysis.extraction import extract as extract
 from .analysis.multipliers import induced_output as induced_output
 from .analysis.multipliers import leontief_inverse as leontief_inverse
 from .analysis.multipliers import output_multipliers as output_multipliers

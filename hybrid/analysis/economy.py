@@ -83,6 +83,11 @@ class Economy:
         final = self.table.final_demand if kind is None else kind
         return self._from_producers(final.reshape(len(final), -1).copy())
 
+    def imported(self, purchases: Floats) -> Floats:
+        """Of N rows of purchases, what comes from outside the table: by region, good and buyer."""
+        cells = purchases.reshape(*self.shape, len(self.regions), -1)
+        return np.asarray(np.einsum("didb->dib", cells) * (1 - self._home_made[:, :, None]))
+
     def _from_producers(self, purchases: Floats) -> Floats:
         """Take imports and passed-on goods out of N rows whose columns run region by region.
 

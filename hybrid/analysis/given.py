@@ -105,6 +105,11 @@ def _columns(name: str, columns: Columns) -> Iterator[tuple[str, Any]]:
     return ((str(key), values) for key, values in items)
 
 
+def account_names(*further: Columns | None) -> list[str]:
+    """The accounts that the user gives."""
+    return [name for one in further if one is not None for name, _ in _columns("accounts", one)]
+
+
 def shared_totals(totals: Columns | None) -> list[str]:
     """The accounts whose totals name no region."""
     return [

@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hybrid.analysis.results import MOST_BARS, Bars, Block, Figures, Number, Page, in_unit, largest
+from hybrid.analysis.results import (
+    MOST_BARS,
+    Bars,
+    Figures,
+    Number,
+    Page,
+    PagePart,
+    Sections,
+    in_unit,
+    largest,
+)
 from hybrid.text.notes import Note, joined
 from hybrid.text.wording import formatter, heading, money
 
@@ -29,7 +39,7 @@ def impact_page(impact: "Impact") -> Page:
 
     by_stage = [impact.effects.xs(one, level="effect").sum(skipna=False) for one in stages]
     lines = pd.Index([*map(heading, [*stages, "total"])], dtype=object)
-    built_up: list[Block] = [
+    built_up: list[PagePart] = [
         joined(
             Note("impact.stages"),
             Note("impact.induced") if "induced" in stages else None,
@@ -41,7 +51,7 @@ def impact_page(impact: "Impact") -> Page:
     if further:
         folded = Note("impact.further", count=len(further))
         built_up.append(Figures(impact.total[further].to_frame("total"), folded=folded))
-    sections: dict[str, list[Block]] = {Note("impact.by_stage"): built_up}
+    sections: Sections = {Note("impact.by_stage"): built_up}
     sectors = largest(impact.sectors, impact.sectors["output"])[stages]
     if len(regions) > 1:
         ranges = regions.columns.intersection(["output_low", "output_high"])

@@ -40,15 +40,16 @@ class Figures:
 
 
 @dataclass
-class Matrix:
+class HeatMap:
     """A table whose cells are shaded by size. NaN is a dash."""
 
     frame: pd.DataFrame
     number: Number
 
 
-Block = Bars | Figures | Matrix | str | tuple[str, ...]
+PagePart = Bars | Figures | HeatMap | str | tuple[str, ...]
 """A text is a caption, and a tuple a list of sentences."""
+Sections = dict[str, list[PagePart]]
 
 
 @dataclass
@@ -57,7 +58,7 @@ class Page:
 
     subject: str
     answer: Iterable[str]
-    sections: Mapping[str, Iterable[Block]]
+    sections: Sections
 
 
 class Result(ABC):

@@ -16,7 +16,15 @@ from hybrid.analysis.economy import (
     bare_table,
     passed_on,
 )
-from hybrid.analysis.results import Bars, Block, Figures, Page, Result, in_unit, largest
+from hybrid.analysis.results import (
+    Bars,
+    Figures,
+    Page,
+    Result,
+    Sections,
+    in_unit,
+    largest,
+)
 from hybrid.arrays import Floats, divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
@@ -113,7 +121,7 @@ class Analysis(Result):
         return Page(Note("analyse.subject"), answer, sections)
 
 
-def reach(regions: pd.DataFrame) -> dict[str, list[Block]]:
+def reach(regions: pd.DataFrame) -> Sections:
     """The section of a page on the output, at home and elsewhere, that each region calls for."""
     return {Note("analyse.reach"): [Note("analyse.reach_caption"), Bars(_spread(regions), _RATIO)]}
 

@@ -25,6 +25,7 @@ for _module in (
     "estimate",
     "impact",
     "analyse",
+    "analyses",
     "export",
     "aggregate",
     "running",

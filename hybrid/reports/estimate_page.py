@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hybrid.analysis.caveats import caveats
-from hybrid.analysis.results import Bars, Block, Figures, Matrix, Number, Page, in_unit, largest
+from hybrid.analysis.results import (
+    Bars,
+    Figures,
+    HeatMap,
+    Number,
+    Page,
+    Sections,
+    in_unit,
+    largest,
+)
 from hybrid.analysis.structure import analyse, reach
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError
@@ -27,12 +36,12 @@ def estimate_page(estimate: Estimate) -> Page:
     pairs = pd.DataFrame(between.sum(axis=0), table.regions, table.regions)
     regions = _regions(table, pairs)
     number = formatter([*regions["outflows"], *regions["inflows"]] if between.any() else [0])
-    sections: dict[str, list[Block]] = {}
+    sections: Sections = {}
     if between.any():
         goods = pd.Series(between.sum(axis=(1, 2)), table.sectors)
         sections[Note("estimate_page.pairs")] = [
             joined(Note("estimate_page.pairs_caption"), in_unit(table.unit)),
-            Matrix(pairs.mask(np.eye(len(pairs), dtype=bool)), number),
+            HeatMap(pairs.mask(np.eye(len(pairs), dtype=bool)), number),
             Figures(regions, dict.fromkeys(regions.columns, number)),
         ]
         sections[Note("estimate_page.goods")] = [Bars(largest(goods.to_frame(), goods), number)]

@@ -75,6 +75,10 @@ def results_of(estimate):
     yield estimate
     yield hybrid.impact(estimate, shock, consumption=0.6, draws=20)
     yield hybrid.analyse(estimate, change=shock, consumption=0.6)
+    yield hybrid.embodied(estimate, draws=20)
+    yield hybrid.prices(estimate, wages=0.1, draws=20)
+    yield hybrid.extract(estimate, draws=20)
+    yield hybrid.decompose(hybrid.read_truth("example:3x3"), estimate, draws=20)
 
 
 def test_notes_join_and_nest_with_their_lists_and_numbers():

@@ -1,0 +1,210 @@
+"""Whose final demand each region's value added, jobs or emissions are for."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hybrid.analysis import given
+from hybrid.analysis.economy import Economy, bare_table
+from hybrid.analysis.findings import Findings, shared_fields, with_range
+from hybrid.analysis.results import Bars, Figures, HeatMap, Page, Sections, in_unit
+from hybrid.arrays import Floats, divide
+from hybrid.errors import InputError, listing
+from hybrid.estimation.result import Estimate
+from hybrid.progress import Progress
+from hybrid.tables.fields import WAGES
+from hybrid.tables.leontief import AnyTable
+from hybrid.tables.matching import positions
+from hybrid.tables.table import Table
+from hybrid.text.notes import Note, joined
+from hybrid.text.wording import formatter, heading, money, percent
+
+_USES = ["for_itself", "for_others", "for_exports"]
+_ROUNDING = 1e-4  # of all output; what published tables miss by when their cells are rounded
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Embodied(Findings):
+    """An account, traced from where it arises to the final demand that calls for it.
+
+    Attributes:
+        flows: producing regions down, and demanding regions across. Then come a single table's
+            ``outflows``, ``exports``, and any output that is ``unallocated``.
+        regions: ``production_based`` is a row's sum, in the parts ``for_itself``, ``for_others``,
+            ``for_exports`` and any ``unallocated``. ``consumption_based`` is a column's sum.
+        sectors: ``production_based`` by the sector that makes it, and ``consumption_based`` by the
+            good that a region's final demand buys.
+        total: the sum of ``regions``.
+        account, unit, assumptions, notes: what was traced, and what to read with it.
+    """
+
+    topic = "embodied"
+
+    flows: pd.DataFrame
+    account: str
+
+    def page(self) -> Page:
+        """How much is for other regions, each region's shares, and the flows."""
+        total, regions, count = self.total, self.regions, len(self.regions)
+        number = formatter(regions["production_based"])
+        size = partial(money, unit=self.unit, number=number)
+        shares = divide(total[_USES], total["production_based"]).tolist()
+        answer = [
+            Note(
+                "embodied.shares",
+                account=heading(self.account),
+                total=size(total["production_based"]),
+                **dict(zip(_USES, map(percent, shares), strict=True)),
+            ),
+            Note("embodied.between", size=with_range(total, "for_others", size)),
+        ]
+        parts = 100 * regions[_USES].div(regions["production_based"], axis=0).fillna(0)
+        unit = in_unit(self.unit) if self.unit else None
+        sections: Sections = {
+            Note("embodied.uses"): [
+                Note("embodied.uses_caption"),
+                Bars(parts, formatter([100]), shares=True),
+            ],
+            Note("embodied.totals"): [
+                joined(Note("embodied.totals_caption"), unit),
+                Figures(regions, dict.fromkeys(regions.columns, number)),
+            ],
+        }
+        if count > 1:
+            most = parts["for_others"].idxmax()
+            answer.append(
+                Note("embodied.most", region=most, share=percent(parts["for_others"].max() / 100))
+            )
+            caption = joined(Note("embodied.flows_caption"), unit)
+            sections[Note("embodied.flows")] = [
+                caption,
+                HeatMap(self.flows.iloc[:, :count], number),
+            ]
+        return Page(Note("embodied.subject"), answer, sections | self.closing())
+
+
+def embodied(
+    table: AnyTable | Estimate,
+    account: str | None = None,
+    *,
+    per_output: given.Columns | None = None,
+    totals: given.Columns | None = None,
+    region: str = "region",
+    draws: int | None = None,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Embodied:
+    """The value added, jobs or emissions of each region that each region's final demand calls for.
+
+    This is diag(v) L F, summed by producing region, where v is the account for a unit of output
+    and F has a column of domestic final demand for each region, and one of exports.
+
+    Args:
+        table: a single or an interregional table, or an estimate.
+        account: ``"value_added"``, ``"output"``, ``"wages"``, an extension or a given account. By
+            default it is the one account given, or else value added.
+        per_output, totals, region, draws, seed, progress: as for ``impact``.
+
+    Returns:
+        The flows, and the production-based and consumption-based totals.
+
+    Example:
+        >>> import hybrid
+        >>> list(hybrid.embodied(hybrid.read_truth("example:3x2"), "value_added").flows)
+        ['R01', 'R02', 'R03', 'exports']
+    """
+    economy = Economy(bare_table(table), region, drop_transit=True)
+    account, ratio = _account(economy, account, per_output, totals)
+    demand = _demand(economy)
+    flows = _flows(economy, ratio, demand)
+    n, k = economy.shape
+    bought = economy.system.multipliers(ratio)[:, None] * np.column_stack([*demand.values()][:n])
+    sectors = {
+        "production_based": ratio * economy.table.output,
+        "consumption_based": bought.reshape(n, k, n).sum(axis=0).T.ravel(),
+    }
+    notes = []
+    if "unallocated" in demand:
+        left = np.abs(demand["unallocated"]).sum() / np.abs(economy.table.output).sum()
+        notes.append(Note("embodied.unallocated", share=percent(left)))
+    if n > 1 and account in given.shared_totals(totals):
+        notes.append(Note("effects.all_together", names=listing([account])))
+    ours = map(_translatable, flows.columns[n:])
+    flows.columns = pd.Index([*economy.regions, *ours], dtype=object, name="destination")
+    return Embodied(
+        flows=flows.set_axis(pd.Index(economy.regions, name="region")),
+        sectors=pd.DataFrame(sectors, economy.table.labels),
+        account=_translatable(account),
+        unit=economy.table.unit if account in ("output", "value_added", WAGES) else None,
+        **shared_fields(
+            economy,
+            _totals(flows),
+            lambda varied: _totals(_flows(varied, ratio, _demand(varied))),
+            ["for_others", "consumption_based"],
+            [table],
+            assumptions=[Note("embodied.assumed")],
+            notes=notes,
+            draws=draws,
+            seed=seed,
+            progress=progress,
+        ),
+    )
+
+
+def _translatable(key: str) -> str:
+    """One of our keys as a note, so that a workbook tells it from the user's names beside it."""
+    return Note.of(key, word.id, word.fields) if isinstance(word := heading(key), Note) else key
+
+
+def _account(
+    economy: Economy, name: str | None, *further: given.Columns | None
+) -> tuple[str, Floats]:
+    """The account's name as the table has it, and its figure for a unit of output."""
+    ratios = given.ratios(economy, *further) | {"output": np.ones(len(economy.table.output))}
+    if name is None:
+        names = given.account_names(*further) or ["value_added"]
+        if len(names) > 1:
+            raise InputError(f"Choose one of the accounts {listing(names)}, with --account.")
+        name = names[0]
+    name = [*ratios][positions("account", [name], [*ratios], "account")[0]]
+    if (unknown := np.isnan(economy.by_region(ratios[name]))).any():
+        raise InputError(
+            f"There are no figures of '{name}' for {listing(np.array(economy.regions)[unknown])}. "
+            "Give them for every region, with --totals or --per-output."
+        )
+    return name, ratios[name]
+
+
+def _demand(economy: Economy) -> dict[int | str, Floats]:
+    """Columns whose sum calls for exactly the table's output. A region's is under its position."""
+    table = economy.table
+    demand: dict[int | str, Floats] = dict(enumerate(economy.final_demand().T))
+    if isinstance(table, Table):
+        demand["outflows"] = table.outflows
+    demand["exports"] = table.exports
+    left = table.output - economy.coefficients() @ table.output - sum(demand.values())
+    if np.abs(left).sum() > _ROUNDING * np.abs(table.output).sum():
+        return demand | {"unallocated": left}
+    return demand | {"exports": table.exports + left}
+
+
+def _flows(economy: Economy, ratio: Floats, demand: dict[int | str, Floats]) -> pd.DataFrame:
+    output = economy.system.output(np.column_stack([*demand.values()]))
+    return pd.DataFrame(economy.by_region(ratio[:, None] * output), columns=[*demand])
+
+
+def _totals(flows: pd.DataFrame) -> pd.DataFrame:
+    """A line a region, and a last of their sum."""
+    within, beyond = flows.to_numpy()[:, : len(flows)], flows.iloc[:, len(flows) :]
+    columns = {
+        "production_based": flows.sum(axis=1),
+        "for_itself": within.diagonal(),
+        "for_others": within.sum(axis=1) - within.diagonal() + beyond.get("outflows", 0),
+        "for_exports": beyond["exports"],
+        **beyond.filter(["unallocated"]).to_dict("series"),
+        "consumption_based": within.sum(axis=0),
+    }
+    regions = pd.DataFrame(columns)
+    return pd.concat([regions, regions.sum().to_frame().T], ignore_index=True)
