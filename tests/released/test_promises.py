@@ -20,6 +20,7 @@ import typer
 
 import hybrid
 from hybrid.cli import app
+from hybrid.experiments.functions import FunctionConfig
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 ACCOUNTS = ["exports", "imports", "value_added", "output"]
@@ -250,3 +251,16 @@ def test_a_workbook_opens_whole(stored):
     for name in ("intermediate", "final_demand", *ACCOUNTS):
         assert_same(getattr(found, name), getattr(table, name))
     assert list(found.final_demand_kinds) == list(table.final_demand_kinds)
+
+
+def test_a_folder_keeps_a_preset_that_has_changed_since(tmp_path, monkeypatch):
+    home = shutil.copytree(Path(__file__).with_name("b34fc5d"), tmp_path / "stored")
+    before, file = journal(home / "functions"), home / "functions.toml"
+    changed = {"ga.crossover": "blx", "ga.mutation_scale": 0.3}
+    presets = {**FunctionConfig.presets(), "adaptive": changed}
+    monkeypatch.setattr(FunctionConfig, "presets", classmethod(lambda _: presets))
+    for _ in range(2):  # from the released manifest, and from the one that this writes
+        run = hybrid.run(file, home / "functions", jobs=1)
+        assert journal(home / "functions") == before
+    kept = run.configs.loc["ga jgg/arex preset=adaptive"]
+    assert (kept["ga.crossover"], kept["ga.mutation_scale"]) == ("arex", 0.1)
