@@ -24,7 +24,7 @@ _UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*%]|^[.~ ]|[. ]\Z')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|\Z)", re.IGNORECASE)
 _LONGEST_NAME = 200
 _ENDINGS = ("都", "府", "県", "省", "市", "自治区")
-_FOOTNOTE_MARK = re.compile(r"(?<=\S)(\s*([*＊※†‡]+\d?|[¹²³⁴⁵]+⁾?|[(（]注\d?[)）]|\[\d\])|\s\d\))$")
+FOOTNOTE_MARK = re.compile(r"(?<=\S)(\s*([*＊※†‡]+\d?|[¹²³⁴⁵]+⁾?|[(（]注\d?[)）]|\[\d\])|\s\d\))$")
 
 
 def as_label(cell: Cell) -> str:
@@ -143,7 +143,7 @@ def match(labels: Iterable[str], choices: Sequence[str]) -> Ints:
 
 
 def _code_and_name(label: str) -> tuple[str, str]:
-    text = unaccented(_FOOTNOTE_MARK.sub("", label))
+    text = unaccented(FOOTNOTE_MARK.sub("", label))
     name = without_code(text)
     return re.sub(r"\D", "", text.removesuffix(name)).lstrip("0"), fold(name).lstrip("0") or name
 

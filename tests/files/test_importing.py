@@ -8,8 +8,8 @@ from hybrid import Case, InputError, import_case, import_table, read_case, read_
 from hybrid.files.cases import write_table
 from hybrid.grids.rounding import rounding_step
 from hybrid.importing.assemble.harmonising import scale_notes
-from hybrid.importing.units import find_unit
 from hybrid.tables.identities import broken_identities
+from hybrid.text.units import find_unit
 
 FINLAND = """
 intermediate = "B2:AE31"

@@ -63,3 +63,8 @@ def test_a_column_that_is_mostly_withheld_is_not_taken_for_remarks(tmp_path):
 @pytest.mark.parametrize("mark", [" 1)", "*", "※1", "（注1）", "¹", " [2]"])
 def test_a_footnote_mark_is_no_part_of_a_name(read, mark):
     assert read("\n農業,", f"\n農業{mark},").table.sectors == ("農業", "製造業", "サービス")
+
+
+def test_a_first_sector_that_is_named_in_two_ways_is_paired_by_its_place(read):
+    table = read("\n農業,", "\n農林水産業,").table
+    assert (table.sectors[0], table.intermediate[0, 0]) == ("農林水産業", 10130)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, did_you_mean, listing
-from hybrid.grids.labels import fold, locate
+from hybrid.grids.labels import fold, locate, match
 from hybrid.importing.assemble.converting import code_key, file_of, in_unit
 from hybrid.importing.imported import Found
 from hybrid.tables.case import Case
@@ -21,9 +21,12 @@ from hybrid.text.wording import amount, percent
 _PREFECTURAL_UNIT = "百万円"
 # Regions' output over the nation's. China's provinces make 1.07, and a small town 0.0002.
 _LEAST_SHARE, _SMALL_SHARE, _MOST_SHARE = 1e-4, 2e-3, 2.0
-# Just under the factors 10 and 100 of a wrong unit. Tokyo's output is some 60 times Tottori's.
+# Just under the factors 10 and 100 of a wrong unit. Real regions do differ by 10 times, so
+# the first counts only against a survey, or for a region that stands alone.
 _APART, _FAR_APART = 7.5, 80.0
-_SPELT_ALIKE = 0.85
+_SPELT_ALIKE = (
+    0.85  # 電気・ガス・熱供給 in osaka-2020.csv is 0.89 of the nation's 電力・ガス・熱供給
+)
 
 
 def in_one_unit(
@@ -127,7 +130,7 @@ def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
 def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
     """The table with the model's spelling of each sector, and a sentence on each that differs."""
     table, sectors = found.imported.table, model.imported.table.sectors
-    positions = locate(table.sectors, sectors)
+    positions = match(table.sectors, sectors)
     odd = np.flatnonzero(positions < 0)
     if len(table.sectors) == len(sectors) and 4 * len(odd) <= len(sectors):
         positions[odd] = _odd_ones(found, model, positions)
@@ -145,7 +148,7 @@ def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
     names = tuple(sectors[at] for at in positions)
     said: list[str] = [
         Note("importing.same_sector", name=table.sectors[at], file=_file(found), sector=names[at])
-        for at in odd
+        for at in np.flatnonzero(locate(table.sectors, sectors) < 0)
     ]
     return found.with_table(replace(table, sectors=names), *said), said
 
@@ -154,12 +157,8 @@ def _odd_ones(found: Found, model: Found, positions: Ints) -> Sequence[int]:
     """Where the few sectors stand whose names the model lacks, by their codes or their spelling."""
     odd, places = np.flatnonzero(positions < 0).tolist(), np.arange(len(positions))
     codes = [*map(code_key, found.codes)]
-    if (
-        codes
-        and all(codes)
-        and codes == [*map(code_key, model.codes)]
-        and ((positions == places) | (positions < 0)).all()
-    ):
+    in_place = ((positions == places) | (positions < 0)).all()
+    if in_place and codes and all(codes) and codes == [*map(code_key, model.codes)]:
         return odd
     free = np.setdiff1d(places, positions).tolist()
     own, theirs = found.imported.table.sectors, model.imported.table.sectors

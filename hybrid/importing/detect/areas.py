@@ -18,7 +18,7 @@ GLANCE = 12
 _MOST_HEADER_ROWS, _MOST_ROWS_OF_CODES = 8, 5
 _MOST_TABLES = 40
 _SAMPLE = 80
-_MOSTLY = 0.85
+_ODD_CODES = 0.15
 _MOST_OTHER_LINES = 1000
 
 
@@ -123,7 +123,7 @@ def _may_be_labels(cells: Sequence[str], others: set[str], words: Vocabulary) ->
         return True
     rising = (0 < b >= a and b.is_integer() for a, b in pairwise([0.0, *values]))
     coded = (up or keys_of(cell, words) & others for up, cell in zip(rising, numbers, strict=True))
-    return sum(map(bool, coded)) >= _MOSTLY * len(numbers) - 1
+    return sum(not is_code for is_code in coded) <= max(1, _ODD_CODES * len(numbers))
 
 
 def _agreement(area: Area, stop: int) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from hybrid.grids.labels import FOOTNOTE_MARK
 from hybrid.grids.numbers import is_number
 from hybrid.text.vocabulary import Vocabulary, bare
 
@@ -28,9 +29,6 @@ _REMARK = re.compile(
 )
 _SPACE_IN_JAPANESE = re.compile(
     r"(?<=[\u3001-\uabff\uff00-\uffef])\s+|\s+(?=[\u3001-\uabff\uff00-\uffef])"
-)
-_FOOTNOTE = re.compile(
-    r"(?<=[^\W\d])(\s*(\*+\d?|※\d?|[†‡¹²³]|[(（]注\d?[)）]|\[\d\])|\s*注?\d[)）])$"
 )
 
 
@@ -58,8 +56,9 @@ def keys_of(text: str, words: Vocabulary) -> frozenset[str]:
 def _parse(text: str, words: Vocabulary) -> Label:
     """Take apart a cell such as ``industry/01_農業`` or ``中間需要／A011／農業（百万円）``."""
     text = _BRACKETED_CODE.sub(r"\1 ", _REMARK.sub("", text).strip())
-    if text.count("(") + text.count("（") == 0 or "注" in text:
-        text = _FOOTNOTE.sub("", text)
+    unmarked = FOOTNOTE_MARK.sub("", text)
+    if unmarked.count("(") == unmarked.count(")"):  # the 1) of "Mining (part 1)" is no mark
+        text = unmarked
     group, _, rest = text.partition(next((sign for sign in "／|" if sign in text), "/"))
     group = group.rpartition("---")[2]
     if rest and (text.count("／") == 2 or words.says("group", group)):
