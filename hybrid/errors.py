@@ -20,6 +20,14 @@ class InfeasibleError(InputError):
     """The input is well formed, but no table can meet all of it."""
 
 
+class SectorMismatchError(InputError):
+    """The ``odd`` sectors of one input are not among the ``sectors`` of another."""
+
+    def __init__(self, message: str, odd: Iterable[str] = (), sectors: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.odd, self.sectors = list(odd), list(dict.fromkeys(sectors))
+
+
 class ConvergenceError(HybridError):
     """An iteration ended short of its tolerance.
 

@@ -4,13 +4,14 @@ import errno
 import io
 import sys
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from itertools import islice, takewhile
+from itertools import islice, pairwise, takewhile
+from pathlib import Path
 from typing import Any, TextIO
 
 import typer
 
 from hybrid.cli.console import notes_shown, readings_shown
-from hybrid.errors import HybridError, InputError
+from hybrid.errors import HybridError, InputError, SectorMismatchError
 
 _NO_MEMORY = (
     "The computer ran out of memory. Close other programs, or merge sectors or regions with "
@@ -20,16 +21,32 @@ _NO_MEMORY = (
 
 def run_command(app: typer.Typer, arguments: list[str] | None) -> None:
     """Run one command. An error of ours, the disk or the memory becomes a message and exit 1."""
+    words = sys.argv[1:] if arguments is None else arguments
     with redirect_stdout(_lasting(sys.stdout)), redirect_stderr(_lasting(sys.stderr)):
         try:
             command = typer.main.get_command(app)
-            _refuse_repeats(command, sys.argv[1:] if arguments is None else arguments)
+            _refuse_repeats(command, words)
             with notes_shown(), readings_shown():
                 command(args=arguments, prog_name="hybrid")
         except (HybridError, OSError, MemoryError) as error:
             message = _NO_MEMORY if isinstance(error, MemoryError) else error
+            if isinstance(error, SectorMismatchError):
+                message = f"{error} {_draft(error, words)}".rstrip()
             typer.echo(f"Error: {message}", err=True)
             sys.exit(1)
+
+
+def _draft(mismatch: SectorMismatchError, words: list[str]) -> str:
+    """Write a draft mapping beside the output that could not be made, and say where."""
+    from hybrid.inputs.mappings import write_draft
+
+    outs = [out for option, out in pairwise(words) if option == "--out"]
+    outs += [word.removeprefix("--out=") for word in words if word.startswith("--out=")]
+    try:
+        path = write_draft(mismatch, Path(outs[0]).parent if outs else Path())
+    except (HybridError, OSError):
+        return ""
+    return f"A draft of that file is in {path}; correct it first."
 
 
 def _refuse_repeats(command: Any, arguments: list[str]) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from hybrid.errors import note
 from hybrid.grids.asides import total_labels
 from hybrid.grids.text import PathLike
-from hybrid.inputs.layout import find_layout
+from hybrid.inputs.finding import find_layout
 from hybrid.inputs.reader import is_listed, read, sheet_for
 from hybrid.inputs.schema import Labels, Schema
 from hybrid.regions.activity import unstacked

@@ -10,7 +10,7 @@ from hybrid.balancing.inputs import Group
 from hybrid.balancing.updating.accounts import TOTALS
 from hybrid.grids.labels import locate, order_of
 from hybrid.grids.text import PathLike
-from hybrid.inputs.layout import find_layout
+from hybrid.inputs.finding import find_layout
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.reader import read, read_for, sheet_for
 from hybrid.inputs.schema import Labels, Schema

@@ -3,26 +3,22 @@
 Every cell that is not empty ends up in one of these, or in a column that is named as unused.
 """
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from hybrid.errors import InputError, did_you_mean, listing, note, unknown
-from hybrid.grids.asides import is_total
-from hybrid.grids.frames import TITLE_ROWS, header_row
 from hybrid.grids.grid import Grid, column_letters
-from hybrid.grids.headings import is_code_heading, is_label_heading, is_remark, meaning, wanted
-from hybrid.grids.labels import fold, locate, match
-from hybrid.grids.numbers import is_error, is_gap, is_number, is_suppressed
-from hybrid.inputs.schema import Known, Labels, Schema, labels_of
-from hybrid.inputs.sheets import columns_named
-from hybrid.inputs.units import split_figure
-from hybrid.text.statements import is_footnote, statement
+from hybrid.grids.headings import (
+    is_code_heading,
+    is_label_heading,
+    is_remark,
+    meaning,
+    split_heading,
+)
+from hybrid.grids.numbers import is_error, is_number
+from hybrid.inputs.units import Text, split_figure
 
 _SAMPLE = 20  # rows that show whether a column holds figures, without reading a large matrix twice
-_CODE = re.compile(r"[A-Za-z]{0,3}[\d._-]*[A-Za-z]?")
 
 
 class Remark(NamedTuple):
@@ -72,7 +68,38 @@ class Layout:
     def holds_figures(self, column: int) -> bool:
         """Whether a column has a figure, perhaps with its unit."""
         sample = (cells[column] for cells in self._sample if column < len(cells))
-        return any(map(_is_figure, sample)) or any(map(_is_figure, {*self.cells(column)}))
+        return any(map(is_figure, sample)) or any(map(is_figure, {*self.cells(column)}))
+
+    def is_aside(self, column: int) -> bool:
+        """Whether an unused column is one that files usually have: remarks, codes or names."""
+        heading, beside = (
+            self.headings[column],
+            any(abs(column - at) == 1 for at in self.keys.values()),
+        )
+        return (
+            is_remark(heading) or is_code_heading(heading) or (beside and is_label_heading(heading))
+        )
+
+    def titles(self) -> list[Text]:
+        """What is said of all the figures: above or below them, or in the corner."""
+        grid, inner = self.grid, self._inner_rows
+        texts = [Text(t, grid.place(row, at)) for t, row, at in self.remarks if row not in inner]
+        for key, column in self.keys.items():
+            if split_heading(corner := self.headings[column])[1] or not meaning(corner, [key]):
+                texts.append(Text(corner, grid.place(max(self.header, 0), column)))
+        return texts
+
+    def line_texts(self) -> list[Text]:
+        """What is said of some lines: between them, or beside them in a column that is not read."""
+        found = [remark for remark in self.remarks if remark.row in self._inner_rows]
+        for column in self.unused:
+            firsts = dict(zip(self.cells(column)[::-1], self.rows[::-1], strict=True))
+            found += [Remark(t, row, column) for t, row in firsts.items() if t and not is_figure(t)]
+        return [Text(text, self.grid.place(row, column)) for text, row, column in found]
+
+    @property
+    def _inner_rows(self) -> range:
+        return range(self.rows[0], self.rows[-1]) if self.rows else range(0)
 
     def counts_lines(self, column: int) -> bool:
         """Whether a column only numbers the lines."""
@@ -81,311 +108,6 @@ class Layout:
         return cells in counts
 
 
-def _is_figure(cell: str) -> bool:
+def is_figure(cell: str) -> bool:
+    """Whether a cell holds a number, perhaps with its unit, or a formula's error in its place."""
     return is_number(cell) or is_error(cell) or split_figure(cell) is not None
-
-
-def find_header(grid: Grid, schema: Schema, known: Known) -> tuple[int, dict[str, list[int]]]:
-    """The row of headings, or -1; and the columns that may hold each of the schema's names."""
-    labels = {fold(label) for key in schema.keys for label in labels_of(known, key)}
-    across = set(map(fold, labels_of(known, schema.across)))
-    usual = header_row(grid)
-    best, header, columns = (0, 0), -1, dict[str, list[int]]()
-    for row in range(min(len(grid), TITLE_ROWS)):
-        cells = grid.row_labels(row)
-        filled, named = [cell for cell in cells if cell], _named(cells, schema.names, across)
-        figures = sum(map(_is_figure, filled))
-        labelled = not labels.isdisjoint(map(fold, filled))
-        heads = sum(fold(cell) in across for cell in filled[1 if cells[0] else 0 :])
-        if figures and len(named) < 2 and (labelled or row > usual) and 2 * heads < len(filled):
-            if labelled or header >= 0:
-                break  # the data have begun
-        elif len(filled) > 1 and (score := (len(named) + heads, len(filled))) > best and score[0]:
-            best, header, columns = score, row, named
-    if header >= 0:
-        return header, columns
-    while usual + 1 < len(grid) and _is_remark_line(grid.row_labels(usual), labels):
-        usual += 1
-    first, *rest = grid.row_labels(usual)[grid.margin :] or [""]
-    entry = fold(first) in labels or not (schema.others or is_label_heading(first))
-    return -1 if entry and any(map(_is_figure, rest)) else usual, {}
-
-
-def _named(headings: list[str], names: Labels, labels: set[str]) -> dict[str, list[int]]:
-    """A name itself goes before its other spellings, and a known label is none of those."""
-    positions = locate(headings, names).tolist()
-    absent = [name for at, name in enumerate(names) if at not in positions]
-    found: dict[str, list[int]] = {}
-    for column, (heading, at) in enumerate(zip(headings, positions, strict=True)):
-        spelt = absent and heading and fold(heading) not in labels and meaning(heading, absent)
-        if name := names[at] if at >= 0 else spelt:
-            found.setdefault(name, []).append(column)
-    return found
-
-
-def _is_remark_line(cells: list[str], labels: set[str]) -> bool:
-    first = next(filter(None, cells), "")
-    if fold(first) in labels:
-        return False
-    text = " ".join(filter(None, cells))
-    return (is_footnote(first) and not is_remark(first)) or statement(text).announces
-
-
-def find_layout(grid: Grid, schema: Schema, known: Known, choice: str = "") -> Layout:
-    """Lay a schema over a grid. ``choice`` picks one of several columns of figures."""
-    header, named = find_header(grid, schema, known)
-    grid, named = _one_table(grid, header, named, schema, known, choice)
-    cells = grid.row_labels(header) if header >= 0 else []
-    layout = Layout(grid, header, dict.fromkeys(range(max(grid.widths)), ""))
-    layout.headings.update(enumerate(cells))
-    _find_rows(layout, schema, known, [named[key][0] for key in schema.keys if key in named])
-    _find_keys(layout, schema, known, named)
-    if schema.across and not layout.keys:
-        return layout
-    _find_figures(layout, schema, known, named, choice)
-    if absent := [
-        n for n in schema.names if n not in (*layout.keys, *layout.figures, *schema.optional)
-    ]:
-        spare = (layout.headings[at] for at in layout.unused)
-        hint = did_you_mean(absent[0], spare).replace("Did you mean", " Is it")
-        needed = wanted([name for name in schema.names if name not in schema.optional])
-        allowed = f", and may include {wanted(schema.optional)}" if schema.optional else ""
-        raise InputError(
-            f"{grid.source}, row {grid.lines[max(header, 0)]}: no column {listing(absent)}. The "
-            f"headings should be {needed}{allowed}.{hint}"
-        )
-    return layout
-
-
-def _one_table(
-    grid: Grid, header: int, named: dict[str, list[int]], schema: Schema, known: Known, choice: str
-) -> tuple[Grid, dict[str, list[int]]]:
-    """Of tables side by side, the one that has the chosen column, or else the most known labels."""
-    key = next((key for key in schema.keys if len(named.get(key, ())) > 1), None)
-    rows = range(header + 1, len(grid))
-    starts = [
-        0,
-        *(
-            at
-            for at in named.get(key or "", [])[1:]
-            if not any(grid.column_labels([header, *rows], at - 1))
-        ),
-    ]
-    if key is None or len(starts) == 1:
-        return grid, named
-    spans = [range(*ends) for ends in zip(starts, [*starts[1:], max(grid.widths)], strict=True)]
-    if choice:
-        chosen = columns_named(choice, dict(enumerate(grid.row_labels(header))), grid.source)
-        spans = [span for span in spans if any(at in span for at in chosen)]
-    fits = [
-        max(_known_count(grid.column_labels(rows, at), labels_of(known, key)) for at in span)
-        for span in spans
-    ]
-    if fits.count(max(fits)) > 1:
-        raise InputError(
-            f"{grid.source} has {len(spans)} tables side by side. Put them one under the other, or "
-            "choose a column of figures by its letter after the file's name, as in FILE#SHEET#C."
-        )
-    span = spans[fits.index(max(fits))]
-    note(
-        f"{grid.source}: of its tables side by side, the one that starts in column "
-        f"{column_letters(span[0])} was read."
-    )
-    records, lines = [*grid.records[:header]], [*grid.lines[:header]]
-    for row in range(header, len(grid)):
-        cells = [cell if at in span else "" for at, cell in enumerate(grid.cells(row))]
-        if is_footnote(grid.label(row, 0)):
-            cells = [*grid.cells(row)]
-        while cells and cells[-1] == "":
-            cells.pop()
-        if cells:
-            records.append(cells)
-            lines.append(grid.lines[row])
-    inside = {name: [at for at in columns if at in span] for name, columns in named.items()}
-    return replace(grid, records=records, lines=lines), {n: at for n, at in inside.items() if at}
-
-
-def _known_count(cells: Sequence[str], labels: Labels) -> int:
-    return int((match({*cells}, labels) >= 0).sum()) if labels else 0
-
-
-def _find_rows(layout: Layout, schema: Schema, known: Known, keys: list[int]) -> None:
-    """Tell the lines of data from remarks, and from lines that continue or repeat the headings."""
-    grid, header, keys = layout.grid, layout.header, keys or [layout.grid.margin]
-    labels = [*dict.fromkeys(label for key in schema.keys for label in labels_of(known, key))]
-    headings = grid.row_labels(header) if header >= 0 else []
-    surely_data = set(labels) - set(headings)
-    for row in range(len(grid)):
-        if row > header and grid.label(row, keys[0]) in surely_data:
-            layout.rows.append(row)
-            continue
-        cells = grid.row_labels(row)
-        filled = {at: cell for at, cell in enumerate(cells) if cell}
-        if cells == headings or not filled:
-            continue
-        if row > header and _is_data(filled, keys, labels, len(headings)):
-            layout.rows.append(row)
-        elif row == header + 1 and header >= 0 and filled.keys().isdisjoint(keys):
-            for at, cell in filled.items():
-                layout.headings[at] = f"{layout.headings[at]}\n{cell}".strip()
-        else:
-            layout.remarks.append(Remark(", ".join(filled.values()), row, min(filled)))
-    width = 1 + max((at for at, heading in layout.headings.items() if heading), default=-1)
-    for row in layout.rows if header >= 0 else ():
-        if grid.widths[row] > width and is_number(grid.label(row, width)):
-            raise InputError(
-                f"{grid.place(row, width)}: a value stands beyond the last heading of row "
-                f"{grid.lines[header]}. Add the heading, or put quotes around any label or number "
-                "that contains the delimiter."
-            )
-
-
-def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int) -> bool:
-    """Whether a row under the headings, given as its filled cells, is a line of data."""
-    first, *others = filled.values()
-    beside = [cell for at, cell in filled.items() if at not in keys]
-    figures = any(_is_figure(cell) or is_suppressed(cell) for cell in beside)
-    if len(beside) == len(filled):  # it has no label; "1,000 yen" is then a unit
-        return figures and not all(statement(cell, of_unit=True).units for cell in beside)
-    if first in labels or (not is_footnote(first) and _known_count([first], labels)):
-        return True
-    if is_footnote(first) and (not figures or ":" in first or len(filled) < width):
-        return False  # a comma may have split it, as in Source: office, 2020
-    if statement(", ".join(filled.values())).announces:
-        return any(map(is_number, beside))
-    return bool(others) or (is_total(first) and min(filled) > keys[0])
-
-
-def _find_keys(layout: Layout, schema: Schema, known: Known, named: dict[str, list[int]]) -> None:
-    """A key is under its heading, unless a column beside it has more of its known labels."""
-    taken = {at for columns in named.values() for at in columns}
-    across = set(map(fold, labels_of(known, schema.across)))
-    free = [
-        at for at in layout.headings if at not in taken and fold(layout.headings[at]) not in across
-    ]
-    for key in schema.keys:
-        own, labels = named.get(key, []), labels_of(known, key)
-        plain = [
-            at for at in free if is_label_heading(layout.headings[at]) and any(layout.cells(at))
-        ]
-        if own:
-            candidates = [*own, *(at for at in plain if abs(at - own[0]) == 1)]
-        elif len(schema.keys) == 1:
-            filled = [at for at in free[:_SAMPLE] if any(layout.cells(at))]
-            texts = [at for at in filled if not is_remark(layout.headings[at])]
-            candidates = [*dict.fromkeys([*plain, *texts[:2], *filled[:1]])]
-            if (
-                filled
-                and is_remark(layout.headings[filled[0]])
-                and all(map(layout.holds_figures, texts[:1]))
-            ):
-                candidates.insert(
-                    0, filled[0]
-                )  # "Description" or "Source" may well head the labels
-        elif key in ("origin", "destination"):
-            continue  # their labels cannot tell which is which
-        else:
-            half = {at: len({*layout.cells(at)}) / 2 for at in free[:_SAMPLE]}
-            candidates = [at for at in half if _known_count(layout.cells(at), labels) > half[at]]
-        if not candidates:
-            continue
-        fit = {at: _key_fit(layout, at, labels) for at in candidates}
-        best = max(candidates, key=fit.__getitem__)
-        if len(own) > 1 and fit[own[0]] == fit[own[1]] and not schema.others:
-            raise _twice(layout, key, own)
-        layout.keys[key] = best
-        free = [at for at in free if at != best]
-
-
-def _key_fit(layout: Layout, column: int, labels: Labels) -> tuple[int, bool]:
-    """Known labels decide; then names go before the codes that stand just left of them."""
-    cells, heading, beside = layout.cells(column), layout.headings[column], column + 1
-    coded = is_code_heading(heading) or all(map(_CODE.fullmatch, cells))
-    named = beside in layout.headings and not is_remark(layout.headings[beside])
-    named = named and not layout.holds_figures(beside) and all(layout.cells(beside))
-    return _known_count(cells, labels), not (coded and named)
-
-
-def _twice(layout: Layout, name: str, columns: list[int]) -> InputError:
-    first, second = (layout.name(at) for at in columns[:2])
-    return InputError(
-        f"{layout.grid.place(layout.header, columns[1])}: duplicate column '{name}': both "
-        f"'{first}' and '{second}' stand for it. Remove one, or head only the right one '{name}'."
-    )
-
-
-def _find_figures(
-    layout: Layout, schema: Schema, known: Known, named: dict[str, list[int]], choice: str
-) -> None:
-    across = set(map(fold, labels_of(known, schema.across)))
-    numeric: list[int] = []
-    for at, heading in layout.headings.items():
-        if at in layout.keys.values():
-            continue
-        if (
-            any(at in named.get(name, ()) for name in schema.figures)
-            or fold(heading) in across
-            or _is_figures(layout, at, schema)
-        ):
-            numeric.append(at)
-        elif _is_units(layout, at):
-            layout.units.append(at)
-        elif any(layout.cells(at)):
-            layout.unused.append(at)
-    if choice:
-        chosen = columns_named(
-            choice, {at: layout.headings[at] for at in numeric}, layout.grid.source
-        )
-        numeric = [at for at in numeric if at in chosen]
-    for name in schema.figures:
-        if len(columns := [at for at in named.get(name, ()) if at in numeric]) > 1:
-            raise _twice(layout, name, columns)
-        if columns:
-            layout.figures[name] = columns[0]
-    numeric = [at for at in numeric if at not in layout.figures.values()]
-    if schema.others:
-        layout.others = numeric
-        return
-    if len(schema.figures) == len(numeric) == 1 and not layout.figures:
-        layout.figures[next(iter(schema.figures))] = numeric.pop()
-    layout.unused = sorted([*layout.unused, *numeric])
-    for at in numeric if schema.closed else ():
-        place = layout.grid.place(max(layout.header, 0), at)
-        raise unknown("total", layout.name(at), schema.figures, place)
-
-
-def _is_figures(layout: Layout, column: int, schema: Schema) -> bool:
-    """Whether a column holds figures, and not codes, line numbers or remarks."""
-    heading = layout.headings[column]
-    if not layout.holds_figures(column):
-        withheld = {cell for cell in layout.cells(column) if not is_gap(cell)}
-        if schema.suppressed and withheld:
-            return all(map(is_suppressed, withheld))
-        # Where every column counts, one that is blank or has a single word is no column of text.
-        counts = schema.others == "own" or bool(schema.across)
-        mistyped = len(layout.rows) == 1 or any(re.search(r"\d", cell) for cell in withheld)
-        return (
-            counts
-            and bool(heading)
-            and not (is_remark(heading) or is_label_heading(heading))
-            and (mistyped or not withheld)
-        )
-    if column < min(layout.keys.values(), default=0) and layout.counts_lines(column):
-        return bool(meaning(heading, ["total", "value"]))
-    if is_remark(heading):  # a sector may be called Sources, and a variable memo
-        return bool(schema.others) and all(map(is_number, layout.cells(column)))
-    if schema.others == "own":
-        return not (is_code_heading(heading) and layout.counts_lines(column))
-    is_key = column < max(layout.keys.values(), default=0) and not heading
-    return not (is_code_heading(heading) or is_key)
-
-
-def _is_units(layout: Layout, column: int) -> bool:
-    cells = {*layout.cells(column)} - {""}
-    if meaning(layout.headings[column], ["unit"]) or not cells:
-        return bool(cells)
-    said = (statement(cell) for cell in cells)
-    unheaded = not is_remark(layout.headings[column]) and not is_code_heading(
-        layout.headings[column]
-    )
-    return unheaded and min(map(len, cells)) > 1 and all(s.units and not s.unknown for s in said)

@@ -3,14 +3,18 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from pathlib import PurePath
+from difflib import get_close_matches
+from pathlib import Path, PurePath
 
-from hybrid.errors import InputError, listing, note
+import pandas as pd
+
+from hybrid.errors import InputError, SectorMismatchError, listing, note
 from hybrid.grids.grid import Grid, column_letters
 from hybrid.grids.headings import is_code_heading, is_label_heading, is_remark, meaning
-from hybrid.grids.labels import match, positions_in, require_distinct, require_filled
+from hybrid.grids.labels import fold, match, positions_in, require_distinct, require_filled
 from hybrid.grids.text import PathLike
-from hybrid.inputs.layout import find_header
+from hybrid.grids.writing import write_csv
+from hybrid.inputs.finding import find_header
 from hybrid.inputs.reader import LOG, read, sheet_for
 from hybrid.inputs.schema import Labels, Schema
 from hybrid.inputs.sheets import columns_named
@@ -18,6 +22,7 @@ from hybrid.text.statements import is_footnote
 
 MAPPING = Schema(keys=("from", "to"), open=("from",), totals="keep")
 _IN_USE = 0.8  # of a classification's names; a prefecture's table renames or splits a few
+_SOMEWHAT_ALIKE = 0.4  # enough for a guess that the user checks: 農業 and 農林漁業 reach it
 _CODE = re.compile(r"[A-Za-z]{0,3}\d[\d._-]*[A-Za-z]?")
 
 
@@ -192,3 +197,20 @@ def _filled(names: list[str], codes: list[str]) -> list[str]:
         same = by_code.get(codes[at], "") if codes and codes[at] else ""
         filled.append(name or same or (filled[-1] if filled else ""))
     return filled
+
+
+def write_draft(mismatch: SectorMismatchError, folder: Path) -> Path:
+    """Write a guess at the mapping that is lacking, under a name that is free."""
+    lines = []
+    for old in mismatch.odd:
+        near = get_close_matches(old, mismatch.sectors, n=1, cutoff=_SOMEWHAT_ALIKE)
+        within = [
+            new for new in mismatch.sectors if fold(new) in fold(old) or fold(old) in fold(new)
+        ]
+        new = next(iter(within if len(within) == 1 else near), "")
+        lines.append((old, new, "a guess by spelling: check it" if new else "fill this in"))
+    lines += [(new, new, "") for new in mismatch.sectors]
+    names = ("sectors-draft.csv", *(f"sectors-draft-{n}.csv" for n in range(2, 1000)))
+    path = next(folder / name for name in names if not (folder / name).exists())
+    write_csv(pd.DataFrame(lines, columns=["from", "to", "remark"]), path, index=False)
+    return path

@@ -63,7 +63,7 @@ def column_unit(
     measure: Measure, heading: Text, remarks: Sequence[Text], wanted: Unit | None
 ) -> Unit | None:
     """The unit that a column's heading states, or else the file's remarks."""
-    for words in split_heading(heading.words)[1]:
+    for words in split_heading(f"_{heading.words}")[1]:
         _require_known(measure, Text(words, heading.place))
     said = statement(heading.words, _DIMENSIONS.get(measure, ""), of_unit=True)
     own = _stated(measure, said, heading, [*said.units, *said.mentions])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.arrays import Floats, Ints, Mask, divide
-from hybrid.errors import InputError, did_you_mean, listing, note
+from hybrid.errors import InputError, SectorMismatchError, did_you_mean, listing, note
 from hybrid.grids.asides import total_labels
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate, without_code
@@ -132,8 +132,9 @@ def _by_group(values: Floats, headings: list[str], groups: list[str]) -> Floats:
     if extra := [heading for heading, at in zip(headings, found, strict=True) if at < 0]:
         hint = f"{did_you_mean(extra[0], absent)} ".lstrip()
         lacks = f", and lacks {listing(absent, 4)}" if absent else ""
-        raise InputError(
-            f"{_NAME} has {listing(extra, 4)}, unlike the table{lacks}. {hint}{remedy}"
+        raise SectorMismatchError(
+            f"{_NAME} has {listing(extra, 4)}, unlike the table{lacks}. {hint}{remedy}",
+            *((extra, groups) if len(extra) >= len(absent) else (absent, headings)),
         )
     if absent:
         raise InputError(

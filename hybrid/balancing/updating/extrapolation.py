@@ -87,6 +87,13 @@ def _two_tables(past: Past) -> list[int]:
 def _trend(past: Past, year: int, demand: Floats | None, *, geometric: bool) -> Extended:
     years, labels = _two_tables(past), past.base.labels
     tables = np.stack([table_coefficients(table) for table in past.tables.values()])
+    # A sector that makes nothing has no coefficients that year, so it takes its nearest known ones.
+    active = np.stack([table.output != 0 for table in past.tables.values()])
+    gaps = active.any(axis=0) & ~active.all(axis=0)
+    for sector in np.flatnonzero(gaps):
+        seen = np.flatnonzero(active[:, sector])
+        nearest = np.abs(np.subtract.outer(years, np.take(years, seen))).argmin(axis=1)
+        tables[:, :, sector] = tables[seen[nearest], :, sector]
     ahead, slope = curves.trend(
         np.array(years, float), tables, year, geometric=geometric, damping=past.damping
     )
@@ -97,7 +104,13 @@ def _trend(past: Past, year: int, demand: Floats | None, *, geometric: bool) -> 
             f"show a trend at the {curves.TREND_LEVEL:.0%} level. The others take their "
             f"{'mean' if past.damping is None else 'last value'}."
         )
-    return Extended(ahead, pd.DataFrame(slope, labels, labels), [note])
+    notes = [note]
+    if gaps.any():
+        notes.append(
+            f"{past.name(gaps)} has no output in some years, which take its inputs of the nearest "
+            "other year."
+        )
+    return Extended(ahead, pd.DataFrame(slope, labels, labels), notes)
 
 
 def _ras(past: Past, year: int, demand: Floats | None) -> Extended:
