@@ -1,32 +1,30 @@
 """What each estimator gets right and wrong on the real cases."""
 
+import math
 import sys
 import tempfile
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
+import real_cases as cut
+from real_cases import GROUPS, PLACEHOLDERS, REAL, informed, real
 from threadpoolctl import threadpool_limits
 from timing import DATA, best_time, peak_memory, print_table
 
 import hybrid
+from hybrid.analysis.economy import Economy
 from hybrid.estimation.scores import Scorer, output_by_region
+from hybrid.estimation.trade.tested import MEASURED, SIZES
+from hybrid.estimation.uncertainty.variants import interval
 from hybrid.reports.printable import markdown, number, paper_table
 from hybrid.tables.interregional import trade_coefficients
 
-REAL = ("europe-9x12", "world-40x35", "usa-50x12", "indonesia-34x17")
-PLACEHOLDERS = ("usa-50x12",)  # its flows are real, and its regional tables are not
+DOMESTIC = ("japan-9x12", "indonesia-34x17", "europe-9x12")  # regionalising needs one market
 NINE = {
     "selection": ["roulette", "tournament", "truncation"],
     "crossover": ["arithmetic", "blx", "undx"],
 }
-
-
-@cache
-def real(name):
-    case = hybrid.read_case(DATA / "cases" / name)
-    return case, hybrid.read_truth(DATA / "cases" / name).in_order_of(case, "The truth")
 
 
 def run(case, configs, trials=25, **keys):
@@ -100,35 +98,103 @@ def combined(case):
     return replace(case, tables=tables, national=national)
 
 
-def informed(name):
-    """A real case with each kind of information that its data allow, by the keys of MEASURED."""
-    case = real(name)[0]
-    bare = replace(case, survey=None)
-    cases = {"locations": bare, "nothing": replace(bare, locations=None)}
-    if case.survey is not None:
-        summed = hybrid.Survey(name="summed", flows=case.survey.sum(axis=0))
-        cases = {"survey": case, "all goods": replace(bare, surveys=[summed]), **cases}
-    if (folder := DATA / "earlier" / name).is_dir():
-        cases = {"earlier": replace(bare, earlier=hybrid.read_interregional(folder)), **cases}
-    return cases
-
-
-def against_the_rest(name, most=10):
-    """Cases of two regions, each with its truth: one of the regions, and all the others merged."""
-    whole = real(name)[1]
-    for region in whole.regions[:: -(-len(whole.regions) // most)]:
-        truth = hybrid.aggregate(whole, regions={r: "rest" for r in whole.regions if r != region})
-        yield hybrid.Case(truth.regional_tables()), truth
-
-
 def errors(name):
-    """The scores of a real case, by the keys of MEASURED. Placeholder tables have one score."""
+    """The scores of a real case, by what is known. Placeholder tables have one score."""
     scorer = Scorer(real(name)[1])
     found = {kind: scorer(hybrid.estimate(case).table) for kind, case in informed(name).items()}
     if name in PLACEHOLDERS:
         return {kind: {"trade_error": scores["trade_error"]} for kind, scores in found.items()}
-    pairs = [hybrid.estimate(case, truth=truth).scores for case, truth in against_the_rest(name)]
-    return found | {"two regions": pd.DataFrame(pairs).mean().to_dict()}
+    return found
+
+
+def trade_error(case, truth, method="trade", **settings):
+    between = 1 - np.eye(len(case.regions))
+    found, true = hybrid.estimate(case, method, **settings).table.flows, truth.flows
+    return np.abs((found - true) * between).sum() / np.abs(true * between).sum()
+
+
+def of_size(name, kind, size, rest):
+    """Suites of one of the ``SIZES``: some regions and the ``rest``; else all, or some alone."""
+    case, truth, (fewest, most) = informed(name)[kind], real(name)[1], size
+    if fewest <= len(case.regions) <= most and not rest:
+        yield [(case, truth)]
+    if rest and len(case.regions) > fewest + 2 and name not in PLACEHOLDERS:
+        sets = cut.samples(case, fewest - 1, 10 if fewest == 2 else 4)
+        yield [cut.with_rest(case, truth, kept) for kept in sets]
+    if not rest and len(case.regions) > most:
+        yield [cut.subset(case, truth, kept) for kept in cut.samples(case, (fewest + most) // 2, 4)]
+
+
+def measured(kind, size, rest):
+    """The least and the greatest of the suites' mean errors, in whole percent."""
+    trade, spillover = [], []
+    for name in (name for name in REAL if kind in informed(name)):
+        for suite in of_size(name, kind, size, rest):
+            scores = pd.DataFrame(hybrid.estimate(c, truth=t).scores for c, t in suite).mean()
+            trade.append(round(100 * scores["trade_error"], 3))
+            if name not in PLACEHOLDERS:
+                spillover.append(100 * scores["spillover_error"])
+    ends = [(math.floor(min(found)), math.ceil(max(found))) for found in (trade, spillover)]
+    return (*ends[0], *ends[1])
+
+
+def quoted():
+    """The errors that an estimate quotes, for hybrid/estimation/trade/tested.py."""
+    print("TWO_REGIONS =", measured("nothing", (2, 2), rest=True)[2:])
+    for kind, rest in MEASURED:
+        print(f"{(kind, rest)}: {[measured(kind, size, rest) for size in SIZES]},", flush=True)
+
+
+def with_facts(name, draws=5):
+    """Each kind of fact, and the cases that have it: several where it is noisy."""
+    case, truth = informed(name)["locations"], real(name)[1]
+    ways = {"locations alone": [case]}
+    for what, by_origin in (("good", False), ("good and origin", True)):
+        ways[f"true hauls by {what}"] = [cut.with_hauls(case, truth, by_origin)]
+        for noise, detour in ((0.1, 1), (0.2, 1), (0.1, 1.25)):
+            longer = ", a quarter longer" if detour > 1 else ""
+            ways[f"hauls by {what}, {noise:.0%} noise{longer}"] = [
+                cut.with_hauls(case, truth, by_origin, noise, detour, seed) for seed in range(draws)
+            ]
+    ways["true flows between groups"] = [cut.with_group_flows(case, truth, GROUPS[name])]
+    if old := cut.earlier(name):
+        ways["a ten-year-old table of groups"] = [cut.with_coarse_table(case, old, GROUPS[name])]
+    return ways
+
+
+def facts():
+    """Trade error with facts that a user can look up, beside locations."""
+    columns = {}
+    for name in REAL:
+        truth = real(name)[1]
+        ways = with_facts(name, 10 if len(truth.regions) < 10 else 2)
+        columns[name] = {
+            way: f"{np.mean([trade_error(case, truth) for case in cases]):.1%}"
+            for way, cases in ways.items()
+        }
+    frame = pd.DataFrame(columns).fillna("").reset_index()
+    print_table(["trade error, from", *REAL], frame.to_numpy())
+
+
+def targets():
+    """The figures that the method is held to."""
+    cases, truth = informed("japan-9x12"), real("japan-9x12")[1]
+    bare = cases["locations"]
+    without, hauls = trade_error(bare, truth), cut.with_hauls(bare, truth, by_origin=True)
+    noisy = [cut.with_hauls(bare, truth, True, 0.1, seed=seed) for seed in range(10)]
+    lines = [
+        ("japan-9x12 with the freight", trade_error(cases["freight"], truth), without),
+        ("with true hauls by origin", trade_error(hauls, truth), 0.11),
+        ("with 10% noise on them", np.mean([trade_error(one, truth) for one in noisy]), without),
+    ]
+    for name, target in (("usa-50x12", 0.42), ("indonesia-34x17", 0.58)):
+        case = cut.with_group_flows(informed(name)["locations"], real(name)[1], GROUPS[name])
+        lines.append(
+            (f"{name} from locations and groups", trade_error(case, real(name)[1]), target)
+        )
+    lines = [(what, f"{found:.1%}", f"{most:.1%}") for what, found, most in lines]
+    print_table(["trade error", "measured", "at most"], lines)
+    ranges()
 
 
 def checked(case, truth):
@@ -140,7 +206,7 @@ def checked(case, truth):
 
 
 def known():
-    """The errors on the four cases with a truth, by what was known."""
+    """The errors on the cases with a truth, by what was known."""
     found = {name: errors(name) for name in REAL}
     for name, scores in found.items():
         case, truth = real(name)
@@ -150,11 +216,11 @@ def known():
         "earlier": "an earlier full table",
         "survey": "an older survey of each good",
         "all goods": "that survey summed over goods",
+        "freight": "freight in tonnes, all goods together",
         "locations": "locations alone",
         "nothing": "the regions' totals alone",
         "checked": "the case as it is, and the listed 5% of flows",
         "true": "all the true flows",
-        "two regions": "one region and the rest",
     }
     for score in ("trade_error", "spillover_error", "cell_error"):
         names = [name for name in REAL if score == "trade_error" or name not in PLACEHOLDERS]
@@ -170,7 +236,6 @@ def known():
 
 def weight():
     """Trade error with the survey's weight measured and set."""
-    rng = np.random.default_rng(14)
     suites = {name: [real(name)] for name in REAL if real(name)[0].survey is not None}
     for name, [(case, truth)] in list(suites.items()):
         short = name.split("-")[0]
@@ -179,15 +244,16 @@ def weight():
                 backwards(case, hybrid.read_interregional(folder))
             ]
         for size in (5, 10, 20) if len(case.regions) > 20 else ():
-            draws = [rng.choice(case.regions, size, replace=False) for _ in range(10)]
-            cut = [hybrid.split(truth, regions=chosen, survey=case) for chosen in draws]
-            suites[f"{short}, {size} regions"] = cut
+            draws = cut.samples(case, size, 30 if size < 20 else 10)
+            suites[f"{short}, {size} regions"] = [cut.subset(case, truth, kept) for kept in draws]
 
     lines = []
     for name, suite in suites.items():
         ways = [{"survey_weight": value} for value in ("auto", 0.3, 0.7, 1)]
-        lines.append((name, *(mean_trade_error(suite, trade=way) for way in ways)))
-    print_table(["case", "measured", "0.3", "0.7", "1"], lines)
+        found = np.array([[trade_error(*one, trade=way) for way in ways] for one in suite])
+        worst = 100 * (found[:, 0] - found[:, 2]).max()
+        lines.append((name, *(f"{mean:.1%}" for mean in found.mean(axis=0)), f"{worst:+.1f}"))
+    print_table(["case", "measured", "0.3", "0.7", "1", "worst against 0.7"], lines)
 
 
 def backwards(case, earlier):
@@ -198,8 +264,7 @@ def backwards(case, earlier):
 
 
 def mean_trade_error(suite, change=lambda case: case, **settings):
-    found = [hybrid.estimate(change(case), truth=truth, **settings) for case, truth in suite]
-    return f"{np.mean([one.scores['trade_error'] for one in found]):.1%}"
+    return f"{np.mean([trade_error(change(c), truth, **settings) for c, truth in suite]):.1%}"
 
 
 def gaps():
@@ -257,19 +322,61 @@ def coverage():
     """How often the truth lies inside the 90% intervals."""
     lines = []
     for name in REAL:
-        suites = {kind: [(case, real(name)[1])] for kind, case in informed(name).items()}
-        del suites["nothing"]
-        if name not in PLACEHOLDERS:
-            suites["two regions"] = list(against_the_rest(name))
-        for kind, suite in suites.items():
-            found = [inside(case, truth) for case, truth in suite]
-            shares = {key: f"{pd.concat(one[key] for one in found).mean():.0%}" for key in found[0]}
-            if kind == "two regions":
-                shares["coefficient"] = ""
-            if name in PLACEHOLDERS:
-                shares |= {"spillover": "", "multiplier": ""}
-            lines.append((name, kind, *shares.values()))
-    print_table(["case", "from", "flows", "spillovers", "multipliers"], lines)
+        found = inside(*real(name))
+        shares = [f"{one.mean():.0%}" for one in found.values()]
+        lines.append((name, *([shares[0], "", ""] if name in PLACEHOLDERS else shares)))
+    print_table(["case", "flows", "spillovers", "multipliers"], lines)
+
+
+def effects(table):
+    """What ``impact`` gives each region for a unit of spending: spender by good by region."""
+    economy = Economy(table, drop_transit=True)
+    n, k = economy.shape
+    by_region = economy.system.multipliers(economy.each_region(np.ones(n * k))).reshape(n, k, n)
+    return np.einsum("iod,oia->dia", economy.suppliers, by_region)
+
+
+def held(case, truth, draws=40):
+    """Whether each true effect is in its range: those on the spender, and those on the others."""
+    found = hybrid.estimate(case)
+    low, high = interval([effects(table) for table in hybrid.variants(found, draws)])
+    true = effects(truth)
+    within = (low - 1e-9 <= true) & (true <= high + 1e-9)
+    counted = (true > 1e-9) & (np.array(case.regions) != "Rest")[:, None, None]
+    own = np.eye(len(case.regions), dtype=bool)[:, None]
+    return within[counted & own], within[counted & ~own]
+
+
+def range_suites(name):
+    """The kinds of case in which ranges are tested."""
+    cases, truth = informed(name), real(name)[1]
+    bare, best = cases["locations"], cases.get("freight") or real(name)[0]
+    pairs = [cut.with_rest(bare, truth, kept) for kept in cut.samples(bare, 1, 10)]
+    few = [*cut.samples(best, 2, 6), *cut.samples(best, 3, 3)]
+    suites = {
+        "every region's table": [(best, truth)],
+        "two or three regions and the rest": [cut.with_rest(best, truth, kept) for kept in few],
+        "one region and the rest": pairs,
+    }
+    if name in DOMESTIC:
+        suites["regionalised"] = [cut.regionalised(bare, truth)]
+        suites["one region and the rest, regionalised"] = [cut.regionalised(*one) for one in pairs]
+    return suites
+
+
+def ranges():
+    """How often the true effect on the spending region (and on others) is in impact's range."""
+    names = [name for name in REAL if name not in PLACEHOLDERS]
+    shares = {}
+    for name in names:
+        for kind, suite in range_suites(name).items():
+            found = zip(*(held(*one) for one in suite), strict=True)
+            shares.setdefault(kind, {})[name] = [np.concatenate(one).mean() for one in found]
+    lines = []
+    for kind, by_name in shares.items():
+        pairs = [*map(by_name.get, names), np.mean([*by_name.values()], axis=0)]
+        lines.append((kind, *("" if p is None else f"{p[0]:.0%} ({p[1]:.0%})" for p in pairs)))
+    print_table(["inside the 90% range", *names, "mean; the aim is 85% to 95%"], lines)
 
 
 def large_case(regions, sectors):
@@ -317,8 +424,8 @@ def scale():
 
 
 if __name__ == "__main__":
-    every = (known, weight, gaps, coverage, methods, scale, preset, paper)
-    parts = {part.__name__: part for part in every}
+    every = (targets, known, facts, quoted, weight, gaps, coverage, methods, scale, preset, paper)
+    parts = {part.__name__: part for part in (*every, ranges)}
     with threadpool_limits(1):
-        for name in sys.argv[1:] or parts:
+        for name in sys.argv[1:] or [part.__name__ for part in every]:
             parts[name]()

@@ -153,7 +153,7 @@ def ranges():
     for name, case, nation, activity, scored in nations():
         true = own_effects(hybrid.estimate(case).table)
         found = hybrid.estimate(hybrid.regionalise(nation, activity, locations=case.locations))
-        low, high = interval(own_effects(found.table), [*map(own_effects, hybrid.variants(found))])
+        low, high = interval([*map(own_effects, hybrid.variants(found))])
         inside = ((low <= true) & (true <= high))[np.isin(case.regions, scored)]
         lines.append((name, f"{inside.mean():.0%}"))
     print_table(["nation", "inside"], lines)

@@ -21,7 +21,7 @@ from hybrid.progress import Progress
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
-from hybrid.text.notes import Note, joined
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount, heading
 
 STAGES = ("direct", "indirect", "induced")
@@ -206,9 +206,9 @@ def impact(
     if headings := [*filter(None, (given.other_unit(v, economy) for v in (spending, production)))]:
         notes.insert(0, Note("effects.as_they_are", headings=listing(headings)))
     if samples := sampled(by_region, [table], draws, seed, progress):
-        regions[RANGE[0]], regions[RANGE[1]] = interval(regions["output"], samples)
-        rough = Note("effects.ranged_roughly") if economy.table.estimated else None
-        notes.append(joined(Note("effects.ranged", draws=len(samples)), rough))
+        regions[RANGE[0]], regions[RANGE[1]] = interval(samples)
+        ranged = "effects.ranged_widely" if economy.table.estimated else "effects.ranged"
+        notes.append(Note(ranged, draws=len(samples)))
     assumptions = [
         *([] if spending is None else [Note("effects.spread"), _margin_sentence(margins)]),
         *([] if production is None else [Note("effects.local")]),

@@ -12,8 +12,7 @@ from hybrid.estimation.paper.methods import Linking, RasAlone
 from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.estimation.paper.settings import Ras
 from hybrid.estimation.settings import Config
-from hybrid.estimation.trade.flows import refine_trade
-from hybrid.estimation.trade.settings import Trade
+from hybrid.estimation.trade.notes import far_apart, unit_questions
 from hybrid.tables.case import Case
 from hybrid.tables.identities import DEFAULT_IMBALANCE, broken_identities, places
 from hybrid.tables.link import own_supply
@@ -67,12 +66,11 @@ def check(case: Case, *, imbalance: float = DEFAULT_IMBALANCE, method: str = "tr
     try:
         estimator = Estimator(case)
         case = estimator.case
-        notes += [*estimator.notes, *_disagreements(case), *_oddities(case), *_rough_flows(case)]
+        notes += [*estimator.notes, *_disagreements(case), *_oddities(case), *_survey_gaps(case)]
+        notes = [*far_apart(case), *notes]
         chosen.check(case)
         if isinstance(chosen, Linking | RasAlone):
             notes += estimator.survey_notes()
-        elif case.known is not None:  # only balancing shows whether they leave a way for the rest
-            refine_trade(case, Trade())
         if isinstance(chosen, RasAlone):
             notes += _ras_outlook(case, estimator.ras_stage(Ras(max_sweeps=_SWEEPS)))
     except InputError as error:
@@ -125,7 +123,7 @@ def _oddities(case: Case) -> Iterator[str]:
             yield text.format(places(case, where))
 
 
-def _rough_flows(case: Case) -> Iterator[str]:
+def _survey_gaps(case: Case) -> Iterator[str]:
     """What the surveys leave open. Between two regions, the totals leave nothing to a survey."""
     if len(case.regions) < 3:
         return
@@ -136,6 +134,7 @@ def _rough_flows(case: Case) -> Iterator[str]:
                 "(--locations) or a survey (--trade) would make it much truer."
             )
         return
+    yield from unit_questions(case)
     seen = np.zeros((len(case.sectors), *[len(case.regions)] * 2), dtype=bool)
     between = ~np.eye(len(case.regions), dtype=bool)
     for survey in case.all_surveys:

@@ -142,7 +142,8 @@ def _mutual_trade(whole: Case) -> Floats:
     supply, use = np.maximum(supply, sent), np.maximum(use, received)
     sent, received = sent[:, :-1], received[:, :-1]
     trade = sent.sum(axis=1) + received.sum(axis=1)
-    flows = rough_flows(whole, supply, use * divide(trade, use.sum(axis=1))[:, None]) * is_open
+    bought = use * divide(trade, use.sum(axis=1))[:, None]
+    flows = rough_flows(whole, supply, bought, guess_units=True) * is_open
     rows, columns = flows[:, :-1], flows[:, :, :-1]
     flows *= divide(trade, rows.sum(axis=(1, 2)) + columns.sum(axis=(1, 2)))[:, None, None]
     for _ in range(_SWEEPS):

@@ -39,7 +39,8 @@ def make_example(regions: int, sectors: int, seed: int = 1) -> tuple[Case, Inter
     small = flows < 0.002 * flows.sum(axis=1, keepdims=True) * (9 / regions)
     survey[small & (rng.uniform(size=flows.shape) < 0.5)] = 0
     name = f"example:{regions}x{sectors}"
-    case = Case(_published(rng, truth), survey, locations=locations, name=name, synthetic=True)
+    tables = _published(rng, truth)
+    case = Case(tables, survey, locations=locations, name=name, synthetic=True, survey_unit="money")
     return case, truth
 
 

@@ -54,7 +54,7 @@ class Survey:
 
 def is_money(unit: str) -> bool:
     """Whether a survey's unit is one of money, and not of weight, vehicles or the like."""
-    return unit == "money" or find_unit([unit]) is not None
+    return unit == "money" or ("tonnes" not in unit and find_unit([unit]) is not None)
 
 
 def checked_survey_unit(unit: object) -> str | None:

@@ -60,10 +60,12 @@ def test_a_suppressed_cell_is_not_a_zero():
     assert flows_of(suppressed)[hidden].sum() == pytest.approx(TRUTH.flows[hidden].sum(), rel=0.05)
 
 
-def test_one_matrix_for_all_goods_helps_in_any_unit():
+def test_one_matrix_for_all_goods_helps_in_any_unit_of_money():
     summed = noisy(0.2).sum(axis=0)
     assert error(surveyed(noisy(0.2))) < error(surveyed(summed)) < 0.85 * error(BARE)
-    np.testing.assert_allclose(flows_of(surveyed(summed)), flows_of(surveyed(summed / 700)))
+    np.testing.assert_allclose(
+        flows_of(surveyed(summed)), flows_of(surveyed(summed / 700, unit="USD"))
+    )
 
 
 def test_goods_that_make_up_a_sector_count_as_their_sum():

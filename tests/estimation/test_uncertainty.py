@@ -102,7 +102,7 @@ def test_only_an_estimate_that_stores_its_noise_can_be_varied():
 
 def test_an_interval_from_few_draws_holds_its_share_of_the_next():
     draws = np.random.default_rng(0).standard_exponential((21, 20_000))
-    lower, upper = interval(np.log(2), list(draws[1:]))
+    lower, upper = interval(list(draws[1:]))
     assert np.mean((lower < draws[0]) & (draws[0] < upper)) == pytest.approx(0.9, abs=0.01)
 
 

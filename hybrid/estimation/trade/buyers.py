@@ -25,7 +25,7 @@ Leanings = Callable[[slice], Floats]
 
 def linked(case: Case, flows: Floats, lasting: float) -> tuple[Floats, Floats]:
     """Intermediate flows and final demand, with the share ``lasting`` of the earlier leanings."""
-    earlier = case.earlier
+    earlier = case.full_earlier
     if earlier is None or not lasting:
         return link(case, trade_coefficients(flows))
 

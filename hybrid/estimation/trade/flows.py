@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.arrays import Floats, Mask
-from hybrid.balancing.api import balance
-from hybrid.balancing.feasibility.conflicts import ConflictError
-from hybrid.errors import ConvergenceError, InfeasibleError, listing
+from hybrid.estimation.trade.goods import Good, goods_of
+from hybrid.estimation.trade.hauls import HaulFit, fit_hauls
 from hybrid.estimation.trade.pattern import Pattern, trade_pattern
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.totals import TradeTotals, trade_totals
 from hybrid.tables.case import Case
 from hybrid.tables.link import demand
-from hybrid.text.wording import amount
 
 
 class Refined(NamedTuple):
@@ -22,6 +20,8 @@ class Refined(NamedTuple):
     flows: Floats
     pattern: Pattern
     totals: TradeTotals
+    goods: list[Good]
+    hauls: HaulFit | None
 
     @property
     def known(self) -> Mask:
@@ -32,36 +32,15 @@ class Refined(NamedTuple):
 def refine_trade(case: Case, settings: Trade) -> Refined:
     """The flows nearest to the likely pattern that meet each region's outflows and inflows."""
     totals, pattern = trade_totals(case, settings), trade_pattern(case, settings)
-    return Refined(_balanced_flows(case, pattern.weights, totals), pattern, totals)
+    goods, hauls = goods_of(case, totals), None
+    free = np.array([good.balanced(one) for good, one in zip(goods, pattern.weights, strict=True)])
+    if case.hauls and len(case.regions) > 2:  # between two, the totals fix every flow
+        free, hauls = fit_hauls(case, goods, free, pattern, settings.haul_error)
+    return Refined(with_own_supply(case, totals.fixed + free), pattern, totals, goods, hauls)
 
 
-def _balanced_flows(case: Case, weights: Floats, totals: TradeTotals) -> Floats:
-    """Each good's ``weights`` brought to its totals, with own supply on the diagonal."""
-    flows, regions = totals.fixed.copy(), case.regions
-    for good, sector in enumerate(case.sectors):
-        if totals.sent[good].any() and totals.received[good].any():
-            try:
-                flows[good] += balance(
-                    weights[good] * totals.open[good],
-                    totals.sent[good],
-                    totals.received[good],
-                    tolerance=1e-12,
-                    rounding_gap=1e-3,
-                    labels=(regions, regions),
-                ).table
-            except (InfeasibleError, ConvergenceError) as error:
-                if isinstance(error, ConflictError) and case.known is not None:
-                    raise InfeasibleError(
-                        f"{case.name}: the known flows of '{sector}' leave no way to meet the "
-                        f"outflows of {listing(error.rows) or 'the others'} and the inflows of "
-                        f"{listing(error.columns) or 'the others'}, by {amount(error.amount)}. "
-                        "Correct known.csv, or leave some of its lines out."
-                    ) from error
-                kind = InfeasibleError if isinstance(error, InfeasibleError) else ConvergenceError
-                raise kind(
-                    f"{case.name}: the trade in '{sector}' cannot be balanced (rows are origins "
-                    f"and columns destinations; known flows are taken out). {error}"
-                ) from error
-    own = np.arange(len(regions))
-    flows[:, own, own] = demand(case) - flows.sum(axis=1)
+def with_own_supply(case: Case, between: Floats) -> Floats:
+    """Flows between regions, with the rest of each region's demand on the diagonal."""
+    flows, own = between.copy(), np.arange(len(case.regions))
+    flows[:, own, own] = demand(case) - between.sum(axis=1)
     return flows

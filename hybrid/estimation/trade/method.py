@@ -29,6 +29,8 @@ class BalancedTrade(TableMethod):
     trade: Trade
 
     def check(self, case: Case) -> None:
+        if case.known is not None or case.group_flows or case.hauls:
+            refine_trade(case, self.trade)  # only balancing shows whether the facts can be met
         trade_totals(case, self.trade)
         pattern_sources(case, self.trade)
 
@@ -42,6 +44,8 @@ class BalancedTrade(TableMethod):
         }
         if case.known is not None:
             details["known_flows"] = known_flows(case, refined)
+        if refined.hauls:
+            details["hauls"] = refined.hauls.table
         if case.guessed.any():
             details["guessed_trade"] = guessed_trade(case)
         notes = trade_notes(case, refined, details["discrepancy"], settings, combined=work.combined)

@@ -1,8 +1,6 @@
 """What the method ``trade`` tells its user: what it changed, and how wrong it may be."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,60 +8,37 @@ import pandas as pd
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate, changed_shares
 from hybrid.estimation.trade.flows import Refined
+from hybrid.estimation.trade.goods import without_own_supply
+from hybrid.estimation.trade.hauls import HaulFit
 from hybrid.estimation.trade.pattern import Pattern
 from hybrid.estimation.trade.settings import Trade
+from hybrid.estimation.trade.tested import MEASURED, SIZES, TWO_REGIONS, size_of
+from hybrid.regions.rough import in_money
 from hybrid.tables.case import Case
 from hybrid.tables.identities import places
 from hybrid.tables.interregional import trade_coefficients
 from hybrid.text.notes import Note, id_of, joined
-from hybrid.text.wording import percent
+from hybrid.text.wording import amount, percent
 
-_AGREED = partial(Note, "trade.agreed")
-_RECONCILED = partial(Note, "trade.reconciled")
-_ERRORS = partial(Note, "trade.errors")
-_ERRORS_OF_TWO = partial(Note, "trade.errors_of_two")
-
-_CHECKING = partial(Note, "trade.checking")
-_A_SURVEY = partial(Note, "trade.a_survey")
-_AN_EARLIER_TABLE = partial(Note, "trade.an_earlier_table")
-_A_NEWER_TABLE = partial(Note, "trade.a_newer_table")
-_PUBLISHED_TABLES = partial(Note, "trade.published_tables")
-_SEPARATE_COLUMNS = partial(Note, "trade.separate_columns")
-
-_EVEN = partial(Note, "trade.even")
-_AS_SET = partial(Note, "trade.as_set")
-_DEFAULT = partial(Note, "trade.default")
-_FITTED = partial(Note, "trade.fitted")
-_MEASURED = partial(Note, "trade.measured")
-
-
-class Measured(NamedTuple):
-    """The least and the greatest error on real tables, in percent, with one kind of information."""
-
-    information: partial[Note]
-    trade: tuple[int, int]
-    spillover: tuple[int, int]
-    advice: partial[Note]
-
-
-# `python benchmarks/accuracy.py known` measures these, and a test holds them to it.
-MEASURED = {
-    "earlier": Measured(_AN_EARLIER_TABLE, (13, 27), (10, 27), _CHECKING),
-    "survey": Measured(
-        partial(Note, "trade.an_older_survey_of"),
-        (13, 36),
-        (12, 29),
-        _CHECKING,
-    ),
-    "all goods": Measured(
-        partial(Note, "trade.one_survey_of_all"),
-        (16, 37),
-        (13, 33),
-        _CHECKING,
-    ),
-    "locations": Measured(partial(Note, "trade.locations_alone"), (25, 67), (20, 60), _A_SURVEY),
-    "nothing": Measured(_EVEN, (26, 74), (27, 75), _A_SURVEY),
-    "two regions": Measured(_EVEN, (0, 0), (8, 17), _AN_EARLIER_TABLE),
+_FAR_APART = 1.5  # times: one total of a good over the other
+_NOTICEABLE = 1e-3  # of all trade; a smaller gap is only listed in discrepancy.csv
+_MOST_GOODS = 6
+_FAR_HAUL = 1.5  # times, once the detour is taken out: twice the noise that real hauls may have
+_HEADLINES = (
+    "far_apart",
+    "agreed",
+    "reconciled",
+    "which_unit",
+    "errors",
+    "errors_among",
+    "errors_of_two",
+)
+_INFORMATION = {
+    "earlier": "trade.an_earlier_table",
+    "survey": "trade.an_older_survey_of",
+    "all goods": "trade.one_survey_of_all",
+    "locations": "trade.locations_alone",
+    "nothing": "trade.even",
 }
 
 
@@ -71,13 +46,26 @@ def trade_notes(
     case: Case, refined: Refined, gaps: pd.DataFrame, settings: Trade, *, combined: bool
 ) -> list[str]:
     """The notes of an estimate, the weightiest first. ``gaps`` is its table ``discrepancy``."""
-    notes = [_kept(gaps)]
-    if len(case.regions) > 1:
-        notes.append(_accuracy(case, refined.pattern, combined))
-    if len(case.regions) > 2:
+    notes, n = [*far_apart(case), _kept(gaps)], len(case.regions)
+    if n > 1:
+        notes.append(_accuracy(case, refined, combined))
+    if refined.totals.capped.any():
+        notes.append(Note("trade.capped", places=places(case, refined.totals.capped.T)))
+    if n > 2:
+        if settings.survey_unit == "auto" and settings.start != "gravity":
+            notes += unit_questions(case)
         notes += _sources(case, refined.pattern, settings)
+    elif case.hauls:
+        notes.append(Note("trade.hauls_unused"))
+    if refined.hauls:
+        notes += _hauls(refined.hauls, settings)
     if known := int(refined.known.sum()):
         notes.append(Note("trade.known", count=known))
+    if case.group_flows:
+        among = Note("trade.among_members") if without_own_supply(case) else None
+        notes.append(joined(Note("trade.group_flows", count=len(case.group_flows)), among))
+    elif case.groups and (case.earlier is None or case.full_earlier):
+        notes.append(Note("trade.groups_unused"))
     notes += [joined(excess, Note("trade.trimmed")) for excess in refined.totals.excess]
     own = np.diagonal(trade_coefficients(refined.flows), axis1=1, axis2=2).T
     if (own < 0).any():
@@ -87,70 +75,137 @@ def trade_notes(
 
 def headlines(estimate: Estimate) -> list[str]:
     """The notes to read first: how much trade was reconciled, and how wrong the table may be."""
-    leads = ("trade.agreed", "trade.reconciled", "trade.errors", "trade.errors_of_two")
+    leads = {f"trade.{key}" for key in _HEADLINES}
     return [note for note in estimate.notes if id_of(note) in leads]
+
+
+def far_apart(case: Case) -> list[str]:
+    """A note on the goods whose published outflows and inflows are far apart, if there are any."""
+    out, into = (case.stack(name).clip(min=0).sum(axis=0) for name in ("outflows", "inflows"))
+    gaps = np.abs(out - into)
+    apart = np.maximum(out, into) > _FAR_APART * np.minimum(out, into)
+    apart &= gaps > _NOTICEABLE * (out.sum() + into.sum()) / 2
+    if not (goods := [good for good in np.argsort(-gaps) if apart[good]]):
+        return []
+    lines = [
+        Note("trade.good_apart", sector=case.sectors[g], sent=amount(out[g]), taken=amount(into[g]))
+        for g in goods[:_MOST_GOODS]
+    ]
+    if others := [case.sectors[good] for good in goods[_MOST_GOODS:]]:
+        lines.append(Note("trade.more_apart", goods=listing(others, len(others))))
+    return [joined(Note("trade.far_apart"), *lines)]
+
+
+def unit_questions(case: Case) -> Iterator[str]:
+    """A question on each survey that states no unit, with what was assumed in the meantime."""
+    for survey in case.all_surveys:
+        if survey.unit is None and (survey.flows > 0).any():
+            key = "trade.taken_as_money" if in_money(case, survey) else "trade.which_unit"
+            yield Note(key, name=survey.name)
 
 
 def _kept(gaps: pd.DataFrame) -> str:
     shares = changed_shares(gaps)
     if (share := shares.sum()) < 1e-6:
-        return _AGREED()
+        return Note("trade.agreed")
     worst = shares.nlargest(3)
-    return _RECONCILED(share=percent(share), goods=listing(worst.index[worst > 0]))
+    return Note("trade.reconciled", share=percent(share), goods=listing(worst.index[worst > 0]))
 
 
 def _information(case: Case, pattern: Pattern) -> str:
     """The best kind of information that speaks for at least half of the trade."""
     value = case.stack("inflows").clip(min=0).sum(axis=0)
-    if len(case.regions) == 2:
-        return "two regions"
     if pattern.surveyed and value @ (pattern.own.weight > 0) > value.sum() / 2:
-        return "survey" if case.earlier is None else "earlier"
+        return "earlier" if case.full_earlier else "survey"
     if pattern.surveyed and pattern.lasting and value @ pattern.covered > value.sum() / 2:
         return "all goods"
     return "nothing" if pattern.decay is None else "locations"
 
 
-def _accuracy(case: Case, pattern: Pattern, combined: bool) -> str:
-    kind = _information(case, pattern)
-    information, trade, spillover, advice = MEASURED[kind]
-    if rough := bool(case.estimated or combined):
-        advice = _PUBLISHED_TABLES if case.estimated else _SEPARATE_COLUMNS
-    elif kind == "two regions" or pattern.exact.all():  # only the buyers' sources are left open
-        advice = _AN_EARLIER_TABLE if case.earlier is None else _A_NEWER_TABLE
-    sentence = (_ERRORS_OF_TWO if kind == "two regions" else _ERRORS)(
-        information=information(),
-        trade=Note("trade.range", low=trade[0], high=trade[1]),
-        spillover=Note("trade.range", low=spillover[0], high=spillover[1]),
-        advice=advice(),
-    )
-    return joined(sentence, Note("trade.rough_totals")) if rough else sentence
+def _accuracy(case: Case, refined: Refined, combined: bool) -> str:
+    """The errors on real tables that were like this case, and what would help most."""
+    pattern, two, size = refined.pattern, len(case.regions) == 2, size_of(len(case.regions))
+    kind, rough = _information(case, pattern), bool(case.estimated or combined)
+    advice = "trade.checking"
+    if rough:
+        advice = "trade.published_tables" if case.estimated else "trade.separate_columns"
+    elif two or pattern.exact.all():  # only the buyers' sources are left open
+        advice = "trade.a_newer_table" if case.full_earlier else "trade.an_earlier_table"
+    elif kind in ("locations", "nothing"):
+        advice = "trade.a_survey_in_money" if case.hauls else "trade.hauls_or_survey"
+    if two:
+        sentence = Note("trade.errors_of_two", spillover=_span(*TWO_REGIONS), advice=Note(advice))
+    else:
+        errors = MEASURED[kind, case.rest is not None][size]
+        sentence = Note(
+            "trade.errors_among",
+            fewest=SIZES[size][0],
+            most=SIZES[size][1],
+            information=Note(_INFORMATION[kind]),
+            trade=_span(*errors[:2]),
+            spillover=_span(*errors[2:]),
+            advice=Note(advice),
+        )
+    if rough:
+        return joined(sentence, Note("trade.rough_totals"))
+    facts = not two and (refined.hauls or case.group_flows or pattern.coarse.any())
+    return joined(sentence, Note("trade.more_facts") if facts else None)
+
+
+def _span(low: int, high: int) -> str:
+    return Note("trade.range", low=low, high=high)
 
 
 def _sources(case: Case, pattern: Pattern, settings: Trade) -> Iterator[str]:
-    base = _EVEN()
+    base = Note("trade.even")
     if pattern.decay is not None:
-        how = _FITTED if pattern.decay_fitted else _DEFAULT if settings.decay is None else _AS_SET
-        base = Note("trade.distance", decay=pattern.decay, how=how())
-    if not pattern.surveyed:
-        too_few = Note("trade.too_few") if pattern.covered.any() else None
-        yield joined(Note("trade.follows", base=base), too_few)
-        return
-    count = len(case.all_surveys)
+        how = "trade.default" if settings.decay is None else "trade.as_set"
+        how = "trade.fitted" if pattern.decay_fitted else how
+        base = Note("trade.distance", decay=pattern.decay, how=Note(how))
+    if pattern.surveyed:
+        yield _records(case, pattern, settings, base)
+    else:
+        too_few = pattern.covered.any() or (
+            pattern.freight is not None and not pattern.freight.any()
+        )
+        yield joined(Note("trade.follows", base=base), Note("trade.too_few") if too_few else None)
+    if pattern.freight is not None and pattern.freight.any():
+        yield Note("trade.freight", most=pattern.freight.max(), least=pattern.freight.min())
+    if pattern.coarse.any():
+        weight = pattern.coarse[pattern.coarse > 0].mean()
+        yield Note("trade.coarse", count=len(case.grouping.labels), weight=weight)
+    if pattern.exact.any():
+        yield Note("trade.exact", goods=listing(np.array(case.sectors)[pattern.exact], 4))
+
+
+def _records(case: Case, pattern: Pattern, settings: Trade, base: str) -> str:
+    measured = settings.survey_weight == "auto"
+    count = sum(not measured or in_money(case, s, settings.survey_unit) for s in case.all_surveys)
     sources = Note("trade.the_surveys", count=count) if count > 1 else Note("trade.the_survey")
-    if case.earlier is not None:
+    if case.full_earlier:
         sources = (
             Note("trade.with_the_earlier", surveys=sources) if count else Note("trade.the_earlier")
         )
     weights = pattern.own.weight if pattern.own.weight.any() else pattern.shared.weight
-    yield Note(
+    return Note(
         "trade.follows_records",
         sources=sources,
         covered=pattern.covered.sum(),
         goods=len(case.sectors),
         weight=weights[pattern.covered].mean(),
-        how=(_MEASURED if settings.survey_weight == "auto" else _AS_SET)(),
+        how=Note("trade.measured" if measured else "trade.as_set"),
         base=base,
     )
-    if pattern.exact.any():
-        yield Note("trade.exact", goods=listing(np.array(case.sectors)[pattern.exact], 4))
+
+
+def _hauls(fit: HaulFit, settings: Trade) -> Iterator[str]:
+    lines = fit.table
+    names = (lines["sector"] + " / " + lines["origin"]).str.removesuffix(" / ")
+    how = Note("trade.from_their_fit" if settings.haul_error == "auto" else "trade.as_set")
+    detour = Note("trade.detour", times=fit.detour) if fit.detour != 1 else None
+    yield joined(Note("trade.hauls", count=len(lines), noise=fit.noise, how=how), detour)
+    ratios = lines["km_estimated"] * fit.detour / lines["km"]
+    if (far := (ratios > 0) & ~ratios.between(1 / _FAR_HAUL, _FAR_HAUL)).any():
+        yield Note("trade.hauls_missed", hauls=listing(names[far], 4))
+    if (ratios == 0).any():
+        yield Note("trade.hauls_idle", hauls=listing(names[ratios == 0], 4))

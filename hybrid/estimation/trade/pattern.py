@@ -2,8 +2,9 @@
 
 The pattern has three layers: gravity, the ties between pairs of regions that all goods share, and
 each good's own ties. Each layer above gravity is the survey over what the layers below expect,
-raised to a weight. Balancing removes every origin's and destination's level, so the survey's unit
-does not matter, and a good or region that it omits keeps the lower layers.
+raised to a weight. Balancing removes every origin's and destination's level, so the survey's scale
+does not matter, and a good or region that it omits keeps the lower layers. Freight in tonnes, and
+an earlier table of groups of regions, are laid over that in the same way.
 """
 
 from typing import NamedTuple
@@ -16,11 +17,19 @@ from hybrid.errors import InputError
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.surveys import Surveyed, pooled, records
 from hybrid.estimation.trade.ties import TRACE, Ties
+from hybrid.regions.rough import FREIGHT_FOR_DISTANCE, FREIGHT_WEIGHT
 from hybrid.tables.case import Case
+from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import DISTANCE_DECAY, log_distances
+from hybrid.tables.link import own_supply
 
 USUAL_SCATTER = 0.25  # the variance of a layer's ties, in logs, where nothing measures it
 _STEEPEST = 4.0
+# A service gets this much less weight on freight, and a good this much more on its own tonnes,
+# which no bulk swamps. These are judgements: no true table has a survey by good in tonnes.
+_SERVICE_FREIGHT, _OWN_FREIGHT = 0.1, 0.2
+_GROUP_WEIGHT = 0.7  # as for a survey too small to be measured
+_SWEEPS = 60
 
 
 class Layer(NamedTuple):
@@ -41,7 +50,8 @@ class Pattern(NamedTuple):
 
     ``decay`` is None where distances are not used. ``covered`` marks the goods that a survey
     records, and ``exact`` those whose survey already met the totals. ``lasting`` is the share of a
-    tie that is taken to outlast the years.
+    tie that is taken to outlast the years. ``freight`` is each good's weight on surveys that are
+    not in money, if there are any, and ``coarse`` its weight on an earlier table of groups.
     """
 
     weights: Floats
@@ -52,6 +62,8 @@ class Pattern(NamedTuple):
     shared: Layer
     own: Layer
     lasting: float
+    freight: Floats | None
+    coarse: Floats
 
     @property
     def surveyed(self) -> bool:
@@ -65,8 +77,8 @@ def pattern_sources(case: Case, settings: Trade) -> tuple[list[Surveyed], Floats
     surveys = []
     if settings.start != "gravity":
         usual = _gravity(len(case.regions), distance, DISTANCE_DECAY)
-        surveys = records(case, usual, settings.survey_weight)
-    if settings.start == "survey" and not surveys:
+        surveys = records(case, usual, settings)
+    if settings.start == "survey" and not surveys and case.earlier is None:
         raise InputError(
             f"{case.name}: trade.start is 'survey', but trade.csv has no flows between regions, "
             "and there is no other survey or earlier table that has."
@@ -82,18 +94,31 @@ def trade_pattern(case: Case, settings: Trade) -> Pattern:
     surveys, distance = pattern_sources(case, settings)
     fitted = decay = None
     if distance is not None:
-        fitted = _fitted_decay(surveys, distance) if settings.decay is None else None
+        # Tonnes are mostly bulk, which travels less far than money does.
+        in_money = [survey for survey in surveys if survey.money]
+        fitted = _fitted_decay(in_money, distance) if settings.decay is None else None
         decay = next(one for one in (settings.decay, fitted, DISTANCE_DECAY) if one is not None)
     gravity = _gravity(n, distance, decay)
     weights, exact = np.tile(gravity, (k, 1, 1)), np.zeros(k, dtype=bool)
     layers = Layer(np.zeros(k)), Layer(np.zeros(k)), 0.0
-    if surveys:
-        given = None if settings.survey_weight == "auto" else settings.survey_weight
+    given = None if settings.survey_weight == "auto" else settings.survey_weight
+    freight = [survey for survey in surveys if not survey.money and given is None]
+    if surveys := [survey for survey in surveys if survey.money or given is not None]:
         layers = _add_ties(weights, case, surveys, given, located=distance is not None)
         if given != 0:
             exact = _take_exact(weights, case, surveys)
     covered = np.any([np.zeros(k), *(one.covered for one in surveys)], axis=0)
-    return Pattern(weights, decay, fitted is not None, covered, exact, *layers)
+    doubt = (1 - np.maximum(layers[0].weight, layers[1].weight)) * ~exact
+    by_freight, by_groups = None, np.zeros(k)
+    if freight:
+        located = distance is not None or bool(surveys)
+        by_freight = _add_freight(weights, case, freight, doubt, located=located)
+    if case.earlier and not case.full_earlier and settings.start != "gravity":
+        weight = _GROUP_WEIGHT * doubt**2 if given is None else np.full(k, given)
+        by_groups = _add_groups(weights, case, case.earlier.flows, weight)
+    return Pattern(
+        weights, decay, fitted is not None, covered, exact, *layers, by_freight, by_groups
+    )
 
 
 def _add_ties(
@@ -133,6 +158,50 @@ def _add_ties(
     scatter = own.scatter_by_good if own.free and covered.sum() > 1 else None
     layer = Layer(own_weight.ravel() * covered, least.ravel() * covered, scatter, own.absent)
     return shared, layer, lasting
+
+
+def _add_freight(
+    weights: Floats, case: Case, surveys: list[Surveyed], doubt: Floats, *, located: bool
+) -> Floats:
+    """Multiply the pattern, in place, by the ties of surveys in tonnes, and give their weights.
+
+    The routes of bulk are lasting and two-way, so they pass every test for noise, and still say
+    little of other goods. The weight is therefore fixed. It applies to the ``doubt`` that surveys
+    in money leave. A sector that no survey covers counts as a service.
+    """
+    pool = pooled(case, surveys, weights[0])
+    ties, covered = pool.against(weights), pool.flows.any(axis=(1, 2))
+    summed = Ties(ties.observed.sum(axis=0), ties.expected.sum(axis=0))
+    own = np.any([survey.covered & survey.by_good for survey in surveys], axis=0)
+    service = ~covered
+    weight = FREIGHT_WEIGHT + np.where(service, -_SERVICE_FREIGHT, _OWN_FREIGHT * own)
+    weight = (weight + (0 if located else FREIGHT_FOR_DISTANCE)) * doubt * (summed.free > 0)
+    each = weight[:, None, None]
+    weights *= np.exp(each * np.where(own[:, None, None], ties.clipped(each), summed.clipped(each)))
+    return np.asarray(weight)
+
+
+def _add_groups(weights: Floats, case: Case, earlier: Floats, weight: Floats) -> Floats:
+    """Move the pattern, in place, towards an ``earlier`` table of groups, and give the weights.
+
+    That table is first scaled to today's sales and use of each group. What a group then supplies
+    to itself, less its members' own supply, is the trade among its members. A table that needs no
+    scaling is of today, and is taken as it is.
+    """
+    places, own = case.grouping, np.arange(earlier.shape[1])
+    sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
+    home = places.add(own_supply(case).T.clip(min=0), 1)
+    sales, use = places.add(sent, 1) + home, places.add(received, 1) + home
+    miss = np.abs(earlier.sum(axis=2) - sales) + np.abs(earlier.sum(axis=1) - use)
+    current = (miss.sum(axis=1) < 1e-3 * received.sum(axis=1)) & (weight > 0)
+    weight = np.where(current, 1.0, weight) * (earlier > 0).any(axis=(1, 2))
+    today = fit_margins(earlier.clip(min=0), sales, use, _SWEEPS)
+    today[:, own, own] -= home
+    expected = places.add(fit_margins(weights, sent, received, _SWEEPS), 1, 2)
+    each = weight[:, None, None]
+    factors = np.exp(each * Ties(today.clip(min=0), expected).clipped(each))
+    weights *= factors[:, places.position][:, :, places.position]
+    return np.asarray(weight)
 
 
 def _take_exact(weights: Floats, case: Case, surveys: list[Surveyed]) -> Mask:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.arrays import Floats, Mask, divide
+from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.ties import Ties
-from hybrid.regions.rough import recorded_flows
+from hybrid.regions.rough import in_money, recorded_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 
@@ -19,12 +20,13 @@ class Surveyed(NamedTuple):
     """One survey by the case's sectors, each scaled to its trade in money; arrays are k by n by n.
 
     ``flows`` is 0 where ``seen`` is false. ``by_good`` is false for one matrix that stands for
-    several sectors.
+    several sectors. ``money`` is false for one in tonnes, vehicles or the like.
     """
 
     flows: Floats
     seen: Mask
     by_good: bool
+    money: bool
 
     @property
     def covered(self) -> Mask:
@@ -60,21 +62,23 @@ class Surveyed(NamedTuple):
         return misses / carried if carried > 0 else np.inf
 
 
-def records(case: Case, gravity: Floats, weight: float | str) -> list[Surveyed]:
+def records(case: Case, gravity: Floats, settings: Trade) -> list[Surveyed]:
     """Each survey that has flows between regions, and the flows of the earlier table.
 
-    Unless the survey's ``weight`` is 1, a zero counts as unseen where ``gravity`` (n by n) expects
-    a flow far above the least that the survey records of that good: it was suppressed or missed.
+    Unless the weight is set to 1, a zero counts as unseen where ``gravity`` (n by n) expects a
+    flow far above the least that the survey records of that good: it was suppressed or missed.
     """
     own, between = np.eye(len(case.sectors), dtype=bool), ~np.eye(len(gravity), dtype=bool)
     value, found = _totals(case)[1].sum(axis=1), []
+    weight = settings.survey_weight
     for survey in recorded_flows(case, as_given=weight != "auto"):
         given, covers = survey.flows, survey.covers
         flows, seen = np.where((given > 0) & between, given, 0), ~np.isnan(given)
         if not np.array_equal(covers, own):
             flows, seen = _by_sector(flows, seen, covers)
         flows *= divide(value, flows.sum(axis=(1, 2)))[:, None, None]
-        record = Surveyed(flows, seen, by_good=len(covers) > 1 or covers.sum() == 1)
+        by_good = len(covers) > 1 or covers.sum() == 1
+        record = Surveyed(flows, seen, by_good, in_money(case, survey, settings.survey_unit))
         if weight != 1 and (seen & between & (flows == 0)).any():
             least = np.where(flows > 0, flows, np.inf).min(axis=(1, 2), keepdims=True)
             seen &= (flows > 0) | (record.expected(gravity) <= _MISSED * least)

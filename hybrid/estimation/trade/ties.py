@@ -15,6 +15,7 @@ from hybrid.arrays import Floats, divide
 TRACE = 1e-6
 _USUALLY_RETURNED = 0.4  # so that a survey too small to be measured gets a weight of 0.7
 _PRIOR_FLOWS = 20  # how many measured ties an assumed figure counts for
+_TYPICAL_SHARE, _LEAST_SHARE = 0.1, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,20 @@ class Ties:
             logs += self.returned * (1 - weight * (self.expected > 0)) * logs.swapaxes(-1, -2)
         factors: Floats = np.exp(logs)
         return factors
+
+
+def line_shares(flows: Floats) -> Floats:
+    """Each flow's share of its origin's or of its destination's total, whichever is larger."""
+    return divide(flows, np.minimum(flows.sum(-1, keepdims=True), flows.sum(-2, keepdims=True)))
+
+
+def by_size(flows: Floats) -> Floats:
+    """Each flow's variance in logs, over that of a flow that is a tenth of its total.
+
+    It falls as the root of the share: halfway, in logs, between a drift that moves all flows
+    alike and the noise of a sample, which falls in proportion.
+    """
+    return np.sqrt(divide(_TYPICAL_SHARE, line_shares(flows).clip(min=_LEAST_SHARE)))
 
 
 def _mean(values: Floats, weights: Floats) -> float:

@@ -13,8 +13,9 @@ from hybrid.tables.link import own_supply
 from hybrid.text.notes import Note, joined
 from hybrid.text.wording import amount
 
-_ROUNDING = 1e-3  # of a good's trade: a conflict this small is absorbed
+ROUNDING = 1e-3  # of a good's trade: a conflict this small is absorbed
 _DUST = 1e-12  # likewise: what the last bits of a subtraction leave
+_HALVINGS = 50  # of a scale from 0 to 1, which then has all its digits
 EXCESS_REMEDY = (
     "If regions are missing, add them with: hybrid import --national FILE --rest NAME. If none "
     "is, check those outflows and inflows, or set trade.excess=trim to count the excess as the "
@@ -27,7 +28,8 @@ class TradeTotals:
     """The flows that are known, and the totals left for the others.
 
     ``fixed`` and ``open`` are k by n by n; ``sent`` and ``received`` are k by n, and their sums
-    agree for each good. ``excess`` holds one text on what had to be trimmed, or none.
+    agree for each good. ``excess`` holds one text on what had to be trimmed, or none. ``capped``
+    (k by n) marks the outflows that were held to all that their region has.
     """
 
     fixed: Floats
@@ -35,10 +37,14 @@ class TradeTotals:
     sent: Floats
     received: Floats
     excess: tuple[str, ...]
+    capped: Mask
 
 
 def trade_totals(case: Case, settings: Trade) -> TradeTotals:
-    """Take out the known flows, and scale outflows and inflows to their weighted mean."""
+    """Take out the known flows, and scale outflows and inflows to their weighted mean.
+
+    No region's outflows are scaled beyond its output, imports and inflows, less its exports.
+    """
     between = np.broadcast_to(
         ~np.eye(len(case.regions), dtype=bool), (len(case.sectors), *[len(case.regions)] * 2)
     )
@@ -53,12 +59,49 @@ def trade_totals(case: Case, settings: Trade) -> TradeTotals:
     out, into = sent.sum(axis=1), received.sum(axis=1)
     total = settings.outflow_weight * out + (1 - settings.outflow_weight) * into
     total[(out == 0) | (into == 0)] = 0
+    # What a region has beyond what it already ships. Its inflows are part of that.
+    spare = (case.stack("output") + case.stack("imports") - case.stack("exports")).T
+    spare = (spare + fixed.sum(axis=1) + received - fixed.sum(axis=2) - sent).clip(min=0)
+    most = np.where(sent > 0, sent + spare - received, -np.inf)
     sent, received = sent * divide(total, out)[:, None], received * divide(total, into)[:, None]
+    capped = np.zeros(sent.shape, dtype=bool)
+    if settings.ceilings:
+        over = sent > (most + received).clip(min=0) + _DUST * total[:, None]
+        for good in np.flatnonzero(over.any(axis=1)):
+            capped[good] = _cap(sent[good], received[good], most[good])
 
     excess = _trim(case, sent, received)
     if excess and settings.excess == "error":
         raise InfeasibleError(f"{case.name}: {excess[0]} {EXCESS_REMEDY}")
-    return TradeTotals(fixed, is_open, sent, received, excess)
+    return TradeTotals(fixed, is_open, sent, received, excess, capped)
+
+
+def _cap(sent: Floats, received: Floats, most: Floats) -> Mask:
+    """Hold one good's outflows, in place, to ``most`` plus the inflows; and mark those held.
+
+    The other regions ship the rest, in proportion to their outflows. If they too run out, all
+    inflows are scaled down to what can be shipped.
+    """
+
+    def ceilings(scale: float) -> Floats:
+        # Nor is a region raised above what the others take in.
+        taken = scale * np.maximum(received.sum() - received, sent)
+        return np.minimum(most + scale * received, taken).clip(min=0)
+
+    low, scale = 0.0, 1.0
+    if ceilings(scale).sum() < received.sum():
+        for _ in range(_HALVINGS):
+            middle = (low + scale) / 2
+            enough = ceilings(middle).sum() >= middle * received.sum() * (1 - _DUST)
+            low, scale = (middle, scale) if enough else (low, middle)
+        scale = low
+    ceiling, held = ceilings(scale), np.zeros(len(sent), dtype=bool)
+    received *= scale
+    for _ in sent:
+        sent *= divide(received.sum() - ceiling[held].sum(), sent[~held].sum()).clip(min=0)
+        held |= sent > ceiling
+        sent[held] = ceiling[held]
+    return held
 
 
 def _trim(case: Case, sent: Floats, received: Floats) -> tuple[str, ...]:
@@ -73,7 +116,7 @@ def _trim(case: Case, sent: Floats, received: Floats) -> tuple[str, ...]:
         region = largest[good]
         # Sums over the others, and no differences: those leave dust that nobody could send.
         taken, supplied = (np.delete(totals[good], region).sum() for totals in (received, sent))
-        if excess[good] > _ROUNDING * total[good]:
+        if excess[good] > ROUNDING * total[good]:
             told.append((case.sectors[good], case.regions[region], sent[good, region], taken))
         sent[good, region], received[good, region] = taken, supplied
     if not told:
@@ -90,7 +133,7 @@ def _trim(case: Case, sent: Floats, received: Floats) -> tuple[str, ...]:
 def _less_known(case: Case, account: str, known: Floats) -> Floats:
     totals = case.stack(account).T
     left: Floats = totals - known
-    if (over := (known > 0) & (left < -_ROUNDING * known)).any():
+    if (over := (known > 0) & (left < -ROUNDING * known)).any():
         good, region = np.argwhere(over)[0]
         raise InfeasibleError(
             f"{case.name}: the known flows of '{case.sectors[good]}' add up to "
@@ -105,7 +148,7 @@ def _check_own_flows(case: Case, known: Floats) -> None:
     """A region's flow to itself follows from its table, so it can only be confirmed."""
     own = own_supply(case).T
     given = np.diagonal(known, axis1=1, axis2=2)
-    if (wrong := np.abs(given - own) > _ROUNDING * np.abs(own)).any():
+    if (wrong := np.abs(given - own) > ROUNDING * np.abs(own)).any():
         good, region = np.argwhere(wrong)[0]
         raise InputError(
             f"{case.name}: known.csv gives {amount(given[good, region], 8)} of "

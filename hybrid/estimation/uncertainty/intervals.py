@@ -33,7 +33,7 @@ def intervals(
     }
     frames = {}
     for (name, index), best, *drawn in zip(labels.items(), _figures(table), *samples, strict=True):
-        lower, upper = interval(best, drawn, settings.level)
+        lower, upper = interval(drawn, settings.level)
         columns = {name: best.ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
         frames[f"{name}_intervals"] = pd.DataFrame(columns, index=index).reset_index()
     spillovers = frames["spillover_intervals"].query("region != affected")

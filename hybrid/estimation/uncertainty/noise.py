@@ -12,28 +12,14 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints, divide
 from hybrid.estimation.trade.flows import Refined
 from hybrid.estimation.trade.pattern import USUAL_SCATTER, Layer
-from hybrid.estimation.trade.ties import Ties
+from hybrid.estimation.trade.ties import Ties, by_size, line_shares
 from hybrid.tables.case import Case
 
-_TYPICAL_SHARE = 0.1
 _SMALL_SHARE = 0.01
-_LEAST_SHARE = 1e-3
+# Variances in logs. Where a region all but lacks a good, specialisation is measured as far more
+# than that of Indonesia's provinces or of forty economies, which is this.
+_MOST_SPECIALISED, _MOST_LEANING = 1.75, 1.0
 _CHECKED = 0.05
-_HOME = 1.0  # on real regions, twice this made ranges twice as wide, and hardly more often right
-
-
-def line_shares(flows: Floats) -> Floats:
-    """Each flow's share of its origin's or of its destination's total, whichever is larger."""
-    return divide(flows, np.minimum(flows.sum(-1, keepdims=True), flows.sum(-2, keepdims=True)))
-
-
-def by_size(flows: Floats) -> Floats:
-    """Each flow's variance in logs, over that of a flow that is a tenth of its total.
-
-    It falls as the root of the share: halfway, in logs, between a drift that moves all flows
-    alike and the noise of a sample, which falls in proportion.
-    """
-    return np.sqrt(divide(_TYPICAL_SHARE, line_shares(flows).clip(min=_LEAST_SHARE)))
 
 
 def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFrame:
@@ -46,7 +32,7 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
     deviation stands for all but the buyers'.
     """
     pattern, between = refined.pattern, refined.flows * (1 - np.eye(len(case.regions)))
-    specialised = _specialisation(between)
+    specialised = float(np.clip(_specialisation(between), USUAL_SCATTER, _MOST_SPECIALISED))
 
     def unknown(layer: Layer, flows: Floats, assumed: float) -> Floats:
         variance: Floats | float = assumed
@@ -55,10 +41,9 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
         return np.sqrt(variance * (1 - layer.proven**2)) * ~pattern.exact
 
     shared = unknown(pattern.shared, between.sum(axis=0), USUAL_SCATTER)
-    own = unknown(pattern.own, between, max(specialised, USUAL_SCATTER))
-    # Buyers' leanings scatter at home and outside alike, so half the usual variance is in each.
-    remembered = 0 if case.earlier is None else pattern.lasting
-    buyers = math.sqrt(max(specialised, USUAL_SCATTER / 2) * (1 - remembered**2))
+    own = unknown(pattern.own, between, specialised)
+    remembered = 0 if case.full_earlier is None else pattern.lasting
+    buyers = math.sqrt(min(specialised, _MOST_LEANING) * (1 - remembered**2))
     absent = pattern.own.absent
     if not (surveyed := pattern.own.weight > 0).all():
         small = (between > 0) & (line_shares(between) < _SMALL_SHARE)
@@ -71,11 +56,11 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
 def guessed_trade(case: Case) -> pd.DataFrame:
     """The regions whose outflows and inflows are estimates, and so may vary.
 
-    ``home`` is the deviation in logs of a region's leaning to its own goods. It is 0 for the rest
-    of the nation, whose trade only follows that of the others.
+    ``home`` scales the doubt about a region's leaning to its own goods. It is 1 for an estimated
+    table, and 0 for the rest of the nation, whose trade follows that of the others.
     """
     regions = [*compress(case.regions, case.guessed)]
-    home = [_HOME * case.tables[region].estimated for region in regions]
+    home = [float(case.tables[region].estimated) for region in regions]
     return pd.DataFrame({"region": pd.Series(regions, dtype=str), "home": home})
 
 

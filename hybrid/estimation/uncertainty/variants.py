@@ -6,18 +6,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import gammaln
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, require_number, require_type
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.trade.buyers import cells_of, leanings_in, link_buyers
-from hybrid.estimation.trade.ties import TRACE
-from hybrid.estimation.uncertainty.noise import by_size
+from hybrid.estimation.trade.ties import TRACE, by_size, line_shares
 from hybrid.tables.fitting import fit_margins, fit_own_supply
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import positions
 
 _SWEEPS = 60
+_MOST_VANISHING = 0.8  # so that a flow which stays is raised at most fivefold to keep its mean
+# The rest is set so that ranges hold about 90% of real effects: `benchmarks/accuracy.py ranges`.
+# Deviations in logs of the leaning to home goods: of the nation, a good, a region, and both.
+_HOME = {(False, False): 1.5, (True, False): 1.2, (False, True): 1.0, (True, True): 1.0}
+_HOME_MEAN = 0.3  # in logs; it offsets the trade that errors in use add
+_REST = 0.3  # of all that, for the rest of a nation, which sets the others' trade with each other
+_USE, _IMPORTS = 0.2, 0.5  # deviations in logs of an estimated region's use and imports of a good
+_NET_TRADE = 0.7  # the power of the leaning by which its net trade falls
 _DRAWS_BY_ROWS = {500: 100, 2000: 40}
 _LOG_DEVIATION = np.pi / np.sqrt(6)  # of an exponential variable
 
@@ -35,8 +43,9 @@ def variants(estimate: Estimate, draws: int = 100, seed: int = 1) -> Iterator[In
 
     Who ships to whom, and which buyer draws on which origin, vary by as much as the estimate
     leaves unknown. Each region's purchases, inflows and accounts and each known flow stay as they
-    are, and its outflows very nearly so. Only a region whose outflows and inflows were estimated
-    may trade more or less, both ways. Work out a figure on each table to see its range.
+    are, and its outflows very nearly so. Only the rest of a nation may trade more or less, both
+    ways; a region whose table was estimated may also use and import more or less. Work out a
+    figure on each table to see its range.
 
     Args:
         estimate: a result of the method ``trade``, fresh or from ``read_result``.
@@ -86,30 +95,54 @@ def vary(
     del cells
     home, spread = _home_supply(table, details.get("guessed_trade"))
     sent, received, kept = free.sum(axis=2), free.sum(axis=1), np.zeros_like(home)
+    imports, demand = table.imports.reshape(n, -1).T, flows.sum(axis=1)
+    estimated = (spread > 0) & (sent > 0) & (received > 0) & (demand > imports.clip(min=0))
 
     def leaning(goods: slice) -> Floats:
         return leanings[goods] * _factors(rng, buyers[goods, ..., None], leanings[goods].shape)
 
     for _ in range(draws):
         pattern = free * _factors(rng, shared, (n, n)) * _factors(rng, own, free.shape)
-        pattern[rng.uniform(size=free.shape) < vanishing] *= TRACE
-        if home.any():  # half of the variance is the region's, and half each good's
-            logs = (rng.normal(size=n) + rng.normal(size=home.shape)) * spread / np.sqrt(2)
-            kept = fit_own_supply(pattern, home * np.exp(logs), sent + home, received + home) - home
+        pattern *= np.where(rng.uniform(size=free.shape) < vanishing, TRACE, 1 / (1 - vanishing))
+        used, imported = np.zeros((2, *home.shape))
+        if home.any():
+            factors = _home_factors(rng, spread, len(home))
+            # Where regions keep to their own goods, their net trade is smaller too.
+            nearer = (1 - factors**-_NET_TRADE).clip(min=0) * (sent - received)
+            used = _shared_anew(rng, (received + home) * estimated, nearer * estimated, _USE)
+            imported = _shared_anew(rng, imports.clip(min=0) * estimated, 0.0, _IMPORTS)
+            # Balanced first, so that noise in the routes does not pass for more or less trade.
+            pattern = fit_margins(pattern, sent, received, _SWEEPS // 4)
+            kept = (
+                fit_own_supply(pattern, home * factors, sent + home, received + home + used) - home
+            )
         # Transposed, so that the inflows are met last, and exactly.
-        totals = (received - kept).clip(min=0), (sent - kept).clip(min=0)
+        totals = (received + used - kept).clip(min=0), (sent - kept).clip(min=0)
         moved = fit_margins(pattern.swapaxes(1, 2), *totals, _SWEEPS).swapaxes(1, 2)
-        moved[:, range(n), range(n)] = kept
-        intermediate, final = link_buyers(flows - free + moved, uses, leaning)
+        moved[:, range(n), range(n)] = kept + imported
+        bought = uses * (1 + divide(used + imported, demand))[..., None]
+        intermediate, final = link_buyers(flows - free + moved, bought, leaning)
         change = divide(final, table.final_demand, fill=1)
-        kinds = {name: kind * change for name, kind in table.final_demand_kinds.items()}
         yield replace(
-            table, intermediate=intermediate, final_demand=final, final_demand_kinds=kinds
+            table,
+            intermediate=intermediate,
+            final_demand=final,
+            final_demand_kinds={name: v * change for name, v in table.final_demand_kinds.items()},
+            imports=table.imports + imported.T.ravel(),
+            value_added=table.value_added - (bought - uses)[..., :-1].sum(axis=0).ravel(),
         )
 
 
+def _shared_anew(
+    rng: np.random.Generator, amounts: Floats, shift: Floats | float, deviation: float
+) -> Floats:
+    """The changes, k by n, when each good's sum is shared among the regions in other parts."""
+    drawn = (amounts + shift) * rng.lognormal(0, deviation, amounts.shape)
+    return drawn * divide(amounts.sum(axis=1), drawn.sum(axis=1))[:, None] - amounts
+
+
 def _home_supply(table: InterregionalTable, guessed: pd.DataFrame | None) -> tuple[Floats, Floats]:
-    """What the ``guessed`` regions make for themselves (k by n), and its deviation in logs (n)."""
+    """What the ``guessed`` regions make for themselves (k by n), and how far that varies (n)."""
     home, spread = np.zeros((len(table.sectors), len(table.regions))), np.zeros(len(table.regions))
     if guessed is not None:
         at = positions("guessed_trade", guessed["region"], table.regions, "region")
@@ -118,29 +151,47 @@ def _home_supply(table: InterregionalTable, guessed: pd.DataFrame | None) -> tup
     return home, spread
 
 
+def _home_factors(rng: np.random.Generator, spread: Floats, k: int) -> Floats:
+    """Factors on each region's leaning to its own goods, k by n.
+
+    A rule for two-way trade errs for a nation as a whole, for a good, for a region, and for the
+    good in that region.
+    """
+    logs = _HOME_MEAN + sum(
+        rng.normal(0, deviation, (k if by_good else 1, len(spread) if by_region else 1))
+        for (by_good, by_region), deviation in _HOME.items()
+    )
+    factors: Floats = np.exp(logs * np.where(spread > 0, spread, _REST))
+    return factors
+
+
 def _vanishing(flows: Floats, absent: float) -> Floats:
-    """Each flow's chance of being nil, as if it came in lots; a half at the quantile ``absent``."""
-    if not absent or not (flows > 0).any():
+    """Each flow's chance of being nil, as if it came in lots; a half at the quantile ``absent``.
+
+    Flows are measured by their share of their totals: a small region's main supplier stays.
+    """
+    shares = line_shares(flows.clip(min=0))
+    if not absent or not shares.any():
         return np.zeros(flows.shape)
-    return np.exp2(-divide(flows.clip(min=0), np.quantile(flows[flows > 0], absent)))
+    return np.exp2(-shares / np.quantile(shares[shares > 0], absent)).clip(max=_MOST_VANISHING)
 
 
 def _factors(rng: np.random.Generator, deviation: Floats, shape: tuple[int, ...]) -> Floats:
-    """Weibull factors with a median of 1 and this deviation in logs.
+    """Weibull factors with a mean of 1 and this deviation in logs.
 
     Their logs have a long lower tail, as real errors do: a true flow is far more often a hundredth
-    of its estimate than a hundred times it.
+    of its estimate than a hundred times it. With a median of 1 instead, every sum of small flows
+    would come out far above its estimate.
     """
+    power = deviation / _LOG_DEVIATION
     draws = rng.standard_exponential(shape, dtype=np.float32) + np.float32(1e-9)
-    logs = np.log(draws / np.float32(np.log(2))) * (deviation / _LOG_DEVIATION).astype(np.float32)
+    logs = np.log(draws) * power.astype(np.float32) - gammaln(1 + power).astype(np.float32)
     factors: Floats = np.exp(logs.clip(-20, 20)).astype(float)
     return factors
 
 
-def interval(
-    best: ArrayLike, samples: Sequence[ArrayLike], level: float = 0.9
-) -> tuple[Floats, Floats]:
-    """The bounds that hold the share ``level`` of further samples, widened to hold ``best``."""
+def interval(samples: Sequence[ArrayLike], level: float = 0.9) -> tuple[Floats, Floats]:
+    """The bounds that hold the share ``level`` of further samples."""
     tails = [(1 - level) / 2, (1 + level) / 2]
     lower, upper = np.quantile(np.asarray(samples, dtype=float), tails, axis=0, method="weibull")
-    return np.minimum(lower, best), np.maximum(upper, best)
+    return lower, upper
