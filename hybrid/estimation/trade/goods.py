@@ -147,7 +147,7 @@ def goods_of(case: Case, totals: TradeTotals) -> list[Good]:
             left = float(np.clip(value - settled, 0, room))
             blocks[sector].append(Block(cells, left, f"from '{origin}' to '{destination}'"))
     parts = zip(case.sectors, totals.fixed, totals.open, totals.sent, totals.received, strict=True)
-    return [Good(case, sector, *arrays, blocks[sector]) for sector, *arrays in parts]
+    return [Good(case, *part, blocks[part[0]]) for part in parts]
 
 
 def group_members(case: Case) -> dict[str, Mask]:

@@ -86,7 +86,7 @@ def _cap(sent: Floats, received: Floats, most: Floats) -> Mask:
     def ceilings(scale: float) -> Floats:
         # Nor is a region raised above what the others take in.
         taken = scale * np.maximum(received.sum() - received, sent)
-        return np.minimum(most + scale * received, taken).clip(min=0)
+        return np.asarray(np.minimum(most + scale * received, taken).clip(min=0))
 
     low, scale = 0.0, 1.0
     if ceilings(scale).sum() < received.sum():
