@@ -28,6 +28,7 @@ ALIASES: Mapping[str, str] = {
 
 FORMER_DEFAULTS: Mapping[str, Any] = {
     "ga.guard_deap": False,
+    "ga.legacy_operators": True,
     "ga.precision": "double",
     "search.compile_cost": False,
     "trade.ceilings": False,

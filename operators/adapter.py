@@ -18,7 +18,8 @@ from numba.core import errors, types
 from numpy.typing import NDArray
 
 from hybrid.arrays import Floats, Ints
-from operators.declaration import PASSED, Function, Memory, Operator
+from operators.crossover import GENE_BY_GENE
+from operators.declaration import PASSED, TRAITS, Family, Function, Kind, Memory, Operator
 from operators.draws import Random, SingleRandom
 from operators.jit import FAST, cached, inlined, kernel
 from operators.pointers import address_of, call, on_stack, row_of
@@ -29,25 +30,50 @@ _LONGEST_TUPLE = 8  # more parents than this are copied into one array
 
 
 class Workspace(NamedTuple):
-    """All that operators read and write. Individuals are rows of ``pool``, which may be padded."""
+    """All that operators read and write.
 
+    An individual is a row of ``pool``, ``notes``, ``strategy`` and ``traits``. The genes and their
+    bounds may be padded, to a whole number of vectors.
+    """
+
+    genes: int  # how many are not padding
     pool: Genes
     lower: Genes
     upper: Genes
     size: Genes
+    best: Genes
+    status: Floats  # the share of the budget that is spent, and the cost of ``best``
     costs: Floats  # for the selection
     picks: Ints  # from the selection
     parents: Ints  # the rows that the next crossover reads
+    parent_costs: Floats
     notes: Floats  # the crossover's memory: a row for each of the pool's, then kept and survivors
+    strategy: Floats
+    traits: Floats
     stream: Stream
 
     @classmethod
     def about(cls, pool: Genes, stream: Stream, population: int, picks: int, parents: int) -> Self:
         """A workspace whose bounds are yet to be set."""
-        lower, upper, size = np.zeros((3, pool.shape[1]), pool.dtype)
-        ranks, rows = np.zeros(picks, np.int64), np.zeros(parents, np.int64)
-        notes = np.zeros((len(pool) + 2, parents))
-        return cls(pool, lower, upper, size, np.zeros(population), ranks, rows, notes, stream)
+        rows, genes = pool.shape
+        lower, upper, size, best = np.zeros((4, genes), pool.dtype)
+        return cls(
+            genes,
+            pool,
+            lower,
+            upper,
+            size,
+            best,
+            status=np.zeros(2),
+            costs=np.zeros(population),
+            picks=np.zeros(picks, np.int64),
+            parents=np.zeros(parents, np.int64),
+            parent_costs=np.zeros(parents),
+            notes=np.zeros((rows + 2, parents)),
+            strategy=np.zeros((rows, genes)),
+            traits=np.zeros((rows, TRAITS)),
+            stream=stream,
+        )
 
 
 class Link(NamedTuple):
@@ -72,43 +98,84 @@ def run_once(link: Link, workspace: Workspace, first: int, second: int) -> None:
 _SOURCE = """
 def {name}(pointer, values, first, second):
     work = pointer[0]
-    pool, notes, genes = work.pool, work.notes, work.lower.size
-    rng = {start}
-    operator({arguments})
+    notes, genes = work.notes, {genes}
+    rng = {generator}({state}, {on_arrays})
+    if genes:
+        operator({arguments})
     {finish}
     return 0
 """
-_FETCHED = {
-    "genes": "row_of(pool, first, genes)",
-    "first": "row_of(pool, first, genes)",
-    "second": "row_of(pool, second, genes)",
-    "memory": "Memory(notes[-2], notes[-1], notes[first], notes[second])",
-    "rng": "rng",
-}
 # The generator's state is held on the stack, where the compiler can see that it only counts up.
-_DOUBLE = {"start": "Random(numba.carray(on_stack(work.stream[0]), 1))"}
-_DOUBLE["finish"] = "work.stream[0] = rng.state[0]"
-_SINGLE = {"start": "SingleRandom(numba.carray(on_stack(uint32(next_word(work.stream))), 1))"}
-_SINGLE["finish"] = ""
-_INTERPRETED = {"start": "Random(work.stream)", "finish": ""}
+_DOUBLE = {
+    "generator": "Random",
+    "state": "numba.carray(on_stack(work.stream[0]), 1)",
+    "finish": "work.stream[0] = rng.state[0]",
+}
+_SINGLE = {
+    "generator": "SingleRandom",
+    "state": "numba.carray(on_stack(uint32(next_word(work.stream))), 1)",
+    "finish": "",
+}
+_INTERPRETED = {"generator": "Random", "state": "work.stream", "finish": ""}
+
+
+def _fetched(kind: Kind, parents: int) -> dict[str, str]:
+    """An expression for each argument that an operator of this kind can take."""
+
+    def row(matrix: str, index: str, width: str = "genes") -> str:
+        return f"row_of(work.{matrix}, {index}, {width})"
+
+    def of_parents(matrix: str, width: str = "genes") -> str:
+        if parents > _LONGEST_TUPLE:
+            return f"work.{matrix}[work.parents, :{width}]"
+        rows = (row(matrix, f"work.parents[{index}]", width) + "," for index in range(parents))
+        return f"({''.join(rows)})"
+
+    def passed_on(matrix: str, width: str) -> str:
+        first, second = row(matrix, "first", width), row(matrix, "second", width)
+        family = f"Family({of_parents(matrix, width)}, {first}, {second})"
+        return family if kind == "crossover" else first
+
+    return {name: f"work.{name}[:genes]" for name in ("lower", "upper", "size", "best")} | {
+        "rng": "rng",
+        "picks": "work.picks",
+        "genes": row("pool", "first"),
+        "first": row("pool", "first"),
+        "second": row("pool", "second"),
+        "parents": of_parents("pool"),
+        "memory": "Memory(notes[-2], notes[-1], notes[first], notes[second])",
+        "costs": "work.costs" if kind == "selection" else f"work.parent_costs[:{parents}]",
+        "spent": "work.status[0]",
+        "best_cost": "work.status[1]",
+        "strategy": passed_on("strategy", "genes"),
+        "traits": passed_on("traits", str(TRAITS)),
+    }
 
 
 def _adapter(
-    operator: Operator, body: Function, parents: int, values: Mapping[str, str], rng: dict[str, str]
+    operator: Operator,
+    body: Function,
+    parents: int,
+    values: Mapping[str, str],
+    rng: dict[str, str],
+    legacy: bool,
 ) -> Function:
     """The adapter that calls ``body``; ``values`` has an expression for each parameter."""
-    fetched = _FETCHED | {"parents": "pool[work.parents, :genes]"}
-    if parents <= _LONGEST_TUPLE:
-        rows = (f"row_of(pool, work.parents[{index}], genes), " for index in range(parents))
-        fetched["parents"] = f"({''.join(rows)})"
-    arguments = [fetched.get(name, f"work.{name}") for name in PASSED[operator.kind]]
-    arguments += [f"{name}={fetched.get(name, f'work.{name}')}" for name in operator.asks]
+    fetched = _fetched(operator.kind, parents)
+    arguments = [fetched[name] for name in PASSED[operator.kind]]
+    arguments += [f"{name}={fetched[name]}" for name in operator.asks]
     arguments += [f"{name}={value}" for name, value in values.items()]
+    padded = legacy or operator.kind == "selection" or operator.function in GENE_BY_GENE
+    parts = rng | {
+        "arguments": ", ".join(arguments),
+        "genes": "work.lower.size" if padded else "work.genes",
+        "on_arrays": "None" if legacy else "True",
+    }
     # Numba files its machine code under a function's name.
-    name = f"adapter_{hashlib.sha256(repr((operator, arguments, rng)).encode()).hexdigest()[:12]}"
-    source = _SOURCE.format(name=name, arguments=", ".join(arguments), **rng)
+    name = f"adapter_{hashlib.sha256(repr((operator, parts)).encode()).hexdigest()[:12]}"
+    source = _SOURCE.format(name=name, **parts)
     scope: dict[str, Any] = {"__name__": __name__, "operator": body, "numba": numba}
-    used: Any = (Memory, Random, SingleRandom, next_word, on_stack, np.uint32, np.float32)
+    used: Any = (Family, Memory, Random, SingleRandom, next_word, on_stack, np.uint32, np.float32)
     scope |= {one.__name__: one for one in used}
     scope["row_of"] = _sliced if rng is _INTERPRETED else row_of
     exec(compile(source, __file__, "exec"), scope)
@@ -120,18 +187,24 @@ def _sliced(pool: Genes, index: int, genes: int) -> Genes:
     return pool[index, :genes]
 
 
-def interpreted(operator: Operator, parents: int) -> Function:
+def interpreted(operator: Operator, parents: int, legacy: bool = False) -> Function:
     """The adapter in Python: ``adapter([workspace], parameters by name, first, second)``."""
     values = {name: f"values[{name!r}]" for name in operator.parameters}
-    return _adapter(operator, operator.function, parents, values, _INTERPRETED)
+    return _adapter(operator, operator.function, parents, values, _INTERPRETED, legacy)
 
 
 def compiled(
-    operator: Operator, parents: int, kinds: tuple[type, ...], single: bool, keep: bool
+    operator: Operator,
+    parents: int,
+    kinds: tuple[type, ...],
+    single: bool,
+    keep: bool,
+    legacy: bool = False,
 ) -> tuple[int, Function]:
     """The address of the compiled adapter, and the dispatcher that owns it.
 
     ``kinds`` are the types of the parameters' values. With ``keep`` it is cached on disk.
+    With ``legacy`` the operator is shown the padding, and ``rng`` draws once for a whole array.
     """
     narrow = single and operator.kind != "selection"
     real = "float32({})" if narrow else "{}"
@@ -147,7 +220,7 @@ def compiled(
 
     def attempt(function: Function, inline: Literal["always", "never"]) -> tuple[int, Function]:
         body = numba.njit(inline=inline, **FAST)(_without_star(function))
-        plain = _adapter(operator, body, parents, values, _SINGLE if single else _DOUBLE)
+        plain = _adapter(operator, body, parents, values, _SINGLE if single else _DOUBLE, legacy)
         adapter = numba.njit(**FAST)(plain)
         with warnings.catch_warnings(action="ignore", category=errors.NumbaWarning):
             return address_of(cached(adapter) if keep else adapter, signature, types.int64), adapter

@@ -165,3 +165,8 @@ def sbx(
         step = math.copysign(0.5, side) * beta * (a - b)
         first[gene] = 0.5 * (a + b) + step
         second[gene] = 0.5 * (a + b) - step
+
+
+# These treat each gene apart from the others and from their number. Padding cannot affect them, so
+# they run on over it, which spares their loops a remainder.
+GENE_BY_GENE = {one.function for one in (arithmetic, blx, rex, sbx)}

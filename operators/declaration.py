@@ -1,9 +1,10 @@
 """An operator is one decorated function. Its keys, checks and machine code follow from that."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from functools import update_wrapper
-from typing import Annotated, Any, Literal, NamedTuple, overload
+from typing import Annotated, Any, Literal, NamedTuple, Self, overload
 
 from pydantic import Field
 
@@ -26,6 +27,26 @@ OFFERED: dict[Kind, tuple[str, ...]] = {
     "crossover": ("lower", "upper", "size", "memory"),
     "mutation": ("lower", "upper", "size"),
 }
+# The state of the search. These are everyday names, so one that has a default, or that the user
+# gives a value, is a parameter like any other.
+_STATE = ("costs", "best", "best_cost", "spent", "strategy", "traits")
+STATE: dict[Kind, tuple[str, ...]] = {
+    "selection": ("spent",),
+    "crossover": _STATE,
+    "mutation": _STATE,
+}
+TRAITS = 8  # numbers an individual, which fill one cache line
+
+
+class Family(NamedTuple):
+    """A crossover's view of what individuals pass on: an array for each parent and each child.
+
+    ``first`` and ``second`` begin as copies of the first and the second parent's.
+    """
+
+    parents: Sequence[Floats]
+    first: Floats
+    second: Floats
 
 
 class Memory(NamedTuple):
@@ -49,7 +70,7 @@ class Operator:
         kind: ``"selection"``, ``"crossover"`` or ``"mutation"``.
         name: the function's name.
         parameters: the function's settable parameters, by name.
-        asks: the arrays that it names after ``rng``, such as ``"lower"``.
+        asks: what it names of the search after ``rng``, such as ``"lower"`` or ``"best"``.
 
     Example:
         >>> import hybrid
@@ -95,8 +116,25 @@ class Operator:
                     f"The {kind} '{self.name}': {name} should be a whole number, {least} or more, "
                     f"not {count!r}."
                 )
-        self.asks = tuple(one.name for one in rest if one.name in OFFERED[kind])
-        self.parameters = {one.name: one for one in rest if one.name not in self.asks}
+        self._named = {one.name: one for one in rest}
+        self.asks = tuple(
+            one.name
+            for one in rest
+            if one.name in OFFERED[kind] or (one.name in STATE[kind] and one.default is one.empty)
+        )
+
+    @property
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        """The function's settable parameters, by name."""
+        return {name: one for name, one in self._named.items() if name not in self.asks}
+
+    def given(self, names: Collection[str]) -> Self:
+        """The operator for a user who gives values to these names."""
+        if not (settable := {*names} & {*self.asks} & {*STATE[self.kind]}):
+            return self
+        changed = copy(self)
+        changed.asks = tuple(name for name in self.asks if name not in settable)
+        return changed
 
     def __call__(self, *arguments: Any, **parameters: Any) -> None:
         """Run the function in Python, as for a test."""
@@ -114,7 +152,7 @@ def selection(function: Function) -> Operator:
 
     Args:
         function: fills ``picks`` with the parents' ranks, 0 being the best. ``costs`` are the
-            population's, ascending, in a copy that it may overwrite.
+            population's, ascending, in a copy that it may overwrite. It may also name ``spent``.
 
     Returns:
         The operator, to give as ``ga.selection``.
@@ -151,7 +189,8 @@ def crossover(
 
     Args:
         function: reads ``parents``, a sequence of arrays, and fills the children ``first`` and
-            ``second``. It may also name ``lower``, ``upper``, ``size`` and ``memory``.
+            ``second``. It may also name ``lower``, ``upper``, ``size``, ``memory``, ``costs``,
+            ``best``, ``best_cost``, ``spent``, ``strategy`` and ``traits``.
         parents: how many the selection picks for each pair; None leaves it to ``ga.parents``.
         at_random: how many more follow them, drawn from the whole population.
         ranked: whether the picked parents come best first.
@@ -182,9 +221,10 @@ def mutation(function: Function) -> Operator:
     """Declare a mutation: ``function(genes, rng, **parameters)``.
 
     Args:
-        function: changes one child's ``genes`` in place. It may also name ``lower``, ``upper`` and
-            ``size``. If it has a parameter ``mutation_rate``, it is called on every child and
-            applies the rate itself. Otherwise ``ga.mutation_rate`` is the share of children.
+        function: changes one child's ``genes`` in place. It may also name ``lower``, ``upper``,
+            ``size``, ``costs``, ``best``, ``best_cost``, ``spent``, ``strategy`` and ``traits``.
+            If it has a parameter ``mutation_rate``, it is called on every child and applies the
+            rate itself. Otherwise ``ga.mutation_rate`` is the share of children.
 
     Returns:
         The operator, to give as ``ga.mutation``.

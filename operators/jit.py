@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from hybrid import errors
@@ -16,6 +17,7 @@ from hybrid import errors
 P = ParamSpec("P")
 R = TypeVar("R")
 
+DISABLED = bool(vars(numba.config)["DISABLE_JIT"])  # Numba's own switch, for debugging
 _PLAIN: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
 FAST: dict[str, Any] = _PLAIN | {"fastmath": {"reassoc", "contract", "nsz"}}
@@ -42,6 +44,8 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 def cached(dispatcher: Callable[P, R]) -> Callable[P, R]:
     """Keep the machine code of one of our Numba functions on disk, if any folder is writable."""
+    if DISABLED:  # it is plain Python, in which the random stream's words overflow aloud
+        return np.errstate(over="ignore")(dispatcher)
     function = cast(Any, dispatcher)
     function.is_ours = True
     with suppress(RuntimeError):  # there is none

@@ -16,7 +16,7 @@ from hybrid.settings import SettingError
 
 LARGEST_GRID = 1_000
 # These change how a trial is computed, not which trial it is.
-_HOW = ("ga.engine", "ga.precision", "ga.guard_deap", "search.compile_cost")
+_HOW = ("ga.engine", "ga.precision", "ga.guard_deap", "ga.legacy_operators", "search.compile_cost")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from hybrid.search.ga.lanes import clip_and_sum
 from hybrid.search.goal import REMEDY, cost_at, number_from
 from hybrid.search.problem import Change, Counted, Native, Objective, Quadratic, Space
 from operators.declaration import Function
-from operators.jit import INLINED, inlined, kernel
+from operators.jit import DISABLED, INLINED, inlined, kernel
 from operators.pointers import address_of, call
 
 _NO_NUMBER = f"The objective returned nan or -inf. {REMEDY}"
@@ -70,14 +70,19 @@ def _quadratic_pair(
     return _total(cost, line_1, squares_1), _total(cost, line_2, squares_2)
 
 
-def _change_pair(cost: Change, space: Space, first: Any, second: Any) -> tuple[float, float]:
-    rows, lower, upper = (first, second), space.lower, space.upper
+@inlined
+def _changes(cost: Change, space: Space, rows: Any, blx: Any) -> tuple[float, float]:
+    lower, upper = space.lower, space.upper
     if cost.plain:
-        one, two = clip_and_sum(rows, lower, upper, cost.slope, cost.tilt, cost.bend[0])
+        one, two = clip_and_sum(rows, lower, upper, cost.slope, cost.tilt, cost.bend[0], blx)
     else:
-        one, two = clip_and_sum(rows, lower, upper, cost.slope, cost.tilt, cost.bend)
+        one, two = clip_and_sum(rows, lower, upper, cost.slope, cost.tilt, cost.bend, blx)
     start, scale = cost.constant, cost.scale
     return _ranked_last(start + scale * one), _ranked_last(start + scale * two)
+
+
+def _change_pair(cost: Change, space: Space, first: Any, second: Any) -> tuple[float, float]:
+    return _changes(cost, space, (first, second), None)
 
 
 def _change(cost: Change, space: Space, genes: Any) -> float:
@@ -112,6 +117,8 @@ def _counted(cost: Counted, space: Space, genes: Floats) -> float:
 def evaluate(objective: Objective, space: Space, genes: Floats) -> float:
     """Clip ``genes`` to their bounds, in place, and return their cost."""
     if not callable(objective):
+        if DISABLED:
+            return float(_LOOPS[type(objective)][0](objective, space, genes))
         return _evaluate_compiled(objective, space, genes)
     genes.clip(space.lower, space.upper, out=genes)
     return cost_at(genes, number_from(objective(genes.copy())))
@@ -124,6 +131,14 @@ def evaluate_pair(
     return evaluate(objective, space, first), evaluate(objective, space, second)
 
 
+def evaluate_blx(cost: Objective, space: Space, rows: Any, blx: Any) -> tuple[float, float]:
+    """Fill two rows by BLX and cost them in the same pass; see ``clip_and_sum``.
+
+    Only a ``Change`` has such a loop, and the GA asks for it of no other objective.
+    """
+    return math.nan, math.nan
+
+
 def _row_by_row(objective: Objective, space: Space, points: Floats, costs: Floats) -> None:
     for row in range(len(points)):
         costs[row] = evaluate(objective, space, points[row])
@@ -131,12 +146,16 @@ def _row_by_row(objective: Objective, space: Space, points: Floats, costs: Float
 
 def evaluate_rows(objective: Objective, space: Space, points: Floats, costs: Floats) -> None:
     """``evaluate`` each row of ``points`` into ``costs``, in one call if the objective has one."""
-    if not callable(objective):
+    if not callable(objective) and not DISABLED:
         _evaluate_rows_compiled(objective, space, points, costs)
     elif hasattr(objective, "costs_of"):
         costs[:] = objective.costs_of(points)
     else:
         _row_by_row(objective, space, points, costs)
+
+
+def _blx_pair(cost: Change, space: Space, rows: Any, blx: Any) -> tuple[float, float]:
+    return _changes(cost, space, rows, blx)
 
 
 _LOOPS: dict[type, tuple[Function, Function]] = {
@@ -149,6 +168,9 @@ _LOOPS: dict[type, tuple[Function, Function]] = {
 _in_kernels = partial(overload, strict=False, jit_options=INLINED)
 _in_kernels(evaluate)(lambda cost, space, genes: _LOOPS[cost.instance_class][0])
 _in_kernels(evaluate_pair)(lambda cost, space, first, second: _LOOPS[cost.instance_class][1])
+_in_kernels(evaluate_blx)(
+    lambda cost, space, rows, blx: _blx_pair if cost.instance_class is Change else evaluate_blx
+)
 _in_kernels(evaluate_rows)(lambda objective, space, points, costs: _row_by_row)
 
 

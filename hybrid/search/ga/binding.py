@@ -1,4 +1,4 @@
-"""A declared operator with its parameters set: compiled once, and tried before it is trusted."""
+"""A declared operator with its parameters set: compiled once, and tried in Python first."""
 
 import random
 import re
@@ -6,37 +6,43 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from inspect import unwrap
 from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict, create_model
 
 from hybrid.errors import InputError, suggestion
-from hybrid.search.fingerprint import fingerprint_of
+from hybrid.search.fingerprint import fingerprint_of, names_in
 from hybrid.search.functions import reference_of
 from hybrid.settings import SettingError, Settings
 from operators import adapter
 from operators.adapter import Link, Workspace
 from operators.catalogue import BUILT_IN
-from operators.declaration import Function, Operator
-from operators.jit import compiled, inlined
+from operators.declaration import TRAITS, Function, Operator
+from operators.jit import DISABLED, compiled, inlined
 from operators.stream import new_stream
 
 _GLOBALS = threading.RLock()  # a cluster's worker may run several trials in threads
 _COMPILING = threading.Lock()
 _MACHINE_CODE: dict[object, tuple[int, Function] | str] = {}  # or why there is none
 _FOLLOWS_SHIFTS: dict[object, bool] = {}
+_USING_STRATEGY = {"strategy", "mutESLogNormal", "cxESBlend", "cxESTwoPoint"}
 _LEVELS, _PROBES = (0, 5, 1e6, -1e6), 5_000
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """An operator, a value for each of its parameters, and how many parents it reads in all."""
+    """An operator, a value for each of its parameters, and how many parents it reads in all.
+
+    ``legacy`` is the setting ``ga.legacy_operators``.
+    """
 
     operator: Operator
     values: dict[str, Any]
     parents: int
+    legacy: bool = False
 
     @property
     def is_own(self) -> bool:
@@ -45,6 +51,8 @@ class Bound:
 
     def obstacle(self, single: bool = False) -> str | None:
         """Why the operator cannot be compiled, or None if it can."""
+        if DISABLED:
+            return "NUMBA_DISABLE_JIT is set"
         code = self._machine_code(single) if self.is_own else None
         return code if isinstance(code, str) else None
 
@@ -71,23 +79,24 @@ class Bound:
 
     @cached_property
     def _interpreted(self) -> Function:
-        return adapter.interpreted(self.operator, self.parents)
+        return adapter.interpreted(self.operator, self.parents, self.legacy)
 
     def _machine_code(self, single: bool) -> tuple[int, Function] | str:
         # A run file's module is imported anew for each configuration, so a user's operator is
         # known by its code. Values are passed at each call: a grid of them compiles once.
         identity = fingerprint_of(self.operator) if self.is_own else self.operator
         form = (self.parents, tuple(map(type, self.values.values())), single)
+        key = (identity, form, self.operator.asks, self.legacy)
         with _COMPILING:
-            if (identity, form) not in _MACHINE_CODE:
+            if key not in _MACHINE_CODE:
                 try:
-                    code = adapter.compiled(self.operator, *form, keep=not self.is_own)
+                    code = adapter.compiled(self.operator, *form, not self.is_own, self.legacy)
                 except Exception as error:  # Numba refuses in many ways
                     if not self.is_own:
                         raise
-                    return _MACHINE_CODE.setdefault((identity, form), _gist_of(error))
-                _MACHINE_CODE[identity, form] = code
-            return _MACHINE_CODE[identity, form]
+                    return _MACHINE_CODE.setdefault(key, _gist_of(error))
+                _MACHINE_CODE[key] = code
+            return _MACHINE_CODE[key]
 
     def rehearse(self, genes: int, population: int = 100, picks: int = 90) -> None:
         """Run the operator in Python, which names mistakes that machine code would not.
@@ -97,13 +106,14 @@ class Bound:
         faults = []
         for level in _LEVELS:
             try:
-                return self._try(self._stage(genes, level, population, picks))
+                return self._try(self._sample(genes, level, population, picks))
             except InputError as error:
                 faults.append(error)
         raise faults[0]
 
     def _try(self, work: Workspace) -> None:
-        kind, before = self.operator.kind, work.pool[2:].copy()
+        shared = (work.pool[2:], work.strategy[2:], work.traits[2:], work.best, work.parent_costs)
+        kind, before = self.operator.kind, [array.copy() for array in shared]
         if kind == "crossover":
             work.pool[:2] = np.nan
         try:
@@ -121,14 +131,17 @@ class Bound:
                 f"{self} must leave a finite number in every gene of its children. Fill them in "
                 "place, as in first[:] = ...; what it returns is not used."
             )
-        if not np.array_equal(work.pool[2:], before):
-            raise InputError(f"{self} must not change its parents, which stay in the population.")
+        if not all(map(np.array_equal, shared, before)):
+            raise InputError(
+                f"{self} must not change its parents, their costs or the best individual, which "
+                "stay in the population."
+            )
 
     def follows_shifts(self) -> bool:
         """Whether moving each gene's origin moves the children alike, as single precision needs."""
         if self.operator.kind == "selection":
             return True
-        known = (fingerprint_of((self.operator, self.values)), self.parents)
+        known = (fingerprint_of((self.operator, self.values)), self.parents, self.legacy)
         if known not in _FOLLOWS_SHIFTS:
             rate = {"mutation_rate": 0.5} if "mutation_rate" in self.values else {}
             _FOLLOWS_SHIFTS[known] = replace(self, values=self.values | rate)._probe()
@@ -142,19 +155,21 @@ class Bound:
         except InputError:
             return False
         shifts = np.linspace(-1, 1, sizes.size)
-        children = np.empty((2, _PROBES, 2, sizes.size))
+        children = np.empty((2, _PROBES, 2, 2 * sizes.size + TRAITS))
         for offset, made in zip((0 * shifts, shifts), children, strict=True):
-            work = self._stage(sizes.size)
-            start = work.pool * sizes + offset
+            work = self._sample(sizes.size)
+            start, work.best[:] = work.pool * sizes + offset, work.best * sizes + offset
             work.lower[:], work.upper[:] = offset, 1 + offset
             seed_compiled(0)
-            for pair in made:
-                work.pool[:] = start
+            for call, pair in enumerate(made):
+                work.pool[:], work.strategy[:], work.traits[:] = start, 0.1, 0
+                work.status[0] = call / _PROBES
                 self(work, 0, 1)
-                pair[:] = work.pool[:2]
-        return bool(np.allclose(children[0], children[1] - shifts, rtol=1e-6, atol=1e-9))
+                np.concatenate([work.pool[:2], work.strategy[:2], work.traits[:2]], 1, pair)
+            made[..., : sizes.size] -= offset
+        return bool(np.allclose(children[0], children[1], rtol=1e-6, atol=1e-9))
 
-    def _stage(
+    def _sample(
         self, genes: int, level: float = 0, population: int = 100, picks: int = 90
     ) -> Workspace:
         """A made-up population between ``level`` and one more, after two rows for children."""
@@ -162,7 +177,15 @@ class Bound:
         work = Workspace.about(pool, new_stream(0), population, picks, self.parents)
         work.lower[:], work.upper[:], work.size[:], work.picks[:] = level, level + 1, 1, -1
         work.parents[:], work.costs[:] = np.arange(2, len(pool)), np.linspace(1, 2, population)
+        work.best[:], work.strategy[:] = level + np.linspace(0.4, 0.6, genes), 0.1
+        work.status[1], work.parent_costs[:] = 1, np.linspace(1.25, 1.75, self.parents)
         return work
+
+
+def uses_strategy(function: Function) -> bool:
+    """Whether a DEAP-style function, or one that it calls, reads an individual's ``strategy``."""
+    code = getattr(unwrap(partial(function).func), "__code__", None)
+    return bool(_USING_STRATEGY & {*names_in(function), *getattr(code, "co_names", ())})
 
 
 def checked_values(operator: Operator, given: Mapping[str, Any]) -> dict[str, Any]:

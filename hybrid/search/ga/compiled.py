@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.search.costs import evaluate, evaluate_pair, evaluate_rows
+from hybrid.search.costs import evaluate, evaluate_blx, evaluate_pair, evaluate_rows
 from hybrid.search.ga.binding import Bound, check_picks
 from hybrid.search.ga.lanes import LANES
-from hybrid.search.ga.plan import Plan, rank
+from hybrid.search.ga.plan import Plan, rank, share_spent
 from hybrid.search.problem import Minimum, Objective, Quadratic, Space, Watch
 from operators.adapter import Genes, Link, Workspace, run
 from operators.declaration import Kind
 from operators.jit import inlined, kernel
 from operators.pointers import on_stack, row_of
-from operators.stream import Stream, draw_to_front, happens, pick
+from operators.stream import Stream, draw_to_front, happens, next_word, pick
 
 _CACHE_LINE = 64
 _BETWEEN_PAUSES = 10_000  # evaluations
@@ -32,7 +32,6 @@ class _Books(NamedTuple):
     spare_rows: Ints
     spare_costs: Floats
     free_rows: Ints
-    best: Genes
     history: Floats
     select: Link
     mate: Link
@@ -50,7 +49,8 @@ class CompiledGA:
         stream: Stream,
         single: bool = False,
     ) -> None:
-        self.plan, places = plan, plan.population + plan.children
+        self.plan = plan if single else plan._replace(plain_blx=False)
+        places = plan.population + plan.children
         real = np.float32 if single else np.float64
         lower, upper, size, best, *terms = _aligned(7, genes, real)
         picks, parents = plan.children // 2 * plan.parents, plan.parents + plan.at_random
@@ -58,7 +58,8 @@ class CompiledGA:
             picks += -picks % LANES  # the loops of our selections then have no remainder
         pool = _aligned(places, genes, real)
         work = Workspace.about(pool, stream, plan.population, picks, parents)
-        self._whole, self.terms = work._replace(lower=lower, upper=upper, size=size), tuple(terms)
+        self._whole = work._replace(lower=lower, upper=upper, size=size, best=best)
+        self.terms = tuple(terms)
         self._workspaces: dict[int, Workspace] = {}
         unused = Link(0, np.empty(0))
         select, mate, mutate = (
@@ -68,7 +69,7 @@ class CompiledGA:
         rows, spare_rows, free_rows = np.zeros((3, places), np.int64)
         (costs, spare_costs), history = np.empty((2, places)), np.empty(plan.generations + 1)
         self._books = _Books(
-            rows, costs, spare_rows, spare_costs, free_rows, best, history, select, mate, mutate
+            rows, costs, spare_rows, spare_costs, free_rows, history, select, mate, mutate
         )
 
     def __call__(
@@ -88,13 +89,15 @@ class CompiledGA:
     def workspace(self, genes: int) -> Workspace:
         """The engine's memory laid out for this many genes, with the pool's rows close together."""
         if genes not in self._workspaces:
-            pool, lower, upper, size = (whole := self._whole)[:4]
+            whole, pool = self._whole, self._whole.pool
             shape = (len(pool), _width(genes, pool.itemsize))
             self._workspaces[genes] = whole._replace(
                 pool=pool.ravel()[: shape[0] * shape[1]].reshape(shape),
-                lower=lower[:genes],
-                upper=upper[:genes],
-                size=size[:genes],
+                genes=genes,
+                lower=whole.lower[:genes],
+                upper=whole.upper[:genes],
+                size=whole.size[:genes],
+                best=whole.best[:genes],
             )
         return self._workspaces[genes]
 
@@ -103,6 +106,8 @@ class CompiledGA:
     ) -> tuple[Genes, Floats]:
         """Evolve the first rows of a ``workspace``; give the best genes, and the history."""
         plan, books = self.plan, self._books
+        if plan.inherits:
+            work.strategy[:, : work.size.size], work.traits[:] = plan.first_step * work.size, 0
         # A Python objective, a watcher and Ctrl-C have their turns between calls of the loop.
         stride = 1 if watch else max(_BETWEEN_PAUSES // plan.children, 1)
         loop, stalled, done = _in_python if callable(objective) else _evolve, False, -1
@@ -112,7 +117,7 @@ class CompiledGA:
             members = books.costs[: plan.population]
             if watch and watch(plan.spent(done), books.history[done], members):
                 break
-        return books.best[: work.lower.size], books.history[: done + 1].copy()
+        return work.best, books.history[: done + 1].copy()
 
 
 def _width(genes: int, itemsize: int) -> int:
@@ -137,7 +142,7 @@ def _evolve(
     space, genes = Space(work.lower, work.upper, work.size), work.lower.size
     for generation in range(start, last + 1):
         if generation:
-            _breed(plan, objective, work, books)
+            _breed(plan, objective, work, books, generation)
         else:
             for row in range(plan.population):
                 books.costs[row] = evaluate(objective, space, row_of(work.pool, row, genes))
@@ -154,7 +159,7 @@ def _in_python(
     for generation in range(start, last + 1):
         places = slice(plan.population, None) if generation else slice(plan.population)
         if generation:
-            _breed(plan, None, work, books)
+            _breed(plan, None, work, books, generation)
         rows = books.rows[places] if generation else np.arange(plan.population)
         newcomers = pool[rows]
         evaluate_rows(objective, space, newcomers, books.costs[places])
@@ -165,34 +170,49 @@ def _in_python(
 
 
 @kernel
-def _breed(plan: Plan, objective: Objective | None, work: Workspace, books: _Books) -> None:
+def _breed(
+    plan: Plan, objective: Objective | None, work: Workspace, books: _Books, generation: int
+) -> None:
     """Make a generation's children, and cost each pair while it is in the processor's cache."""
     size, genes, pointer = plan.population, work.lower.size, on_stack(work)
     pool, rows, parents, stream = work.pool, books.rows, work.parents, work.stream
+    space = Space(work.lower, work.upper, work.size)
+    work.status[0], work.status[1] = share_spent(plan, generation), books.history[generation - 1]
     _pick_parents(plan, work, books, pointer)
     for pair in range(plan.children // 2):
         place = size + 2 * pair
         first, second = rows[place], rows[place + 1]
+        one, two = row_of(pool, first, genes), row_of(pool, second, genes)
         for index in range(plan.parents):
-            parents[index] = rows[index if plan.jgg else work.picks[pair * plan.parents + index]]
-        if happens(plan.crossover_rate, stream):
-            for index in range(plan.parents, parents.size):
-                parents[index] = rows[pick(stream, size)]
-            run(books.mate, pointer, first, second)
-        else:
-            for child, parent in ((first, parents[0]), (second, parents[min(1, plan.parents - 1)])):
+            at = index if plan.jgg else work.picks[pair * plan.parents + index]
+            parents[index], work.parent_costs[index] = rows[at], books.costs[at]
+        if objective is not None and plan.plain_blx:
+            a, b = row_of(pool, parents[0], genes), row_of(pool, parents[1], genes)
+            reach = np.float32(1) + np.float32(2) * np.float32(plan.alpha)
+            blx = (a, b, np.uint32(next_word(stream)), reach)
+            costs = evaluate_blx(objective, space, (one, two), blx)
+            books.costs[place], books.costs[place + 1] = costs
+            continue
+        crossed = happens(plan.crossover_rate, stream)
+        for child, parent in ((first, parents[0]), (second, parents[min(1, plan.parents - 1)])):
+            if plan.inherits:
+                copy(work.strategy[parent], row_of(work.strategy, child, genes))
+                copy(work.traits[parent], work.traits[child])
+            if not crossed:
                 copy(pool[parent], row_of(pool, child, genes))
                 work.notes[child] = 0
+        if crossed:
+            for index in range(plan.parents, parents.size):
+                at = pick(stream, size)
+                parents[index], work.parent_costs[index] = rows[at], books.costs[at]
+            run(books.mate, pointer, first, second)
         for child in (first, second):
             if happens(plan.mutation_rate, stream):
                 run(books.mutate, pointer, child, child)
             if happens(plan.overwrite_rate, stream):
-                copy(books.best, row_of(pool, child, genes))
+                copy(work.best, row_of(pool, child, genes))
         if objective is not None:
-            space = Space(work.lower, work.upper, work.size)
-            one, two = row_of(pool, first, genes), row_of(pool, second, genes)
-            costs = evaluate_pair(objective, space, one, two)
-            books.costs[place], books.costs[place + 1] = costs
+            books.costs[place], books.costs[place + 1] = evaluate_pair(objective, space, one, two)
 
 
 @inlined
@@ -253,8 +273,10 @@ def _settle(plan: Plan, work: Workspace, books: _Books, generation: int) -> bool
         if costs[place] < least:
             champion, least = place, costs[place]
     if generation == 0 or least < history[generation - 1]:
-        copy(work.pool[rows[champion]], books.best[: work.lower.size])
+        copy(work.pool[rows[champion]], work.best)
     history[generation] = min(least, history[generation - 1]) if generation else least
+    if plan.pairwise and generation:
+        _replace_parents(plan, work, books)
     entering = size - plan.survivors if generation else 0
     if 0 < entering < plan.children:
         rank(rows[size:], costs[size:], books.spare_rows, books.spare_costs)
@@ -270,6 +292,22 @@ def _settle(plan: Plan, work: Workspace, books: _Books, generation: int) -> bool
     if generation == 0 or not plan.jgg:
         rank(rows[:size], costs[:size], books.spare_rows, books.spare_costs)
     return 0 < plan.stall <= generation and history[generation] == history[generation - plan.stall]
+
+
+@inlined
+def _replace_parents(plan: Plan, work: Workspace, books: _Books) -> None:
+    """Give each child the place of its own parent, unless it costs more than what is there."""
+    rows, costs, mean_note, entered = books.rows, books.costs, work.notes[-1], 0
+    for note in range(mean_note.size):
+        mean_note[note] = 0
+    for child in range(plan.children):
+        old = work.picks[child // 2 * plan.parents + min(child % 2, plan.parents - 1)]
+        new = plan.population + child
+        if costs[new] <= costs[old]:
+            rows[old], rows[new], costs[old] = rows[new], rows[old], costs[new]
+            entered += 1
+            for note in range(mean_note.size):
+                mean_note[note] += (work.notes[rows[old], note] - mean_note[note]) / entered
 
 
 @inlined

@@ -98,4 +98,9 @@ class DeapStyle:
                 f"{self._name} must return a tuple or list of {count} individuals with "
                 f"{shape[1]} genes each, but returned {fault}."
             )
-        return [Individual(row) for row in genes]
+        # A child that is a plain array inherits from the individual that was passed in its place.
+        passed = [None] * count if self._kind == "selection" else arguments
+        return [
+            Individual(row, one if getattr(one, "place", None) is not None else parent)
+            for row, one, parent in zip(genes, returned, passed, strict=True)
+        ]

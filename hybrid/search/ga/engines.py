@@ -4,6 +4,7 @@ from functools import partial
 
 from hybrid.search.ga.binding import seed_compiled
 from hybrid.search.ga.compiled import CompiledGA
+from hybrid.search.ga.plan import Plan
 from hybrid.search.ga.restarts import Restarts
 from hybrid.search.ga.settings import GA
 from hybrid.search.ga.single import SingleGA
@@ -30,12 +31,12 @@ def make_ga(by: GA, budget: int, genes: int, stream: Stream, single: bool = Fals
             operator.rehearse(genes, plan.population, plan.children // 2 * plan.parents)
             seed_compiled(int(stream[0]) % 2**32)
     engine = partial(_engine, genes=genes, stream=stream, single=single)
-    return Restarts(engine, sized, budget, stream) if by.restarts else engine(sized, budget)
+    return Restarts(engine, sized, budget, stream) if by.restarts else engine(sized, plan)
 
 
-def _engine(ga: GA, budget: int, genes: int, stream: Stream, single: bool) -> Search:
+def _engine(ga: GA, plan: Plan, genes: int, stream: Stream, single: bool) -> Search:
     if ga.uses_deap:
         from hybrid.search.ga.deap_engine import DeapGA
 
-        return DeapGA(ga, ga.plan(budget), genes, stream)
-    return (SingleGA if single else CompiledGA)(ga.plan(budget), ga.operators(), genes, stream)
+        return DeapGA(ga, plan, genes, stream)
+    return (SingleGA if single else CompiledGA)(plan, ga.operators(), genes, stream)

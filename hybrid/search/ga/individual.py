@@ -1,6 +1,7 @@
 """DEAP individuals on NumPy arrays, safe in the hands of DEAP's stock operators."""
 
 import sys
+from copy import copy
 from types import CodeType
 from typing import Any, Self
 
@@ -50,16 +51,24 @@ class WheelCost(Cost):
 
 
 class Individual(np.ndarray[tuple[int], np.dtype[np.float64]]):
-    """An array of genes with its own ``fitness``."""
+    """An array of genes with its own ``fitness``, and the numbers that it passes on."""
 
     fitness: Cost
     note: Floats | float = 0.0  # what a crossover with a memory wrote of it
+    place: int | None  # in the population, of itself or of the parent that it came from
+    strategy: Any  # a list, as DEAP's evolution strategies expect
+    traits: Any
 
-    def __new__(cls, genes: Floats) -> Self:
-        return np.array(genes, dtype=float).view(cls)
+    def __new__(cls, genes: Floats, parent: object = None) -> Self:
+        one = np.array(genes, dtype=float).view(cls)
+        one.__array_finalize__(parent)
+        return one
 
     def __array_finalize__(self, source: object) -> None:
-        self.fitness = Cost()
+        self.fitness, self.place = Cost(), getattr(source, "place", None)
+        for name in ("strategy", "traits"):
+            if hasattr(source, name):
+                setattr(self, name, copy(getattr(source, name)))
 
     def __getitem__(self, key: Any) -> Any:
         # DEAP swaps slices as lists do; with views, one side of the swap would be lost.

@@ -6,7 +6,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints
 from hybrid.search.problem import Minimum
-from operators.jit import kernel
+from operators.jit import inlined, kernel
 
 LARGEST = 10_000  # population or family
 
@@ -27,6 +27,12 @@ class Plan(NamedTuple):
     overwrite_rate: float
     jgg: bool
     stall: int  # generations without gain that end the search; 0 for never
+    pairwise: bool = False  # whether a child can take only its own parent's place
+    inherits: bool = False  # whether an operator uses ``strategy`` or ``traits``
+    first_step: float = 0.1  # the first population's ``strategy``, over each gene's size
+    plain_blx: bool = False  # whether the built-in BLX alone makes every child,
+    alpha: float = 1.0  # with this parameter
+    earlier: int = 0  # evaluations before the last restart
 
     @property
     def evaluations(self) -> int:
@@ -42,6 +48,13 @@ class Plan(NamedTuple):
         evaluations = self.spent(history.size - 1)
         spent = np.arange(self.population, evaluations + 1, self.children)
         return Minimum(best, float(history[-1]), evaluations, history, spent=spent)
+
+
+@inlined
+def share_spent(plan: Plan, generation: int) -> float:
+    """The share of the budget that is spent when this generation is bred."""
+    first = plan.earlier + plan.population
+    return (first + (generation - 1) * plan.children) / (first + plan.generations * plan.children)
 
 
 @kernel

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hybrid.arrays import Floats
+from hybrid.search.ga.plan import Plan
 from hybrid.search.ga.settings import GA
 from hybrid.search.problem import Minimum, Objective, Search, Space, Watch
 from operators.stream import Stream
@@ -15,11 +16,11 @@ _GROWTH = 1.3  # of the population at each restart,
 _LIFETIMES = 50  # while the budget that is left can replace it this often
 # A GA has collapsed when its median cost is this near its lowest, as a share of that,
 _ROUNDING = 1e-13
-_HOPELESS = 10  # or when an earlier GA's best is this many such spreads lower.
+_BEHIND = 10  # or when an earlier GA's best is this many such spreads lower.
 _PATIENCE = 20  # It has stalled when it is replaced this often with no fall in its median.
 
 
-class _Umpire:
+class _Convergence:
     """Watches one GA, and ends it when it has collapsed or stalled."""
 
     def __init__(self, record: float, spent: int, watch: Watch | None) -> None:
@@ -36,7 +37,7 @@ class _Umpire:
         if median < self._median:
             self._median, self._improved = median, evaluations
         spread = median - lowest
-        collapsed = spread <= _ROUNDING * abs(lowest) or _HOPELESS * spread < lowest - record
+        collapsed = spread <= _ROUNDING * abs(lowest) or _BEHIND * spread < lowest - record
         return collapsed or evaluations - self._improved > _PATIENCE * costs.size
 
 
@@ -44,7 +45,7 @@ class Restarts:
     """Spends a budget on one GA after another, and gives the best of them."""
 
     def __init__(
-        self, engine: Callable[[GA, int], Search], ga: GA, budget: int, stream: Stream
+        self, engine: Callable[[GA, Plan], Search], ga: GA, budget: int, stream: Stream
     ) -> None:
         self._engine, self._ga, self._budget = engine, ga, budget
         self._rng = np.random.default_rng(stream.copy())
@@ -56,14 +57,15 @@ class Restarts:
         ga, runs, spent = self._ga, list[Minimum](), 0
         while True:
             record = min((run.cost for run in runs), default=math.inf)
-            umpire = _Umpire(record, spent, watch)
-            found = self._engine(ga, self._budget - spent)(objective, space, seeds, umpire)
+            convergence = _Convergence(record, spent, watch)
+            plan = ga.plan(self._budget - spent)._replace(earlier=spent)
+            found = self._engine(ga, plan)(objective, space, seeds, convergence)
             runs.append(replace(found, spent=spent + found.spent))
             spent += found.evaluations
             best = min(runs, key=lambda run: run.cost)
             ga = ga.grown(_GROWTH, (self._budget - spent) // _LIFETIMES)
             plan = ga.plan(self._budget - spent)
-            if plan.generations < 1 or umpire.told_to_stop:
+            if plan.generations < 1 or convergence.told_to_stop:
                 break
             lower = np.maximum(space.lower, best.x - space.size)
             upper = np.minimum(space.upper, best.x + space.size)

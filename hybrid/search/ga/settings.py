@@ -3,26 +3,23 @@
 import inspect
 import math
 import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 from numba.extending import is_jitted
-from pydantic import Field, create_model, model_validator
+from pydantic import model_validator
 
 from hybrid.errors import InputError, suggestion
-from hybrid.search.functions import Function, load_function, reference_of
-from hybrid.search.ga.binding import Bound, checked_values
+from hybrid.search.functions import load_function, reference_of
+from hybrid.search.ga.binding import Bound, checked_values, uses_strategy
+from hybrid.search.ga.keys import BY_GENES, Arguments, Keys
 from hybrid.search.ga.plan import LARGEST, Plan
-from hybrid.search.protocol import Algorithm, Run
-from hybrid.settings import SettingError, Settings
+from hybrid.search.protocol import Run
+from hybrid.settings import SettingError
 from operators.catalogue import BUILT_IN
-from operators.declaration import Kind, Operator, Share
+from operators.declaration import Kind, Operator
 from operators.selection import entrants
 from operators.stream import Stream
-
-Arguments = dict[str, Any]
-S = TypeVar("S", bound=Settings)
 
 # What each ``preset`` sets, unless the user does.
 PRESETS: dict[str, Arguments] = {
@@ -36,68 +33,18 @@ PRESETS: dict[str, Arguments] = {
         "restarts": True,
     },
 }
-_BY_GENES = r"^(\d+(?:\.\d+)?)?n(?: ?\+ ?(\d+))?$"
-ByGenes = Annotated[str, Field(pattern=_BY_GENES)]  # "6n" or "n+1", with n genes
 _COUNTS = ("population", "family", "parents")
 _PARAMETERS = {key for kind in BUILT_IN.values() for one in kind.values() for key in one.parameters}
 _DEAP_PASSES = {"selection": 2, "crossover": 2, "mutation": 1}
 _DEAP_NAMES = {"alpha": "alpha", "tournsize": "tournament_size"}  # and our keys for them
 
 
-def _with_parameters(kind: Kind) -> Callable[[type[S]], type[S]]:
-    """Give a class a key for each parameter that a built-in operator of this kind declares."""
-
-    def extend(base: type[S]) -> type[S]:
-        fields: dict[str, Any] = {
-            name: (parameter.annotation, parameter.default)
-            for operator in BUILT_IN[kind].values()
-            for name, parameter in operator.parameters.items()
-            if name not in base.model_fields
-        }
-        return create_model(base.__name__, __base__=base, **fields)
-
-    return extend
-
-
-# In three parts, so that each operator's keys follow it: labels list keys in this order.
-@_with_parameters("selection")
-class _UpToSelection(Algorithm):
-    engine: Literal["auto", "compiled", "deap"] = "auto"
-    population: Annotated[int, Field(ge=2, le=LARGEST)] | ByGenes = 100
-    generations: int = Field(default=100, ge=0, le=1_000_000)
-    gap: float = Field(default=0.9, gt=0, le=1)
-    elite: float = Field(default=0.1, ge=0, lt=1)
-    elitism: Literal["survive", "overwrite"] = "survive"
-    replacement: Literal["worst", "jgg"] = "worst"
-    family: Annotated[int, Field(ge=2, le=LARGEST, multiple_of=2)] | ByGenes = 10
-    stall: int = Field(default=0, ge=0)
-    restarts: bool = False
-
-    selection: str | Function = "tournament"
-    selection_args: Arguments = Field(default_factory=dict)
-
-
-@_with_parameters("crossover")
-class _UpToCrossover(_UpToSelection):
-    crossover: str | Function = "blx"
-    crossover_args: Arguments = Field(default_factory=dict)
-    crossover_rate: Share = 1.0
-
-
-@_with_parameters("mutation")
-class _UpToMutation(_UpToCrossover):
-    parents: Annotated[int, Field(ge=2)] | ByGenes = 4
-
-    mutation: str | Function = "gaussian"
-    mutation_args: Arguments = Field(default_factory=dict)
-    mutation_rate: Share | None = None
-
-
-class GA(_UpToMutation):
+class GA(Keys):
     """A real-coded genetic algorithm. Each built-in operator's parameters are keys too."""
 
     preset: Literal["paper", "adaptive"] = "paper"
     guard_deap: bool = True
+    legacy_operators: bool = False
 
     def __init__(self, /, **values: Any) -> None:
         super().__init__(**PRESETS.get(str(values.get("preset")), {}) | values)
@@ -172,7 +119,7 @@ class GA(_UpToMutation):
     def _declared(self, kind: Kind) -> Operator | None:
         value = getattr(self, kind)
         value = value if self.is_own(kind) else BUILT_IN[kind][value]
-        return value if isinstance(value, Operator) else None
+        return value.given(self._given(kind)) if isinstance(value, Operator) else None
 
     @property
     def deap_style(self) -> list[Kind]:
@@ -184,9 +131,23 @@ class GA(_UpToMutation):
         bound = {}
         for kind in BUILT_IN:
             if (operator := self._declared(kind)) and not self._never_calls(kind):
-                parents = self._parents + operator.at_random if kind == "crossover" else 0
-                bound[kind] = Bound(operator, self._values(operator), parents)
+                parents = 0 if kind == "selection" else self._parents + operator.at_random
+                bound[kind] = Bound(
+                    operator, self._values(operator), parents, self.legacy_operators
+                )
         return bound
+
+    @property
+    def _asks(self) -> set[str]:
+        """What the operators that a search will call use of its state."""
+        declared = (self._declared(kind) for kind in BUILT_IN if not self._never_calls(kind))
+        asks = {name for one in declared if one for name in one.asks}
+        for function in filter(callable, (getattr(self, kind) for kind in self.deap_style)):
+            # In earlier releases, a user's function that set a strategy never saw it again.
+            stock = reference_of(function).startswith("deap.")
+            if uses_strategy(function) and (stock or not self.legacy_operators):
+                asks.add("strategy")
+        return asks
 
     def _never_calls(self, kind: Kind) -> bool:
         return self._jgg if kind == "selection" else kind == "mutation" and not self._mutation_share
@@ -254,12 +215,13 @@ class GA(_UpToMutation):
                 read |= {_DEAP_NAMES.get(name, "") for name in self._asked(kind)}
             else:  # not yet loaded, so it may read any
                 return set()
+        read |= {"mutation_scale"} if "strategy" in self._asks else set()
         crossover = self._declared("crossover")
         unless = {
             "parents": crossover and crossover.parents is None,
             "family": self._jgg,
             "guard_deap": self.deap_style,
-            "elite": not self._jgg or self.elitism == "overwrite",
+            "elite": self.replacement == "worst" or self.elitism == "overwrite",
         }
         return (idle - read) | {key for key, matters in unless.items() if not matters}
 
@@ -323,7 +285,7 @@ class GA(_UpToMutation):
     def count(self, key: str, genes: int = 1) -> int:
         """The ``population``, ``family`` or ``parents`` for a problem of this many genes."""
         value = getattr(self, key)
-        if match := isinstance(value, str) and re.match(_BY_GENES, value):
+        if match := isinstance(value, str) and re.match(BY_GENES, value):
             value = max(2, math.ceil(float(match[1] or 1) * genes) + int(match[2] or 0))
             value += value % 2 if key == "family" else 0
         return int(value)
@@ -355,6 +317,11 @@ class GA(_UpToMutation):
         return (crossover.parents or self.count("parents")) if crossover else 2
 
     @property
+    def _plain_blx(self) -> bool:
+        disturbed = self._mutation_share or self.elitism == "overwrite"
+        return self.crossover == "blx" and self.crossover_rate == 1 and not disturbed
+
+    @property
     def _mutation_share(self) -> float:
         """The share of children on which the mutation is called."""
         mutation = self._declared("mutation")
@@ -369,11 +336,12 @@ class GA(_UpToMutation):
         children = self.count("family") if self._jgg else usual
         overwrite = self.elitism == "overwrite"
         elite = 0 if overwrite else min(round(size * self.elite), size - 1)
+        survivors = {"worst": max(size - children, elite), "jgg": size - self._parents}
         return Plan(
             population=size,
             generations=(budget - size) // children,
             children=children,
-            survivors=size - self._parents if self._jgg else max(size - children, elite),
+            survivors=survivors.get(self.replacement, size),
             parents=self._parents,
             at_random=crossover.at_random if crossover else 0,
             ranked=bool(crossover and crossover.ranked),
@@ -383,4 +351,9 @@ class GA(_UpToMutation):
             overwrite_rate=self.elite if overwrite else 0.0,
             jgg=self._jgg,
             stall=max(1, self.stall * usual // children) if self.stall else 0,
+            pairwise=self.replacement == "parent",
+            inherits=bool(self._asks & {"strategy", "traits"}),
+            first_step=dict(self)["mutation_scale"],
+            plain_blx=self._plain_blx and not self.legacy_operators,
+            alpha=dict(self)["alpha"],
         )

@@ -45,6 +45,7 @@ class SingleGA:
         start = evaluate(objective, space, origin)
         free = np.flatnonzero(space.lower < space.upper).view(np.uint64)  # no signs to test
         work = ga.workspace(max(-(-free.size // LANES), 1) * LANES)  # padded with genes held at 0
+        work = work._replace(genes=free.size)
         scale, plain = _pack(objective, space, origin, free, work, ga.terms)
         _offsets(seeds, origin, free, self._scratch, work.pool)
         best, history = ga.evolve(Change(start, scale, plain, *ga.terms), work, watch)
@@ -94,7 +95,7 @@ def _offsets(seeds: Floats, origin: Floats, free: Any, scratch: Genes, pool: Gen
             out[gene] = offset if abs(offset) > _NEGLIGIBLE else 0.0
         for at in range(0 if whole else free.size):
             offsets[at] = scratch[free[at]]
-        offsets[free.size :] = 0
+    pool[:, free.size :] = 0  # in the children's rows too, whose operators leave it as it is
 
 
 @kernel
