@@ -6,7 +6,8 @@ row; the peers on the search alone. Name the parts to run, or none for all:
 
     python benchmarks/search.py against_peers every_operator
 
-For a processor without AVX-512, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2.
+For a processor without AVX-512, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2, and give
+NUMBA_CACHE_DIR a folder of its own.
 """
 
 import os
@@ -131,6 +132,7 @@ def against_peers():
     ours = {
         "ours": {},
         "ours, with BLX as a user's operator": {"crossover": own_blx},
+        "ours, with BLX apart from the cost": {"legacy_operators": True},
         "ours, with zero cells as genes too": {"bounds": "none"},
         "ours, in double precision": {"precision": "double"},
     }
