@@ -148,7 +148,7 @@ def evaluate_rows(objective: Objective, space: Space, points: Floats, costs: Flo
     """``evaluate`` each row of ``points`` into ``costs``, in one call if the objective has one."""
     if not callable(objective) and not DISABLED:
         _evaluate_rows_compiled(objective, space, points, costs)
-    elif hasattr(objective, "costs_of"):
+    elif callable(objective) and hasattr(objective, "costs_of"):
         costs[:] = objective.costs_of(points)
     else:
         _row_by_row(objective, space, points, costs)

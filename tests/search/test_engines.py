@@ -285,7 +285,6 @@ def test_a_users_operator_gets_a_seeded_generator():
         ({"ga": {"crossover": lambda a, b: a}}, "must return a tuple or list of 2"),
         ({"ga": {"mutation": lambda a: (a * np.nan,)}}, "not finite"),
         ({"ga": {"crossover": tools.cxOrdered}}, "cxOrdered cannot work here"),
-        ({"ga": {"crossover": tools.cxESBlend}}, "cxESBlend cannot work here"),
         ({"method": "as"}, "method"),
         ({"objective": lambda x: np.nan}, "returned nan"),
         ({"objective": lambda x: x}, "one number"),

@@ -16,8 +16,8 @@ from hybrid.search.ga.binding import check_picks, seeded_globals
 from hybrid.search.ga.deap_style import DeapStyle, Population
 from hybrid.search.ga.individual import Individual
 from hybrid.search.ga.plan import Plan, share_spent
+from hybrid.search.ga.settings import GA
 from hybrid.search.problem import Minimum, Objective, Space, Watch
-from hybrid.search.settings import GA
 from operators.adapter import Workspace
 from operators.declaration import TRAITS
 from operators.stream import Stream, draw_to_front, happens, pick
