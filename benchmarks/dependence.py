@@ -1,4 +1,6 @@
-"""The further analyses on world-40x35 against pymrio and one inverse, in processor time."""
+"""The further analyses on world-40x35 against pymrio and one inverse, in processor time;
+and how often their ranges hold the truth.
+"""
 
 import time
 import warnings
@@ -18,6 +20,27 @@ def with_pymrio(flows, final, output, account):
     inverse = pymrio.calc_L(pymrio.calc_A(flows, output))
     by_sector = pymrio.calc_accounts(pymrio.calc_S(account, output), inverse, final)
     return by_sector[0].iloc[0]
+
+
+def coverage():
+    """How often the true table's figure for a region lies in the range of the estimate's."""
+    for name in ("europe-9x12", "japan-9x12", "indonesia-34x17"):
+        truth = hybrid.read_truth(DATA / "cases" / name)
+        estimate = hybrid.estimate(hybrid.read_case(DATA / "cases" / name))
+        truth = truth.in_order_of(estimate.table, name)
+        largest = truth.labels[truth.output.argmax()][0]
+        analyses = (
+            (hybrid.embodied, (), "for_others"),
+            (hybrid.prices, ({largest: 0.1},), "consumer_prices"),
+            (hybrid.extract, (largest,), "output"),
+        )
+        held = []
+        for analysis, given, key in analyses:
+            found, true = (analysis(one, *given).regions for one in (estimate, truth))
+            held.append(
+                f"{true[key].between(found[f'{key}_low'], found[f'{key}_high']).mean():.0%}"
+            )
+        yield name, *held
 
 
 def main():
@@ -50,3 +73,4 @@ def main():
 if __name__ == "__main__":
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         main()
+        print_table(["case", "`embodied`", "`prices`", "`extract`"], coverage())

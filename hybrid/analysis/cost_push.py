@@ -22,6 +22,7 @@ from hybrid.text.notes import Note
 from hybrid.text.wording import percent
 
 _INDICES = ["consumer_prices", "producer_prices"]
+_DUST = 1e-12  # what solving leaves of the indirect part of a set price, which is 0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,7 +53,8 @@ class Prices(Findings):
                 Bars(regions[["consumer_prices"]].head(MOST_BARS), _signed),
                 Figures(regions, dict.fromkeys(_INDICES, _signed)),
             ]
-        moved = largest(self.sectors[["direct", "indirect"]], self.sectors["change"])
+        passed_on = self.sectors[self.sectors["indirect"].abs() > _DUST]
+        moved = largest(passed_on[["direct", "indirect"]], passed_on["change"])
         sections[Note("prices.by_sector")] = [Note("prices.parts"), Bars(moved, _signed)]
         return Page(Note("prices.subject"), answer, sections | self.closing())
 
@@ -116,7 +118,7 @@ def prices(
     notes = []
     if lacking := [economy.regions[at] for at in np.flatnonzero(~_has_households(economy))]:
         notes.append(Note("prices.no_basket", regions=listing(lacking, 3)))
-    if (most := max(np.nanmax(rates) for rates in rises.values())) > 1:
+    if (most := max(np.nanmax(rates) for rates in rises.values())) >= 1:
         notes.append(Note("prices.large", rate=most, share=percent(most)))
     if "imports" in rises and IMPORTED_INPUTS in economy.table.value_added_kinds:
         notes.append(Note("prices.home_basket"))

@@ -69,7 +69,10 @@ class Embodied(Findings):
             ],
             Note("embodied.totals"): [
                 joined(Note("embodied.totals_caption"), unit),
-                Figures(regions, dict.fromkeys(regions.columns, number)),
+                Figures(
+                    regions.drop(columns=["for_itself", "for_exports"]),
+                    dict.fromkeys(regions.columns, number),
+                ),
             ],
         }
         if count > 1:

@@ -93,7 +93,7 @@ def shared_fields(
 
 def with_range(line: "pd.Series[float]", name: str, number: Number) -> str:
     """A figure for a sentence, with its range if it has one."""
-    if f"{name}_low" not in line:
+    low, high = (number(line.get(f"{name}_{end}", line[name])) for end in ("low", "high"))
+    if low == high:
         return number(line[name])
-    low, high = (number(line[f"{name}_{end}"]) for end in ("low", "high"))
     return Note("page.ranged", value=number(line[name]), low=low, high=high)

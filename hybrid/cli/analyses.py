@@ -1,25 +1,19 @@
 """The commands that say who depends on whom: embodied, prices, extract and decompose."""
 
+import inspect
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import hybrid
+from hybrid.cli import handouts
 from hybrid.cli.console import Overwrite, file_option, notes_shown, progress_bar, show_notes
-from hybrid.cli.handouts import (
-    Language,
-    Out,
-    Output,
-    Report,
-    TableName,
-    Title,
-    area_name,
-    read_source,
-)
+from hybrid.cli.handouts import TableName
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
@@ -30,20 +24,75 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-DrawCount = Annotated[
-    int | None, typer.Option(help="How many plausible tables give the ranges; 0 for none.")
-]
-DrawSeed = Annotated[int, typer.Option(help="The same seed gives the same ranges.")]
+
+@dataclass
+class _Request:
+    """The shared options as a command gets them. ``keys`` are for the analysis."""
+
+    reading: Reading
+    keys: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+
+    def table(self, name: str) -> Any:
+        source, notes = handouts.read_source(name, self.reading)
+        self.notes += notes
+        self.keys["region"] = handouts.area_name(name)
+        return source
 
 
-def _rise(help: str) -> Any:
-    return typer.Option(metavar="[WHERE=]RATE", help=help)
-
-
-@app.command()
-@takes_tables
-def embodied(
+def _run(
+    command: "Callable[..., Findings]",
+    arguments: dict[str, Any],
+    *,
     reading: Reading,
+    draws: Annotated[
+        int | None, typer.Option(help="How many plausible tables give the ranges; 0 for none.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same ranges.")] = 1,
+    out: handouts.Out = None,
+    report: handouts.Report = None,
+    language: handouts.Language = "en",
+    title: handouts.Title = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Check the output, run an analysis, and write and print what it found."""
+    output = handouts.Output(out, report, language, title, overwrite)
+    for given in filter(None, arguments.values()):  # any of them may name an input
+        output.check(*given if isinstance(given, list) else [given])
+    with notes_shown() as shown, progress_bar("draw") as progress:
+        request = _Request(reading, {"draws": draws, "seed": seed, "progress": progress})
+        found = command(request, **arguments)
+    notes = (*found.notes, *request.notes)
+    output.write(replace(found, notes=(*shown, *notes)))
+    typer.echo("\n".join(worded(line, "en", page=True) for line in found.page().answer) + "\n")
+    regions = found.regions.filter(regex="(?<!_low)(?<!_high)$").rename_axis(None)
+    if isinstance(found, hybrid.Prices):
+        regions = (100 * regions).add_suffix(" (%)")
+    show_some(regions, "--out", digits=3, shares=["share"])
+    if isinstance(found, hybrid.Extraction):
+        typer.echo("\nThe sectors on which most depends, with the loss from extracting each alone:")
+        show_some(found.ranking.head(10), "--out", digits=3, shares=["share"])
+    typer.echo()
+    show_notes(notes)
+    output.show()
+
+
+def _analysis(command: "Callable[..., Findings]") -> None:
+    """Make a command with its own options, those of ``_run``, and those for tables."""
+    own = [*inspect.signature(command).parameters.values()][1:]
+    shared = [*inspect.signature(_run).parameters.values()][2:]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        _run(command, {one.name: given.pop(one.name) for one in own}, **given)
+
+    run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    app.command()(takes_tables(run))
+
+
+@_analysis
+def embodied(
+    request: _Request,
     table: TableName,
     account: Annotated[
         str | None, typer.Option(help="value_added, output, wages, or an account such as jobs.")
@@ -52,175 +101,93 @@ def embodied(
         list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
     ] = None,
     totals: Annotated[list[Path] | None, file_option("The same as each sector's totals.")] = None,
-    draws: DrawCount = None,
-    seed: DrawSeed = 1,
-    out: Out = None,
-    report: Report = None,
-    language: Language = "en",
-    title: Title = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> "Findings":
     """Trace value added, jobs or CO2 to the final demand that calls for it."""
     from hybrid.analysis.economy import bare_table
     from hybrid.inputs.projects import PER_OUTPUT, TOTALS, read_accounts
 
-    output = Output(out, report, language, title, overwrite)
-    output.check(table, *per_output or [], *totals or [])
-    source, notes = read_source(table, reading)
-    labels = bare_table(source)
-    with notes_shown() as read, progress_bar("draw") as progress:
-        found = hybrid.embodied(
-            source,
-            account,
-            per_output=read_accounts(per_output or [], PER_OUTPUT, labels),
-            totals=read_accounts(totals or [], TOTALS, labels),
-            region=area_name(table),
-            draws=draws,
-            seed=seed,
-            progress=progress,
-        )
-    _finish(found, output, notes, read)
+    source = request.table(table)
+    return hybrid.embodied(
+        source,
+        account,
+        per_output=read_accounts(per_output or [], PER_OUTPUT, bare_table(source)),
+        totals=read_accounts(totals or [], TOTALS, bare_table(source)),
+        **request.keys,
+    )
 
 
-@app.command()
-@takes_tables
+def _rise(help: str) -> Any:
+    return typer.Option(metavar="[WHERE=]RATE", help=help)
+
+
+@_analysis
 def prices(
-    reading: Reading,
+    request: _Request,
     table: TableName,
     price: Annotated[list[str] | None, _rise("A price that is set from outside.")] = None,
-    imports: Annotated[
-        list[str] | None, _rise("The price of goods from outside the table.")
-    ] = None,
+    imports: Annotated[list[str] | None, _rise("The price of goods from outside.")] = None,
     wages: Annotated[list[str] | None, _rise("Wages.")] = None,
     value_added: Annotated[list[str] | None, _rise("All primary costs.")] = None,
     cost: Annotated[list[str] | None, _rise("A further cost, as a share of the price.")] = None,
-    draws: DrawCount = None,
-    seed: DrawSeed = 1,
-    out: Out = None,
-    report: Report = None,
-    language: Language = "en",
-    title: Title = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> "Findings":
     """Follow a rise in costs into the prices of each sector and region.
 
-    A rise is 10% or 0.1, for all or after SECTOR=, REGION= or REGION/SECTOR=. Each option may be
-    repeated: hybrid prices result --price energy=20% --imports energy=20% --wages 3%
+    A rise is 10% or 0.1, for all or after SECTOR=, REGION= or REGION/SECTOR=; or a file of rises by
+    sector. Each option may be repeated: hybrid prices result --price energy=20% --wages 3%
     """
-    output = Output(out, report, language, title, overwrite)
-    output.check(table)
-    given = {
-        "fixed": price,
-        "imports": imports,
-        "wages": wages,
-        "value_added": value_added,
-        "costs": cost,
-    }
-    rises: dict[str, Any] = {name: _rates(texts) for name, texts in given.items() if texts}
-    source, notes = read_source(table, reading)
-    with progress_bar("draw") as progress:
-        found = hybrid.prices(
-            source, **rises, region=area_name(table), draws=draws, seed=seed, progress=progress
-        )
-    _finish(found, output, notes, shares=found.regions.columns)
+    source = request.table(table)
+    return hybrid.prices(
+        source,
+        _rates(cost, source),
+        wages=_rates(wages, source),
+        value_added=_rates(value_added, source),
+        imports=_rates(imports, source),
+        fixed=_rates(price, source),
+        **request.keys,
+    )
 
 
-@app.command()
-@takes_tables
-def extract(
-    reading: Reading,
-    table: TableName,
-    region: Annotated[
-        list[str] | None, typer.Option(help="A region to extract; repeatable.")
-    ] = None,
-    sector: Annotated[
-        list[str] | None, typer.Option(help="A sector to extract; repeatable.")
-    ] = None,
-    side: Annotated[str, typer.Option(help="What stops: buying, selling or both.")] = "both",
-    draws: DrawCount = None,
-    seed: DrawSeed = 1,
-    out: Out = None,
-    report: Report = None,
-    language: Language = "en",
-    title: Title = None,
-    overwrite: Overwrite = False,
-) -> None:
-    """Measure what depends on a region or a sector, and rank all sectors by it.
+def _rates(texts: list[str] | None, source: Any) -> dict[Any, float] | None:
+    """Each rise by its place; a bare one is under None."""
+    from hybrid.analysis.economy import bare_table
+    from hybrid.inputs.projects import read_rises
 
-    With both --region and --sector, it takes those sectors of those regions.
-    """
-    output = Output(out, report, language, title, overwrite)
-    output.check(table)
-    source, notes = read_source(table, reading)
-    with progress_bar("draw") as progress:
-        found = hybrid.extract(
-            source,
-            region or None,
-            sector or None,
-            side=side,
-            region=area_name(table),
-            draws=draws,
-            seed=seed,
-            progress=progress,
-        )
-    typer.echo("The sectors on which most depends, with the loss from extracting each alone:")
-    show_some(found.ranking.head(10), "--out", digits=4, shares=["share"])
-    typer.echo()
-    _finish(found, output, notes, shares=["share"])
-
-
-@app.command()
-@takes_tables
-def decompose(
-    reading: Reading,
-    earlier: TableName,
-    later: TableName,
-    draws: DrawCount = None,
-    seed: DrawSeed = 1,
-    out: Out = None,
-    report: Report = None,
-    language: Language = "en",
-    title: Title = None,
-    overwrite: Overwrite = False,
-) -> None:
-    """Split the change between two years into trade, technology and final demand."""
-    output = Output(out, report, language, title, overwrite)
-    output.check(earlier, later)
-    (old, first), (new, second) = (read_source(name, reading) for name in (earlier, later))
-    with progress_bar("draw") as progress:
-        found = hybrid.decompose(
-            old, new, region=area_name(later), draws=draws, seed=seed, progress=progress
-        )
-    _finish(found, output, (*first, *second))
-
-
-def _rates(texts: list[str]) -> dict[str | None, float]:
-    """Each ``WHERE=RATE`` by its place, and a bare rate under None."""
-    rates: dict[str | None, float] = {}
-    for text in texts:
+    rates: dict[Any, float] = {}
+    for text in texts or ():
         where, _, rate = text.replace("＝", "=").rpartition("=")
         rate = unicodedata.normalize("NFKC", rate).strip()
-        if (key := where.strip() or None) in rates:
-            raise InputError(f"'{text}' gives a second rise for the same place; keep one.")
         try:
-            rates[key] = float(rate[:-1]) / 100 if rate.endswith("%") else float(rate)
+            size = float(rate[:-1]) / 100 if rate.endswith("%") else float(rate)
+            more = {where.strip() or None: size}
         except ValueError:
-            raise InputError(f"'{text}' is no rise. Write it as 10%, 0.1 or energy=10%.") from None
-    return rates
+            if not Path(text).is_file():
+                raise InputError(
+                    f"'{text}' is no rise and no file. Write a rise as 10%, 0.1 or energy=10%."
+                ) from None
+            more = read_rises(text, bare_table(source))
+        if rates.keys() & more.keys():
+            raise InputError(f"'{text}' gives a second rise for the same place; keep one.")
+        rates |= more
+    return rates or None
 
 
-def _finish(
-    found: "Findings",
-    output: Output,
-    notes: Iterable[str],
-    shown: Iterable[str] = (),
-    shares: Iterable[str] = (),
-) -> None:
-    """Write and print a result, with the notes on its table and those already ``shown``."""
-    notes = (*found.notes, *notes)
-    output.write(replace(found, notes=(*shown, *notes)))
-    typer.echo("\n".join(worded(line, "en", page=True) for line in found.page().answer) + "\n")
-    show_some(found.regions.rename_axis(None), "--out", digits=4, shares=[*shares])
-    typer.echo()
-    show_notes(notes)
-    output.show()
+@_analysis
+def extract(
+    request: _Request,
+    table: TableName,
+    region: Annotated[list[str] | None, typer.Option(help="A region; repeatable.")] = None,
+    sector: Annotated[list[str] | None, typer.Option(help="A sector; repeatable.")] = None,
+    side: Annotated[str, typer.Option(help="What stops: buying, selling or both.")] = "both",
+) -> "Findings":
+    """Measure what depends on a region or a sector, and rank all sectors by it.
+
+    With both --region and --sector, it extracts those sectors of those regions.
+    """
+    source = request.table(table)
+    return hybrid.extract(source, region or None, sector or None, side=side, **request.keys)
+
+
+@_analysis
+def decompose(request: _Request, earlier: TableName, later: TableName) -> "Findings":
+    """Split the change between two years into trade, technology and final demand."""
+    return hybrid.decompose(request.table(earlier), request.table(later), **request.keys)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
+from typing import Any
 
 import pandas as pd
 
@@ -23,6 +24,7 @@ AMOUNTS = Schema(keys=_KEYS, figures={"amount": "money"}, repeats="add")
 TOTALS = Schema(keys=_KEYS, figures={WAGES: "money"}, others="account", optional=("region", WAGES))
 PER_OUTPUT = replace(TOTALS, figures={WAGES: "per_output"}, others="per_output", totals="skip")
 MARGINS = Schema(keys=("sector",), others="share", across="sector", blank=0.0, totals="skip")
+RISES = Schema(keys=_KEYS, figures={"rise": "share"}, optional=("region",), totals="skip")
 
 
 def read_amounts(
@@ -65,6 +67,11 @@ def read_accounts(
 def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
     """``sector``, and a column of rates under the name of each sector that gets a margin."""
     return read_for(path, MARGINS, table).frame
+
+
+def read_rises(path: PathLike, table: AnyTable) -> dict[Any, float]:
+    """Rises in costs or prices, as fractions, by sector or by (region, sector)."""
+    return _by_label(read_for(path, RISES, table), table)["rise"].to_dict()
 
 
 def _by_label(lines: Lines, table: AnyTable, area: str = "") -> pd.DataFrame:

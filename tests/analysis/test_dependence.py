@@ -327,3 +327,31 @@ def test_single_tables_get_pages_too(tmp_path, language):
         hybrid.write(found, path := tmp_path / f"{found.topic}.html", language=language)
         page = path.read_text("utf-8")
         assert "<svg" in page and "nan" not in page
+
+
+def test_rises_and_accounts_may_come_from_files(cli, estimate, tmp_path, monkeypatch):
+    def run(line):
+        return cli(*line.split(), "--draws", "0")
+
+    monkeypatch.chdir(tmp_path)
+    hybrid.write_result(estimate, "r")
+    (tmp_path / "tax.csv").write_text("部門,税率（%）\nS01,2.5\nS03,10\n", "utf-8")
+    assert run("prices r --cost tax.csv --cost R01/S02=1% --out p").code == 0
+    right = hybrid.prices(estimate.table, {"S01": 0.025, "S03": 0.1, ("R01", "S02"): 0.01})
+    assert_allclose(pd.read_csv("p/sectors.csv")["change"], right.sectors["change"])
+    assert "second rise" in run("prices r --cost tax.csv --cost S01=1%").err
+    assert "no rise and no file" in run("prices r --cost S01=much").err
+    assert "taken as 500" in run("prices r --wages 5").out
+    assert "is also the input" in run("prices r --wages 1% --out r --overwrite").err
+
+    ratios = "部門,雇用係数（人/億円）\nS01,5\nS02,5\nS03,5\n"
+    (tmp_path / "jobs.csv").write_text(ratios, "utf-8")
+    assert run("embodied r --per-output jobs.csv --out e").code == 0
+    jobs = pd.read_csv("e/sectors.csv")["production_based"]
+    assert_allclose(jobs, 5 * estimate.table.output / 100)
+
+
+@pytest.mark.parametrize("rise", [{"fixed": 0.1}, {"costs": 0}])
+def test_prices_with_nothing_to_chart_still_get_a_page(tmp_path, rise):
+    hybrid.write(hybrid.prices(TABLE, **rise), tmp_path / "a.html")
+    assert "Consumer prices change by" in (tmp_path / "a.html").read_text("utf-8")
