@@ -34,10 +34,13 @@ from .estimation.estimator import estimate as estimate
 from .estimation.result import Estimate as Estimate
 from .estimation.scores import score as score
 from .estimation.uncertainty.variants import variants as variants
+from .experiments.iohanalyzer import write_iohanalyzer as write_iohanalyzer
 from .experiments.manager import run as run
 from .experiments.runs import Run as Run
 from .experiments.runs import load_run as load_run
 from .experiments.statistics import RunComparison as RunComparison
+from .experiments.tuning.api import Tuning as Tuning
+from .experiments.tuning.api import tune as tune
 from .files.cases import read_case as read_case
 from .files.cases import read_table as read_table
 from .files.cases import read_truth as read_truth

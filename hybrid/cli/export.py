@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, progress_bar, show_notes
 from hybrid.cli.handouts import Language, read_source
 from hybrid.cli.published import Reading, takes_tables
@@ -19,19 +20,20 @@ class Format(StrEnum):
 
     XLSX = "xlsx"
     PYMRIO = "pymrio"
+    IOHANALYZER = "iohanalyzer"
 
 
 @app.command()
 @takes_tables
 def export(
     reading: Reading,
-    result: Annotated[Path, typer.Argument(help="A result, or any interregional table.")],
-    out: Annotated[Path, typer.Option(help="The workbook, or the folder for pymrio.")],
+    result: Annotated[Path, typer.Argument(help="A result, any interregional table, or a run.")],
+    out: Annotated[Path, typer.Option(help="The workbook, or the folder for other formats.")],
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.XLSX,
     language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result as an Excel workbook, or for pymrio."""
+    """Write a result as an Excel workbook, or for pymrio; or a run for IOHanalyzer."""
     from hybrid.estimation.result import Estimate
     from hybrid.files.output import names_workbook
     from hybrid.files.pymrio_folder import write_pymrio
@@ -40,9 +42,15 @@ def export(
 
     if format is Format.XLSX and not names_workbook(out):
         raise InputError(f"--out {out} should end in .xlsx. For a folder, add --format pymrio.")
-    if format is Format.PYMRIO and language != "en":
-        raise InputError("--language is for a workbook; pymrio's files have its own headings.")
+    if format is not Format.XLSX and language != "en":
+        raise InputError(f"--language is for a workbook; {format}'s files have its own headings.")
     check_free(out, overwrite, result)
+    if format is Format.IOHANALYZER:
+        run = hybrid.load_run(result)
+        hybrid.write_iohanalyzer(run, out, overwrite=overwrite)
+        show_notes(run.notes)
+        typer.echo(f"Wrote {out}. Zip it to upload it to IOHanalyzer.")
+        return
     source, notes = read_source(result, reading)
     if isinstance(source, Table):
         raise InputError(f"{result} is one area's table. Export takes an interregional one.")

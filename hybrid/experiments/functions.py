@@ -1,17 +1,19 @@
 """Runs on functions in place of cases: the methods, and a function as a run's input."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any, cast
+from typing import Annotated, Any, cast
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from hybrid.errors import HybridError, InputError
 from hybrid.estimation.configuration import Configuration, Keys, Method, SearchMethod, family
+from hybrid.experiments.anytime import milestones
 from hybrid.experiments.inputs import hash_of
 from hybrid.progress import Progress
 from hybrid.search.algorithms import with_searches
@@ -27,13 +29,23 @@ from hybrid.settings import SettingError, Settings
 
 _CURVE_POINTS = 51
 _MANY = (list, tuple, np.ndarray, pd.Series)
+_MOST_INSTANCES = 1_000
 _SOLVED = 1e-8  # BBOB's last target, to which the standard functions are held too
 
 
 class Allowance(Settings):
     """The ``[search]`` table of a run on functions. By default, all have the paper's budget."""
 
-    evaluations: int = Field(default=9_100, ge=2, le=10**9)
+    evaluations: Annotated[int, Field(ge=2, le=10**9)] | str = 9_100
+
+    @field_validator("evaluations")
+    @classmethod
+    def _check(cls, budget: int | str) -> int | str:
+        if isinstance(budget, str) and not re.fullmatch(r"[1-9]\d{0,7}n?", budget):
+            raise ValueError(
+                f'should be a number, or so many a variable as "1000n", not {budget!r}.'
+            )
+        return budget if str(budget).endswith("n") else int(budget)
 
 
 class FunctionMethod(SearchMethod):
@@ -43,7 +55,12 @@ class FunctionMethod(SearchMethod):
 
     @property
     def budget(self) -> int:
-        return self.search.evaluations
+        return self.budget_for(1)
+
+    def budget_for(self, variables: int) -> int:
+        """The evaluations of a trial, which may be given for each variable."""
+        budget = self.search.evaluations
+        return int(budget[:-1]) * variables if isinstance(budget, str) else budget
 
     def idle(self) -> set[str]:
         replaced = {"ga.generations"} if hasattr(self, "ga") else set()  # by search.evaluations
@@ -51,11 +68,11 @@ class FunctionMethod(SearchMethod):
 
     def check(self, variables: int) -> None:
         """Raise the errors that this many variables would make ``solve`` raise."""
-        self.by.check(self.budget, variables)
+        self.by.check(self.budget_for(variables), variables)
 
     def solve(self, on: Landscape, seed: int, progress: Progress | None) -> Minimum:
         """Search a function from uniform random points, as ``minimise`` does."""
-        budget = self.budget
+        budget = self.budget_for(on.lower.size)
         on_pause = (lambda problem: progress(problem.spent, budget)) if progress else None
         box, goal = box_of(on.lower, on.upper), Goal(on.objective)
         return solve(box.problem(goal, self.by, budget, seed, on_pause=on_pause), self.by, seed)
@@ -64,7 +81,8 @@ class FunctionMethod(SearchMethod):
         """Begin a search of a stand-in, so that no trial's time includes compiling."""
         space = Space(on.lower, on.upper, on.upper - on.lower)
         points = np.linspace(on.lower, on.upper, self.by.points(on.lower.size))
-        self.by.warm_up(np.sum if on.interpreted else native(sphere), space, points, self.budget)
+        stand_in = np.sum if on.interpreted else native(sphere)
+        self.by.warm_up(stand_in, space, points, self.budget_for(on.lower.size))
 
 
 _METHODS = family("", FunctionMethod)
@@ -98,10 +116,14 @@ class _Named(Settings):
 
 @dataclass(frozen=True, eq=False)
 class FunctionInput:
-    """A function within its bounds. ``source`` holds the keys that find it again."""
+    """A function within its bounds. ``source`` holds the keys that find it again.
+
+    ``instances`` names the range of BBOB's instances that it is one of, if it is.
+    """
 
     landscape: Landscape
     source: Keys
+    instances: str = ""
 
     @property
     def name(self) -> str:
@@ -123,7 +145,10 @@ class FunctionInput:
 
     def record(self, folder: Path) -> dict[str, Any]:
         hashes = {"hash": self._hash, "truth_hash": hash_of([self.landscape.optimum])}
-        return {"source": self.source, "synthetic": False} | hashes
+        record = {"source": self.source, "synthetic": False} | hashes
+        if self.instances:
+            record["problem"] = self.name.replace(self.landscape.name, self.instances)
+        return record
 
     def is_same(self, stored: Mapping[str, Any]) -> bool:
         return bool(self._hash == stored["hash"])
@@ -153,6 +178,7 @@ class FunctionInput:
             "seconds": seconds,
             "resolution": 0.0 if self._is_own else _SOLVED,
             "curve": {"evaluations": found.spent[at].tolist(), "cost": found.history[at].tolist()},
+            "improvements": milestones(found.improvements, self.landscape.optimum),
         }, found
 
 
@@ -160,14 +186,36 @@ def load_functions(given: object, variables: list[int], home: Path) -> Iterator[
     """What one entry of ``function`` names, in each number of ``variables`` unless it has its own.
 
     It is a name, a function, or a table of ``name``, ``variables``, ``lower``, ``upper`` and
-    ``optimum``. The name ``bbob`` stands for all 24 of BBOB's functions.
+    ``optimum``. BBOB's functions and instances may be ranges.
     """
     named = _Named.of(given if isinstance(given, Mapping) else {"name": given})
     sizes = [len(bound) for bound in (named.lower, named.upper) if isinstance(bound, _MANY)]
-    names = [f"bbob:{number}" for number in range(1, 25)] if named.name == "bbob" else [named.name]
     for size in (sizes[:1] or variables) if named.variables is None else [named.variables]:
-        for name in names:
+        for name, instances in _expanded(named.name):
             found = find_landscape(name, size, home, named.lower, named.upper)
             if named.optimum is not None:
                 found = replace(found, optimum=named.optimum)
-            yield FunctionInput(found, dict(named) | {"name": found.name, "variables": size})
+            yield FunctionInput(
+                found, dict(named) | {"name": found.name, "variables": size}, instances
+            )
+
+
+def _expanded(name: str | Function) -> Iterator[tuple[str | Function, str]]:
+    """Each function of ``bbob:1-5:1-15``, with the name of its instances. ``bbob`` is all 24."""
+    given = "bbob:1-24" if name == "bbob" else str(name)
+    if not (match := re.fullmatch(r"bbob:(\d+(?:-\d+)?)(?::(\d+(?:-\d+)?))?", given)):
+        yield name, ""
+        return
+
+    def numbers(text: str) -> range:
+        ends = [int(end) for end in text.split("-")]
+        if not 0 <= ends[-1] - ends[0] < _MOST_INSTANCES:
+            raise InputError(f"'{name}': {text} runs backwards, or holds too many.")
+        return range(ends[0], ends[-1] + 1)
+
+    for number in numbers(match[1]):
+        if match[2] is None:
+            yield f"bbob:{number}", ""
+            continue
+        instances = f"bbob:{number}:{match[2]}" if "-" in match[2] else ""
+        yield from ((f"bbob:{number}:{one}", instances) for one in numbers(match[2]))

@@ -139,6 +139,8 @@ class CaseInput:
         figures["total_seconds"] = total_seconds
         if "convergence" in estimate.details:
             figures["curve"] = estimate.details["convergence"].to_dict("list")
+        if "row_convergence" in estimate.details:
+            figures["row_curve"] = estimate.details["row_convergence"].to_dict("list")
         return figures, estimate
 
 

@@ -1,7 +1,7 @@
 """Rank tests whose p holds for few trials and for ties, where the usual approximations do not."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import count
 from typing import Literal
@@ -39,6 +39,22 @@ def _rank_sums(ranks: tuple[int, ...], size: int) -> Floats:
     for rank in ranks:
         ways[1:, rank:] += ways[:-1, :-rank].copy()
     return np.array(ways[size])
+
+
+def stratified_rank_sum(pairs: Sequence[Sequence[Floats]]) -> tuple[float, float]:
+    """``mann_whitney`` over several problems, ranked and permuted within each (van Elteren)."""
+    if len(pairs) == 1:
+        return mann_whitney(*pairs[0])
+    rng, seen, shuffled, lower = np.random.default_rng(0), 0.0, np.zeros(_SHUFFLES), []
+    for first, second in pairs:
+        size = first.size + second.size
+        ranks = stats.rankdata(np.concatenate([first, second])) - (size + 1) / 2
+        orders = rng.permuted(np.tile(ranks, (_SHUFFLES, 1)), axis=1)
+        seen += (excess := ranks[: first.size].sum()) / (size + 1)
+        shuffled += orders[:, : first.size].sum(axis=1) / (size + 1)
+        lower.append(0.5 - excess / (first.size * second.size))
+    as_far = np.count_nonzero(np.abs(shuffled) >= abs(seen) - 1e-9)
+    return float(np.mean(lower)), (as_far + 1) / (_SHUFFLES + 1)
 
 
 def fewest_trials(pairs: int) -> int:

@@ -20,7 +20,7 @@ from hybrid.settings import SettingError, Settings
 MOST_TRIALS = 1_000_000
 
 
-class _Head(Settings):
+class Head(Settings):
     """The keys of a run file that are no setting of a method."""
 
     case: Any = None
@@ -54,13 +54,15 @@ def experiment_of(
 
     Paths start from ``home``, and ``folder`` holds trials to go on from.
     """
+    if "tune" in keys:
+        raise InputError(f"{where} has a table [tune], so give it to `hybrid tune`.")
     kind = FunctionConfig if "function" in keys else Config
-    head, shared = _parts(keys, kind, where)
+    head, shared = split_keys(keys, kind, where)
     history = History(kind) if folder is None else History.of(kind, folder)
     entries, notes = _entries(head, shared, history, home / head.modules, where)
     if head.control not in (None, *(labels := [entry.label for entry in entries])):
         raise unknown("configuration", head.control, labels, f"{where}: control")
-    inputs = _inputs(head, home, where)
+    inputs = read_inputs(head, home, where)
     if (total := len(inputs) * sum(entry.trials for entry in entries)) > MOST_TRIALS:
         raise InputError(
             f"{where} asks for {total:,} trials in all, and the limit is {MOST_TRIALS:,}. Lower "
@@ -79,11 +81,11 @@ def experiment_of(
     )
 
 
-def _parts(keys: Mapping[str, Any], kind: type[Configuration], where: str) -> tuple[_Head, Keys]:
+def split_keys(keys: Mapping[str, Any], kind: type[Configuration], where: str) -> tuple[Head, Keys]:
     """The run's own keys, and the settings that stand as defaults for every configuration."""
     sections = kind.model_fields.keys() - {"method"}
-    for key in keys.keys() - sections - _Head.model_fields.keys():
-        hint = suggestion(key, [*_Head.model_fields, *sorted(sections)])
+    for key in keys.keys() - sections - Head.model_fields.keys():
+        hint = suggestion(key, [*Head.model_fields, *sorted(sections)])
         problem = "it belongs under [[config]]." if key == "method" else f"unknown key. {hint}"
         raise InputError(f"{where}: {kind.misplaced(key) or SettingError(key, problem)}")
     if ("case" in keys) == ("function" in keys):
@@ -95,14 +97,16 @@ def _parts(keys: Mapping[str, Any], kind: type[Configuration], where: str) -> tu
     if "case" in keys and "variables" in keys:
         raise InputError(f"{where}: variables: only a function has them; leave this key out.")
     try:
-        head = _Head.of({key: value for key, value in keys.items() if key not in sections})
+        head = Head.of({key: value for key, value in keys.items() if key not in sections})
     except SettingError as error:
         hint = " Write each configuration under [[config]]." if error.key == "config" else ""
         raise InputError(f"{where}: {error}{hint}") from None
     return head, flattened({key: value for key, value in keys.items() if key in sections})
 
 
-def _inputs(head: _Head, home: Path, where: str) -> list[Input]:
+def read_inputs(head: Head, home: Path, where: str) -> list[Input]:
+    """The cases or functions that a run file in ``home`` names."""
+
     def listed(key: str) -> list[Any]:
         values = value if isinstance(value := getattr(head, key), list) else [value]
         if not values:
@@ -119,7 +123,7 @@ def _inputs(head: _Head, home: Path, where: str) -> list[Input]:
 
 
 def _entries(
-    head: _Head, shared: Keys, history: History, home: Path, where: str
+    head: Head, shared: Keys, history: History, home: Path, where: str
 ) -> tuple[list[Entry], list[str]]:
     """The distinct configurations, and notes on the keys that make no difference."""
     kind, notes = history.kind, []
@@ -129,6 +133,8 @@ def _entries(
         own, place = flattened(table), f"{where}, [[config]] {number}"
         typed = kind.spellings(own)
         try:
+            if ranges := [key for key in shared | own if key.endswith(".from")]:
+                raise SettingError(ranges[0], "a range is for `hybrid tune`; a run takes a list.")
             expansion = Expansion(history, home, kind.canonical(shared), head.trials, head.seed)
             name = _name(own)
             grid = list(expansion.entries(kind.canonical(own), name))
@@ -153,7 +159,7 @@ def _name(own: Keys) -> str | None:
     name = own.pop("name", None)
     if not isinstance(name, str | None):
         raise SettingError("name", f"should be text, not {name!r}.")
-    if misplaced := sorted(_Head.model_fields.keys() & own):
+    if misplaced := sorted(Head.model_fields.keys() & own):
         raise SettingError(misplaced[0], "this key belongs at the top, above every [section].")
     return name
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from hybrid.estimation.configuration import Configuration
 from hybrid.estimation.result import FIGURES, SYNTHETIC
 from hybrid.estimation.scores import SCORES
 from hybrid.estimation.settings import Config
-from hybrid.experiments import store
+from hybrid.experiments import anytime, store
 from hybrid.experiments.functions import FunctionConfig, load_functions
 from hybrid.experiments.history import History
 from hybrid.experiments.inputs import Input, load_input
@@ -98,6 +99,16 @@ class Run:
         return _typed(named.assign(**dict.fromkeys(_TABLES_ONLY)))
 
     @cached_property
+    def problems(self) -> dict[str, str]:
+        """What the statistics call each case. A range of BBOB's instances counts as one problem."""
+        return {case["name"]: case.get("problem", case["name"]) for case in self.manifest["cases"]}
+
+    @cached_property
+    def pooled(self) -> pd.DataFrame:
+        """``measured``, with each case under the name of its problem."""
+        return self.measured.assign(case=self.measured["case"].map(self.problems))
+
+    @cached_property
     def configs(self) -> pd.DataFrame:
         """Each configuration's settings, and its ``budget`` of evaluations for a row."""
         return config_table(self.manifest)
@@ -105,23 +116,54 @@ class Run:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A line for each configuration on each case."""
-        return summarise(self.measured)
+        return summarise(self.pooled)
 
     @cached_property
     def comparison(self) -> RunComparison:
         """Tests across the configurations that had equal budgets, and the verdict in words."""
-        return compare_trials(self.measured, self.configs, self.manifest.get("control"))
+        return compare_trials(self.pooled, self.configs, self.manifest.get("control"))
+
+    def records(self) -> Iterator[tuple[tuple[str, int, str], store.Record]]:
+        """The journal's line for each finished trial, after its configuration, number and case."""
+        waiting = dict(planned(self.manifest))
+        for record in store.read_journal(self.folder):
+            if "error" not in record and (names := waiting.pop(store.trial_id(record), None)):
+                yield names, record
 
     def curves(self) -> pd.DataFrame:
         """Each search's RSS, or cost, against its evaluations, at up to 51 steps a trial."""
-        found, lines = dict(planned(self.manifest)), []
-        value = "cost" if self.on_functions else "rss"
-        for record in store.read_journal(self.folder):
-            if "curve" in record and (names := found.pop(store.trial_id(record), None)):
-                points = zip(record["curve"]["evaluations"], record["curve"][value], strict=True)
+        return self._steps("curve", ["evaluations", "cost" if self.on_functions else "rss"])
+
+    def row_curves(self) -> pd.DataFrame:
+        """On tables, the course of the search within a row: at each step, the gain in cost that
+        is still ``to_come``, summed over all rows."""
+        return self._steps("row_curve", ["evaluations", "generation", "to_come"])
+
+    def _steps(self, curve: str, columns: list[str]) -> pd.DataFrame:
+        lines = []
+        for names, record in self.records():
+            if curve in record:
+                values = (record[curve].get(column, repeat(math.nan)) for column in columns)
+                points = zip(*values, strict=False)
                 lines += [(*names, step, *point) for step, point in enumerate(points)]
-        columns = ["config", "trial", "case", "step", "evaluations", value]
+        return pd.DataFrame(lines, columns=["config", "trial", "case", "step", *columns])
+
+    def targets(self) -> pd.DataFrame:
+        """On functions of known optimum, the evaluation at which each trial first came within
+        each of 51 distances of it, from 1e2 to 1e-8; NaN where it never did."""
+        lines = [
+            (config, trial, self.problems[case], record["evaluations"], *anytime.first_hits(record))
+            for (config, trial, case), record in self.records()
+            if record.get("optimum") is not None
+        ]
+        columns = ["config", "trial", "case", "evaluations", *anytime.TARGETS]
+        order = {name: at for at, name in enumerate([*self.problems.values(), *self.configs.index])}
+        lines.sort(key=lambda line: (order[line[2]], order[line[0]], line[1]))
         return pd.DataFrame(lines, columns=columns)
+
+    def running_times(self) -> pd.DataFrame:
+        """The expected running time, ``ert``, of each configuration to each of those targets."""
+        return anytime.expected_running_times(self.targets())
 
     def best_trial(self, case: str) -> tuple[str, int] | None:
         """The configuration and number of the trial of least RSS or cost; None if none finished.

@@ -154,10 +154,14 @@ def like_terms(configs: pd.DataFrame) -> "pd.Series[str]":
 def rivals(configs: pd.DataFrame, unit: str) -> Iterator[tuple[str, str, list[str]]]:
     """The searches that may be compared with each other, after their terms and their budget."""
     terms = like_terms(configs)
-    for words, budgets in configs.loc[terms.index, "budget"].groupby(terms, sort=False):
+    given = configs.reindex(index=terms.index, columns=["search.evaluations"]).iloc[:, 0]
+    units = given.map(lambda budget: f"{unit} a variable" if isinstance(budget, str) else unit)
+    for (words, own), budgets in configs.loc[terms.index, "budget"].groupby(
+        [terms, units], sort=False
+    ):
         while len(budgets):
             same = budgets <= _SAME_BUDGET * budgets.min()
-            yield str(words), f"{budgets[same].max():,} {unit}", list(budgets.index[same])
+            yield str(words), f"{budgets[same].max():,} {own}", list(budgets.index[same])
             budgets = budgets[~same]
 
 

@@ -6,13 +6,15 @@ from itertools import chain
 import pandas as pd
 
 from hybrid.errors import InputError, require_type
-from hybrid.experiments import outputs, store
+from hybrid.experiments import anytime, outputs, store
 from hybrid.experiments.manifest import keeps_signs
 from hybrid.experiments.runs import Run
 from hybrid.experiments.statistics import finished_trials, like_terms
+from hybrid.experiments.tuning.api import Tuning
 from hybrid.files.results import read_result
 from hybrid.reports import printable, rank_plots, run_plots
 from hybrid.reports.sections import Section, write_sections
+from hybrid.reports.tuning_page import write_tuning_report
 
 _ON_TABLES = (
     "The residual sum of squares (RSS) says how far a table's rows and columns miss their totals. "
@@ -51,14 +53,14 @@ _TESTS = {
 }
 
 
-def write_report(run: Run) -> tuple[str, ...]:
+def write_report(run: Run | Tuning) -> tuple[str, ...]:
     """Write ``report.html`` into the run's folder, and return what the user should know.
 
     The folder ``report`` beside it gets each table as Markdown and LaTeX and each figure as PNG
     and PDF, with ``all.ltx``, a LaTeX document of them. An earlier report there is replaced.
 
     Args:
-        run: a run on cases or on functions, with at least one finished trial.
+        run: a run on cases or on functions, with at least one finished trial; or a tuning.
 
     Returns:
         Notes, such as that no font for Japanese labels was found.
@@ -69,10 +71,14 @@ def write_report(run: Run) -> tuple[str, ...]:
         >>> hybrid.write_report(run), (run.folder / "report.html").is_file()
         ((), True)
     """
+    if isinstance(run, Tuning):
+        return write_tuning_report(run)
     require_type("run", run, Run, "load_run")
     if run.summary.empty:
         raise InputError(" ".join([f"No trial in {run.folder} has finished.", *run.notes]))
-    sections = chain(_rank_sections(run), _case_sections(run), _test_sections(run))
+    sections = chain(
+        _rank_sections(run), _anytime_sections(run), _case_sections(run), _test_sections(run)
+    )
     footer = [f"Seed {run.manifest['seed']}; {run.manifest['trials']} trials of each search."]
     footer += list(run.measured["versions"].dropna().unique())
     with store.locked(run.folder):
@@ -81,13 +87,14 @@ def write_report(run: Run) -> tuple[str, ...]:
 
 
 def _case_sections(run: Run) -> Iterator[Section]:
-    trials = finished_trials(run.measured)
+    trials = finished_trials(run.pooled)
     trials = trials.assign(terms=trials["config"].map(like_terms(run.configs)))
     curves, sets = (
         run.curves().rename(columns={"cost": "rss"}),
         printable.operator_sets(run.configs),
     )
-    for number, case in enumerate(run.cases):
+    curves, in_rows = curves.replace({"case": run.problems}), run.row_curves()
+    for number, case in enumerate(dict.fromkeys(run.problems.values())):
         if (summary := run.summary[run.summary["case"] == case]).empty:
             continue
         own = trials[trials["case"] == case]
@@ -95,6 +102,7 @@ def _case_sections(run: Run) -> Iterator[Section]:
         for section in chain(
             _results(run, summary),
             _convergence(run, curves[curves["case"] == case], working),
+            _generations(in_rows[in_rows["case"] == case], working),
             _distributions(summary, own),
             _operators(run, summary, working, sets),
             _residuals(run, number),
@@ -126,6 +134,16 @@ def _convergence(run: Run, curves: pd.DataFrame, trials: pd.DataFrame) -> Iterat
             "each search stands to the middle one, and those far from the rest leave it."
         )
     yield Section("convergence", "Convergence", caption, run_plots.plot_convergence(curves, trials))
+
+
+def _generations(curves: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
+    if trials["config"].isin(curves["config"]).any():
+        caption = (
+            "The course of the search within a row, with all rows' gains added up: the RSS that a "
+            "trial ended with, plus what its rows gained only after this point."
+        )
+        figure = run_plots.plot_generations(curves, trials)
+        yield Section("generations", "Convergence within a row", caption, figure)
 
 
 def _distributions(summary: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
@@ -198,10 +216,30 @@ def _rank_sections(run: Run) -> Iterator[Section]:
     yield Section("order", "The rank on each", caption, rank_plots.plot_grids(grids), part)
 
 
+def _anytime_sections(run: Run) -> Iterator[Section]:
+    if not run.on_functions or (hits := run.targets()).empty:
+        return
+    caption = (
+        "The share of 51 targets, from 1e2 to 1e-8 above the optimum, that the trials had reached. "
+        "Functions of unknown optimum are left out."
+    )
+    if any("improvements" not in record for _, record in run.records()):
+        caption += " Some trials are of an older version, which noted its progress only 51 times."
+    sizes = {run.problems[c["name"]]: c["source"]["variables"] for c in run.manifest["cases"]}
+    figure = run_plots.plot_ecdf(hits.assign(variables=hits["case"].map(sizes)))
+    yield Section("ecdf", "Targets reached (ECDF)", caption, figure, "Anytime performance")
+    caption = (
+        "The evaluations of all trials, until each came this near the optimum or ended, over the "
+        "number that came so near. Brackets give that number, unless all did."
+    )
+    table = printable.running_time_table(anytime.expected_running_times(hits))
+    yield Section("ert", "Expected running time", caption, table, "Anytime performance", 1)
+
+
 def _test_sections(run: Run) -> Iterator[Section]:
     for name, (heading, caption) in _TESTS.items():
         if not (lines := getattr(run.comparison, name).dropna(axis=1, how="all")).empty:
-            if len(run.cases) == 1:
+            if len({*run.problems.values()}) == 1:
                 lines = lines.drop(columns="case")
             grouped = list(lines.columns).index("group") + 1
             table = printable.as_text(lines)

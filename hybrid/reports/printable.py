@@ -177,6 +177,20 @@ def accuracy_table(summary: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def running_time_table(times: pd.DataFrame) -> pd.DataFrame:
+    """The expected running times to six of the targets, with the successes where some failed."""
+    columns: dict[str, list[str]] = {}
+    for power in (1, 0, -1, -3, -5, -8):
+        own = times[np.isclose(times["target"], 10.0**power, rtol=1e-9, atol=0)]
+        cells = (
+            number(round(ert, 0)) + (f" ({hits}/{trials})" if 0 < hits < trials else "")
+            for ert, hits, trials in zip(own["ert"], own["successes"], own["trials"], strict=True)
+        )
+        columns |= {"function": list(own["case"]), "configuration": list(own["config"])}
+        columns[number(10.0**power)] = with_best(cells, own["ert"], own["case"])
+    return text_table(columns)
+
+
 def residual_table(estimate: Estimate, most: int = 10) -> pd.DataFrame:
     """The rows and columns that miss their totals by most."""
     table = estimate.table

@@ -8,15 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hybrid.arrays import Floats, Ints
+from hybrid.experiments.anytime import ecdf
 from hybrid.experiments.verdict import TABLES, measure_of
 from hybrid.reports import panels
 from hybrid.reports.figures import plain
 from hybrid.reports.printable import number
+from hybrid.text.wording import counted
 
 _RULE: dict[str, Any] = {"color": "0.25", "linewidth": 1}
 _END: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
 _SLIVER = 0.06  # the share of an axis below which a box cannot be read
 _MOST_PANELS = 8
+_ALIKE = 0.98  # the least ratio of two counts of generations that share an axis
 _DECADES = 30  # an axis is logarithmic where the typical value is this many times below its top
 
 
@@ -164,6 +167,20 @@ def plot_convergence(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
     return _course(curves, trials, "evaluations", "evaluations", widths)
 
 
+def plot_generations(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
+    """Each search's median along its search of a row: by generation, if the GAs' are alike."""
+    curves = curves.merge(trials[["config", "trial", "rss"]]).fillna({"to_come": 0.0})
+    curves["rss"] += curves["to_come"]
+    gas = curves.dropna(subset="generation")
+    ends = gas.groupby("config")[["evaluations", "generation"]].max()
+    if ends.empty or not ends.min().gt(_ALIKE * ends.max()).all():
+        return _course(curves, trials, "evaluations", "evaluations within a row", [4.2])
+    steps = gas.groupby("evaluations")["generation"].mean()
+    label = "generation" if len(gas) == len(curves) else "generation, or as many evaluations"
+    curves["generation"] = np.interp(curves["evaluations"], steps.index, steps)
+    return _course(curves, trials, "generation", label, [4.2])
+
+
 def _clusters(samples: dict[str, Floats]) -> list[dict[str, Floats]]:
     """The samples by rising median, cut at the widest gaps until no box is a sliver of its axis."""
     names = sorted(samples, key=lambda name: float(np.median(samples[name])))
@@ -229,4 +246,26 @@ def plot_distributions(trials: pd.DataFrame) -> Figure:
         last.set_xlabel(scale.label)
     if (marks := panels.legend_entries(*(row[0] for row in rows)))[0]:
         figure.legend(*marks, loc="lower right", ncols=3, borderaxespad=0)
+    return figure
+
+
+def plot_ecdf(hits: pd.DataFrame) -> Figure:
+    """The share of targets reached against evaluations, in a panel for each number of variables."""
+    sizes, names = list(hits.groupby("variables")), list(hits["config"].unique())
+    heights = [panels.legend_height(len(names))] * len(sizes)
+    figure, rows = panels.panels([4.2], heights, right=panels.LEGEND_KEY + panels.text_width(names))
+    for (variables, own), (axes,) in zip(sizes, rows, strict=True):
+        lines = []
+        for name, trials in own.groupby("config", sort=False):
+            budgets = np.geomspace(1, trials["evaluations"].max(), 200)
+            lines.append((name, budgets, 100 * ecdf(trials, budgets)))
+        for name, budgets, shares in sorted(lines, key=lambda line: -line[2][-1]):
+            style = panels.line_style(names.index(name))
+            axes.plot(budgets, shares, label=plain(name), **style, **_END)
+        title = f"{counted(own['case'].nunique(), 'function')} in {variables} variables"
+        axes.set(xscale="log", xlim=(1, 1.2 * own["evaluations"].max()), ylim=(0, 102), title=title)
+        axes.set(xlabel="evaluations", ylabel="targets reached, %")
+        axes.grid(True)
+        panels.set_ticks(axes.xaxis)
+        panels.add_legend(axes)
     return figure

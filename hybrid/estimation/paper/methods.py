@@ -133,7 +133,8 @@ class _Searching(_Bounded, SearchMethod):
         stage = work.ras_stage(self.ras, self.by.points(output.size))
         found = search_rows(stage, output, self.search, self.by, self._budgets(), seed, progress)
         curve = pd.DataFrame({"evaluations": found.evaluations, "rss": found.rss})
-        more = {"details": {"convergence": curve}, "evaluations": found.evaluations[-1]}
+        details = {"convergence": curve, "row_convergence": pd.DataFrame(found.within_rows)}
+        more = {"details": details, "evaluations": found.evaluations[-1]}
         solved = self._solved(work, stage, found.table, found.seconds, seed=seed, **more)
         least = least_cost(stage, output, self.search)
         if least is None or solved.cost is None:

@@ -23,12 +23,17 @@ _WIDEST = 0.5  # the largest deviation of a reseeded gene's log
 
 
 class Searched(NamedTuple):
-    """The improved table, and its RSS against the evaluations made, at up to 51 points."""
+    """The improved table, and its RSS against the evaluations made, at up to 51 points.
+
+    ``within_rows`` follows one search of a row: its evaluations, a GA's mean generation, and the
+    gain in cost that is still to come, summed over all rows.
+    """
 
     table: Floats
     evaluations: list[int]
     rss: list[float]
     seconds: float
+    within_rows: dict[str, Floats]
 
 
 def search_rows(
@@ -59,6 +64,8 @@ def search_rows(
         enough = stage.floor.under(rules.bounds) * (1 + rules.stop_at_floor) + stage.floor.noise
     steps, done, evaluations = rules.passes * size, 0, 0
     curve = {0: problem.rss}
+    marks = np.linspace(0, max(budgets), _CURVE_POINTS + 1).round()
+    generations, to_come = np.zeros((2, marks.size))
     moves, spread = np.zeros(size), getattr(by, "spread", _SPREAD)
     for lap, budget in enumerate(budgets):
         # Steps shrink with the last pass's. Where it moved nothing, the residuals give the scale.
@@ -75,6 +82,9 @@ def search_rows(
             posed = Problem(cost, space, seeds, budget, starts=1, refining=True)
             found = posed.solve(searches[budget])
             moves[row] = problem.put(row, found.x)
+            if found.history.size:
+                generations += (at := found.spent[1:].searchsorted(marks, "right"))
+                to_come += found.history[at] - found.history[-1]
             done, evaluations = done + 1, evaluations + found.evaluations
             if done * _CURVE_POINTS // steps > (done - 1) * _CURVE_POINTS // steps:
                 curve[evaluations] = problem.rss
@@ -82,7 +92,11 @@ def search_rows(
                 progress(done, steps)
         problem.refresh()
     curve[evaluations] = problem.rss
-    return Searched(problem.table, list(curve), list(curve.values()), time.perf_counter() - start)
+    seconds = time.perf_counter() - start
+    within = {"evaluations": marks, "to_come": np.where(np.isfinite(to_come), to_come, np.nan)}
+    if hasattr(by, "generations"):  # the history of other searches has other steps
+        within["generation"] = generations / max(done, 1)
+    return Searched(problem.table, list(curve), list(curve.values()), seconds, within)
 
 
 @kernel

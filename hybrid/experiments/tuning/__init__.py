@@ -1,0 +1,1 @@
+"""Tuning: the ranges of a file, the race of its configurations, and the check of the winner."""
