@@ -81,6 +81,8 @@ from .search.operators import Operator as Operator
 from .search.operators import crossover as crossover
 from .search.operators import mutation as mutation
 from .search.operators import selection as selection
+from .search.optimiser import Optimiser as Optimiser
+from .search.own import algorithm as algorithm
 from .search.problem import Minimum as Minimum
 from .tables.case import Case as Case
 from .tables.interregional import InterregionalTable as InterregionalTable
