@@ -137,7 +137,7 @@ def test_update_then_compare(cli, years, tmp_path):
     start = hybrid.input_coefficients(years[0])
     assert_allclose(read(out / "coefficients-2015.csv"), start * np.outer(r, s) ** 2)
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
-    assert summary["format"] == 1
+    assert summary["format"] == 2
     assert "2015 are untested" in summary["notes"][-1] and "Japan" in summary["notes"][-1]
     flags = "--estimate", out / "table.csv", "--method", "all", "--out", tmp_path / "scores"
     assert "output_gap" in cli("compare", base, later, *flags).out
@@ -159,8 +159,9 @@ def test_a_name_in_xlsx_makes_a_workbook(cli, balance, years, tmp_path, monkeypa
     assert len(sheet("c.xlsx", "frequencies")) == 22
     assert cli("forecast", "1=base.csv", "9=later.csv", "--year", 10, "--out", "f.xlsx").code == 0
     assert "untested" in sheet("f.xlsx", "summary")["value"].iloc[-1]
-    assert cli("update", "example:2x2", "--totals-of", "example:2x2", "--out", "i.xlsx").code == 1
-    assert not (tmp_path / "i.xlsx").exists()
+    done = cli("update", "example:2x2", "--totals-of", "example:2x2", "--out", "i.xlsx")
+    assert "a folder of files is written" in done.out + done.err
+    assert (tmp_path / "i.xlsx" / "summary.json").is_file()
 
 
 def test_update_from_a_file_of_totals(cli, years, tmp_path):
