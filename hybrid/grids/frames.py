@@ -1,19 +1,17 @@
 """Where the headings and the matrix of one of our own tables stand, if a user has edited it."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
-from hybrid.grids.asides import is_remark
 from hybrid.grids.grid import Grid
-from hybrid.grids.headings import meaning
-from hybrid.grids.labels import Place, locate, require_distinct
+from hybrid.grids.headings import is_remark, meaning
+from hybrid.grids.labels import Place, fold, locate, require_distinct
 from hybrid.grids.numbers import is_number
+from hybrid.text.statements import is_footnote
 
 TITLE_ROWS = 50
-_FOOTNOTE = re.compile(r"[(（]?(sources?\b|notes?\b|注|出典|出所|資料|備考|※|#|\*)", re.IGNORECASE)
 
 
 def header_row(grid: Grid) -> int:
@@ -35,7 +33,7 @@ def body_rows(grid: Grid, header: int) -> range:
     for row in range(len(grid) - 1, header, -1):
         if grid.widths[row] > grid.margin + 1:
             break
-        if _FOOTNOTE.match("".join(grid.row_labels(row))):
+        if is_footnote("".join(grid.row_labels(row))):
             stop = row
     rows = range(header + 1, stop)
     for row in rows:
@@ -48,33 +46,44 @@ def body_rows(grid: Grid, header: int) -> range:
     return rows
 
 
+def named_columns(
+    headings: list[str], names: Sequence[str], labels: Container[str] = ()
+) -> dict[str, list[int]]:
+    """The columns of each name. It goes before its other spellings, which ``labels`` never are."""
+    positions = locate(headings, names).tolist()
+    absent = [name for at, name in enumerate(names) if at not in positions]
+    found: dict[str, list[int]] = {}
+    for column, (heading, at) in enumerate(zip(headings, positions, strict=True)):
+        spelt = absent and fold(heading) not in labels and meaning(heading, absent)
+        if name := names[at] if at >= 0 else spelt:
+            found.setdefault(name, []).append(column)
+    return found
+
+
+def headed_twice(grid: Grid, header: int, name: str, columns: list[int]) -> InputError:
+    """The error for two columns that stand for one name."""
+    first, second = (grid.label(header, at) for at in columns[:2])
+    return InputError(
+        f"{grid.place(header, columns[1])}: duplicate column '{name}': both '{first}' and "
+        f"'{second}' stand for it. Remove one, or head only the right one '{name}'."
+    )
+
+
 def find_headings(
     grid: Grid, names: Sequence[str], *, exact: bool = False
 ) -> tuple[int, dict[str, int]]:
-    """The row near the top that has the most of ``names``, and the column of each that it has.
-
-    Unless ``exact``, a name that is not there is also known by its Japanese and its usual kin.
-    """
+    """The row near the top that has the most of ``names``, and the column of each that it has."""
     header, best = header_row(grid), dict[str, list[int]]()
     for row in range(min(len(grid), TITLE_ROWS)):
         headings = grid.row_labels(row)
-        positions = locate(headings, names).tolist()
-        absent = [] if exact else [name for at, name in enumerate(names) if at not in positions]
-        found: dict[str, list[int]] = {}
-        for column, at in enumerate(positions):
-            if name := names[at] if at >= 0 else absent and meaning(headings[column], absent):
-                found.setdefault(name, []).append(column)
-        if len(found) > len(best):
+        others = {*map(fold, headings)} if exact else ()
+        if len(found := named_columns(headings, names, others)) > len(best):
             header, best = row, found
         if len(best) == len(names):
             break
-    for name, (first, *others) in best.items():
-        if others:
-            raise InputError(
-                f"{grid.place(header, others[0])}: duplicate column '{name}': both "
-                f"'{grid.label(header, first)}' and '{grid.label(header, others[0])}' stand for "
-                f"it. Remove one, or head only the right one '{name}'."
-            )
+    for name, columns in best.items():
+        if len(columns) > 1:
+            raise headed_twice(grid, header, name, columns)
     return header, {name: columns[0] for name, columns in best.items()}
 
 

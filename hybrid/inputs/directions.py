@@ -21,14 +21,14 @@ def destinations_run_down(lines: Lines) -> bool:
     """Origins run down unless the corner, a line over the columns or a remark says otherwise."""
     layout, grid = lines.layout, lines.layout.grid
     label = next(iter(layout.keys.values()))
-    said = {lines.corner: _by_corner(lines.corner, grid.place(layout.header, label))}
+    said = [(_by_corner(lines.corner, grid.place(layout.header, label)), lines.corner)]
     for text, row, column in layout.remarks:
         end = meaning(text, _ENDS)
         if end and abs(row - layout.header) == 1:  # it stands over the columns, or over the rows
-            said[text] = (end == "destination") == (column <= label)
+            said.append(((end == "destination") == (column <= label), text))
         else:
-            said[text] = _by_remark(text, grid.place(row, column))
-    answers = {turned: text for text, turned in said.items() if turned is not None}
+            said.append((_by_remark(text, grid.place(row, column)), text))
+    answers = {turned: text for turned, text in said if turned is not None}
     if len(answers) > 1:
         raise InputError(
             f"{grid.source}: '{answers[True]}' says that destinations run down, and "

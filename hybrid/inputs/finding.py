@@ -1,21 +1,15 @@
 """Find the headings, the lines of data and the columns of a schema in a grid."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 from hybrid.errors import InputError, did_you_mean, listing, note, unknown
 from hybrid.grids.asides import is_total
-from hybrid.grids.frames import TITLE_ROWS, header_row
+from hybrid.grids.frames import TITLE_ROWS, headed_twice, header_row, named_columns
 from hybrid.grids.grid import Grid, column_letters
-from hybrid.grids.headings import (
-    is_code_heading,
-    is_label_heading,
-    is_remark,
-    meaning,
-    wanted,
-)
-from hybrid.grids.labels import fold, locate, match
+from hybrid.grids.headings import is_code_heading, is_label_heading, is_remark, meaning, wanted
+from hybrid.grids.labels import fold, match
 from hybrid.grids.numbers import is_gap, is_number, is_suppressed
 from hybrid.inputs.layout import Layout, Remark, is_figure
 from hybrid.inputs.schema import Known, Labels, Schema, labels_of
@@ -34,10 +28,7 @@ def find_header(grid: Grid, schema: Schema, known: Known) -> tuple[int, dict[str
     best, header, columns = (0, 0), -1, dict[str, list[int]]()
     for row in range(min(len(grid), TITLE_ROWS)):
         cells = grid.row_labels(row)
-        filled, named = (
-            [cell for cell in cells if cell],
-            _named(cells, schema.names, across | labels),
-        )
+        filled, named = [*filter(None, cells)], named_columns(cells, schema.names, across | labels)
         figures = sum(map(is_figure, filled))
         labelled = not labels.isdisjoint(map(fold, filled))
         heads = sum(fold(cell) in across for cell in filled[1 if cells[0] else 0 :])
@@ -53,18 +44,6 @@ def find_header(grid: Grid, schema: Schema, known: Known) -> tuple[int, dict[str
     first, *rest = grid.row_labels(usual)[grid.margin :] or [""]
     entry = fold(first) in labels or not (schema.others or is_label_heading(first))
     return -1 if entry and any(map(is_figure, rest)) else usual, {}
-
-
-def _named(headings: list[str], names: Labels, labels: set[str]) -> dict[str, list[int]]:
-    """A name itself goes before its other spellings, and a known label is none of those."""
-    positions = locate(headings, names).tolist()
-    absent = [name for at, name in enumerate(names) if at not in positions]
-    found: dict[str, list[int]] = {}
-    for column, (heading, at) in enumerate(zip(headings, positions, strict=True)):
-        spelt = absent and heading and fold(heading) not in labels and meaning(heading, absent)
-        if name := names[at] if at >= 0 else spelt:
-            found.setdefault(name, []).append(column)
-    return found
 
 
 def _is_remark_line(cells: list[str], labels: set[str]) -> bool:
@@ -87,9 +66,8 @@ def find_layout(grid: Grid, schema: Schema, known: Known, choice: str = "") -> L
     if schema.across and not layout.keys:
         return layout
     _find_figures(layout, schema, known, named, choice)
-    if absent := [
-        n for n in schema.names if n not in (*layout.keys, *layout.figures, *schema.optional)
-    ]:
+    settled = {*layout.keys, *layout.figures, *schema.optional}
+    if absent := [name for name in schema.names if name not in settled]:
         spare = (layout.headings[at] for at in layout.unused)
         hint = did_you_mean(absent[0], spare).replace("Did you mean", " Is it")
         needed = wanted([name for name in schema.names if name not in schema.optional])
@@ -107,14 +85,8 @@ def _one_table(
     """Of tables side by side, the one that has the chosen column, or else the most known labels."""
     key = next((key for key in schema.keys if len(named.get(key, ())) > 1), None)
     rows = range(header + 1, len(grid))
-    starts = [
-        0,
-        *(
-            at
-            for at in named.get(key or "", [])[1:]
-            if not any(grid.column_labels([header, *rows], at - 1))
-        ),
-    ]
+    repeats = named.get(key or "", [])[1:]
+    starts = [0, *(at for at in repeats if not any(grid.column_labels([header, *rows], at - 1)))]
     if key is None or len(starts) == 1:
         return grid, named
     spans = [range(*ends) for ends in zip(starts, [*starts[1:], max(grid.widths)], strict=True)]
@@ -149,7 +121,7 @@ def _one_table(
     return replace(grid, records=records, lines=lines), {n: at for n, at in inside.items() if at}
 
 
-def _known_count(cells: Sequence[str], labels: Labels) -> int:
+def _known_count(cells: Iterable[str], labels: Labels) -> int:
     return int((match({*cells}, labels) >= 0).sum()) if labels else 0
 
 
@@ -201,89 +173,66 @@ def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int
 
 
 def _find_keys(layout: Layout, schema: Schema, known: Known, named: dict[str, list[int]]) -> None:
-    """A key is under its heading, unless a column beside it has more of its known labels."""
+    """A key is under its heading, unless another column has more of its known labels."""
     taken = {at for columns in named.values() for at in columns}
     across = set(map(fold, labels_of(known, schema.across)))
-    free = [
-        at for at in layout.headings if at not in taken and fold(layout.headings[at]) not in across
-    ]
+    first = [*layout.headings.items()][:_KEY_COLUMNS]
+    free = [at for at, heading in first if at not in taken and fold(heading) not in across]
+    free = [at for at in free if any(layout.cells(at))]
     for key in schema.keys:
         own, labels = named.get(key, []), labels_of(known, key)
-        plain = [
-            at for at in free if is_label_heading(layout.headings[at]) and any(layout.cells(at))
-        ]
+        plain = [at for at in free if is_label_heading(layout.headings[at])]
         if own:
             candidates = [*own, *(at for at in plain if abs(at - own[0]) == 1)]
         elif len(schema.keys) == 1:
-            filled = [at for at in free[:_KEY_COLUMNS] if any(layout.cells(at))]
-            texts = [at for at in filled if not is_remark(layout.headings[at])]
-            candidates = [*dict.fromkeys([*plain, *texts[:2], *filled[:1]])]
-            if (
-                filled
-                and is_remark(layout.headings[filled[0]])
-                and all(map(layout.holds_figures, texts[:1]))
-            ):
-                candidates.insert(
-                    0, filled[0]
-                )  # "Description" or "Source" may well head the labels
+            texts = [at for at in free if not is_remark(layout.headings[at])]
+            # "Description" or "Source" may well head the labels, if figures follow.
+            described = free[:1] if all(map(layout.holds_figures, texts[:1])) else []
+            candidates = [*plain, *described, *texts[:2]]
         elif key in ("origin", "destination"):
             continue  # their labels cannot tell which is which
         else:
-            half = {at: len({*layout.cells(at)}) / 2 for at in free[:_KEY_COLUMNS]}
-            candidates = [at for at in half if _known_count(layout.cells(at), labels) > half[at]]
-        if not candidates:
-            continue
-        fit = {at: _key_fit(layout, at, labels) for at in candidates}
-        best = max(candidates, key=fit.__getitem__)
-        if len(own) > 1 and fit[own[0]] == fit[own[1]] and not schema.others:
-            raise _twice(layout, key, own)
-        layout.keys[key] = best
-        free = [at for at in free if at != best]
+            cells = {at: {*layout.cells(at)} for at in free}
+            candidates = [at for at in free if 2 * _known_count(cells[at], labels) > len(cells[at])]
+        if candidates:
+            fit = {at: _key_fit(layout, at, labels, candidates) for at in candidates}
+            if len(own) > 1 and fit[own[0]] == fit[own[1]] and not schema.others:
+                raise headed_twice(layout.grid, layout.header, key, own)
+            layout.keys[key] = max(candidates, key=fit.__getitem__)
+            free = [at for at in free if at != layout.keys[key]]
 
 
-def _key_fit(layout: Layout, column: int, labels: Labels) -> tuple[int, bool]:
-    """Known labels decide; then names go before the codes that stand just left of them."""
-    cells, heading, beside = layout.cells(column), layout.headings[column], column + 1
-    coded = is_code_heading(heading) or all(map(_CODE.fullmatch, cells))
-    named = beside in layout.headings and not is_remark(layout.headings[beside])
-    named = named and not layout.holds_figures(beside) and all(layout.cells(beside))
+def _key_fit(layout: Layout, column: int, labels: Labels, rivals: list[int]) -> tuple[int, bool]:
+    """Known labels decide; then names and periods go before the codes that stand left of them."""
+    if len(rivals) == 1:
+        return 0, True
+    cells, beside = layout.cells(column), column + 1
+    coded = is_code_heading(layout.headings[column]) or all(map(_CODE.fullmatch, cells))
+    named = beside in rivals and not layout.holds_figures(beside) and all(layout.cells(beside))
     return _known_count(cells, labels), not (coded and named)
-
-
-def _twice(layout: Layout, name: str, columns: list[int]) -> InputError:
-    first, second = (layout.name(at) for at in columns[:2])
-    return InputError(
-        f"{layout.grid.place(layout.header, columns[1])}: duplicate column '{name}': both "
-        f"'{first}' and '{second}' stand for it. Remove one, or head only the right one '{name}'."
-    )
 
 
 def _find_figures(
     layout: Layout, schema: Schema, known: Known, named: dict[str, list[int]], choice: str
 ) -> None:
     across = set(map(fold, labels_of(known, schema.across)))
+    headed = {at for name in schema.figures for at in named.get(name, ())}
     numeric: list[int] = []
     for at, heading in layout.headings.items():
         if at in layout.keys.values():
             continue
-        if (
-            any(at in named.get(name, ()) for name in schema.figures)
-            or fold(heading) in across
-            or _is_figures(layout, at, schema)
-        ):
+        if at in headed or fold(heading) in across or _is_figures(layout, at, schema):
             numeric.append(at)
         elif _is_units(layout, at):
             layout.units.append(at)
         elif any(layout.cells(at)):
             layout.unused.append(at)
     if choice:
-        chosen = columns_named(
-            choice, {at: layout.headings[at] for at in numeric}, layout.grid.source
-        )
-        numeric = [at for at in numeric if at in chosen]
+        offered = {at: layout.headings[at] for at in numeric}
+        numeric = columns_named(choice, offered, layout.grid.source)
     for name in schema.figures:
         if len(columns := [at for at in named.get(name, ()) if at in numeric]) > 1:
-            raise _twice(layout, name, columns)
+            raise headed_twice(layout.grid, layout.header, name, columns)
         if columns:
             layout.figures[name] = columns[0]
     numeric = [at for at in numeric if at not in layout.figures.values()]
@@ -308,12 +257,8 @@ def _is_figures(layout: Layout, column: int, schema: Schema) -> bool:
         # Where every column counts, one that is blank or has a single word is no column of text.
         counts = schema.others == "own" or bool(schema.across)
         mistyped = len(layout.rows) == 1 or any(re.search(r"\d", cell) for cell in withheld)
-        return (
-            counts
-            and bool(heading)
-            and not (is_remark(heading) or is_label_heading(heading))
-            and (mistyped or not withheld)
-        )
+        aside = is_remark(heading) or is_label_heading(heading)
+        return counts and not aside and (mistyped or not withheld)
     if column < min(layout.keys.values(), default=0) and layout.counts_lines(column):
         return bool(meaning(heading, ["total", "value"]))
     if is_remark(heading):  # a sector may be called Sources, and a variable memo
@@ -325,11 +270,10 @@ def _is_figures(layout: Layout, column: int, schema: Schema) -> bool:
 
 
 def _is_units(layout: Layout, column: int) -> bool:
-    cells = {*layout.cells(column)} - {""}
-    if meaning(layout.headings[column], ["unit"]) or not cells:
+    """Whether a column is headed as one of units, or under any other heading holds nothing else."""
+    heading, cells = layout.headings[column], {*layout.cells(column)} - {""}
+    if meaning(heading, ["unit"]) or not cells:
         return bool(cells)
-    said = (statement(cell) for cell in cells)
-    unheaded = not is_remark(layout.headings[column]) and not is_code_heading(
-        layout.headings[column]
-    )
-    return unheaded and min(map(len, cells)) > 1 and all(s.units and not s.unknown for s in said)
+    if is_remark(heading) or is_code_heading(heading) or all(map(_CODE.fullmatch, cells)):
+        return False
+    return all(said.units and not said.unknown for said in map(statement, cells))

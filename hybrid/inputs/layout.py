@@ -93,6 +93,8 @@ class Layout:
         """What is said of some lines: between them, or beside them in a column that is not read."""
         found = [remark for remark in self.remarks if remark.row in self._inner_rows]
         for column in self.unused:
+            if self.is_aside(column) and not is_remark(self.headings[column]):
+                continue  # codes, or other names of the labels
             firsts = dict(zip(self.cells(column)[::-1], self.rows[::-1], strict=True))
             found += [Remark(t, row, column) for t, row in firsts.items() if t and not is_figure(t)]
         return [Text(text, self.grid.place(row, column)) for text, row, column in found]

@@ -23,6 +23,8 @@ from hybrid.text.statements import is_footnote
 MAPPING = Schema(keys=("from", "to"), open=("from",), totals="keep")
 _IN_USE = 0.8  # of a classification's names; a prefecture's table renames or splits a few
 _SOMEWHAT_ALIKE = 0.4  # enough for a guess that the user checks: 農業 and 農林漁業 reach it
+# As in the Japanese bridge, where a name goes on after a page break or in three places.
+_CONTINUED = re.compile(r"^[(（]続き[)）]|[(（]\d[/／]\d[)）]$")
 _CODE = re.compile(r"[A-Za-z]{0,3}\d[\d._-]*[A-Za-z]?")
 
 
@@ -149,7 +151,7 @@ def _levels(grid: Grid, labels: Labels) -> tuple[list[int], list[_Level]]:
         codes = [cells[row][at - 1] for row in rows] if at - 1 in coded else []
         names = [cells[row][at] for row in rows]
         if len(columns) > 2:
-            names = _filled(names, codes)
+            names = _filled([_CONTINUED.sub("", name) for name in names], codes)
         over = (text for row in heads[:1] for text in row[start : at + 1] if text)
         levels.append(_Level(at, " ".join(" ".join(over).split()), names, codes))
         start = at + 1

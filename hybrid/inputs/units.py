@@ -15,7 +15,7 @@ from hybrid.grids.headings import split_heading
 from hybrid.grids.numbers import is_number
 from hybrid.inputs.schema import Measure
 from hybrid.text.statements import UNKNOWN, Statement, combined, statement
-from hybrid.text.units import MONEY, Unit, plain
+from hybrid.text.units import MONEY, Unit
 
 _KM, _PERCENT = Unit(0, "", "km", "km"), Unit(0, "", "percent", "percent")
 _ONE = Unit(0, "", "units")
@@ -76,8 +76,11 @@ def column_unit(
             continue
         if unit := _stated(measure, said, remark, said.units):
             general = _agreed(general, unit, remark)
-    if own and general and not (own.fits(general) and own.power and general.power == own.power):
-        own = combined(own, general) or (general if general.per and not own.per else own)
+    if own and general and not _is_complete(measure, own):
+        if measure in _DIMENSIONS:
+            own = _agreed(general, own, heading)
+        else:  # "jobs" under "thousand persons", or under "per billion yen"
+            own = general if general.per or general.fits(own) else combined(own, general) or own
     unit = own or general
     for remark in () if own and _is_complete(measure, own) else remarks:
         require_harmless(measure, remark, unit or wanted, stated=False)
@@ -205,5 +208,5 @@ def factor(measure: Measure, unit: Unit | None, wanted: Unit | None, source: str
 def without_unit(heading: str) -> str:
     """A label less a unit that it adds in brackets: Services of "Services (%)"."""
     name, added = split_heading(heading)
-    said = [statement(plain(words), of_unit=True) for words in added]
-    return name if said and all(one.units and not one.unknown for one in said) else heading
+    said = [statement(words, of_unit=True) for words in added]
+    return name if said and all((s.units or s.per) and not s.unknown for s in said) else heading

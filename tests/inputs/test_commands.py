@@ -242,7 +242,7 @@ def test_which_way_a_matrix_runs(case):
     assert {head: from_a_to_b(head) for head in plain} == dict.fromkeys(plain, 10)
     for head in ("arrivo\\partenza", "Transposed\n", ",発地,,\n発地"):
         with pytest.raises(InputError, match="run"):
-            from_a_to_b(head)
+            pytest.fail(f"{head} gave {from_a_to_b(head)}")
 
 
 def test_a_survey_keeps_its_unit(case):
@@ -272,7 +272,8 @@ def test_a_draft_mapping_serves_once_it_is_filled_in(cli, put):
 def test_the_ministrys_bridge_merges_a_prefectures_table(shared, cli, put):
     bridge = f"{shared}/data/companions/jp-bumonbunrui-2015.xlsx#内生部門"
     sheet = pd.read_excel(bridge.partition("#")[0], "内生部門", header=None, engine="calamine")
-    middle, large = ([*sheet.iloc[7:-1, column].dropna().unique()] for column in (8, 10))
+    firsts = (sheet.iloc[7:-1].drop_duplicates(code)[code + 1].dropna() for code in (7, 9))
+    middle, large = ([name.partition("（１／")[0] for name in names] for names in firsts)
     mapping = read_mapping(f"{bridge}#37部門", middle)
     assert (len(mapping), set(mapping.values())) == (107, set(large))
     assert read_mapping(bridge, [*middle, *large]).items() >= mapping.items()

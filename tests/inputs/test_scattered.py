@@ -54,7 +54,7 @@ UNITS = {
     "per_output": PER,
     "share": [("%", 100), ("Prozent", 100), ("‰", 1000), ("basis points", None)],
     "length": [("km", 1), ("m", 1000), ("miles", 1 / 1.609344), ("leagues", None)],
-    "any": [("千トン", 1), ("vehicles", 1), ("lorry-loads", 1)],
+    "any": [("千トン", 1), ("vehicles", 1), ("Tonnen", 1)],
     "count": [("人", 1), ("thousand persons", 1), ("%", None), ("per 1,000 inhabitants", None)],
 }
 

@@ -9,7 +9,7 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from hybrid.arrays import Floats, Ints
-from hybrid.errors import InputError, did_you_mean, listing
+from hybrid.errors import InputError, SectorMismatchError, did_you_mean, listing
 from hybrid.grids.labels import fold, locate, match
 from hybrid.importing.assemble.converting import code_key, file_of, in_unit
 from hybrid.importing.imported import Found
@@ -140,10 +140,11 @@ def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
         sides = {"has": extra, "lacks": absent}
         differences = [f"{verb} {listing(names)}" for verb, names in sides.items() if names]
         hint = f" {did_you_mean(extra[0], absent)}".rstrip() if extra else ""
-        raise InputError(
+        raise SectorMismatchError(
             f"{found.imported.source} {' and '.join(differences)}, unlike {model.imported.source}."
             f"{hint} Bring the tables to one classification with "
-            "--sectors FILE, a table of two columns: from, to."
+            "--sectors FILE, a table of two columns: from, to.",
+            *((extra, sectors) if len(extra) >= len(absent) else (absent, table.sectors)),
         )
     names = tuple(sectors[at] for at in positions)
     said: list[str] = [
