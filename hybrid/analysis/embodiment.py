@@ -50,7 +50,7 @@ class Embodied(Findings):
         total, regions, count = self.total, self.regions, len(self.regions)
         number = formatter(regions["production_based"])
         size = partial(money, unit=self.unit, number=number)
-        shares = divide(total[_USES], total["production_based"]).tolist()
+        shares = divide(total[_USES], total[_USES].sum()).tolist()
         answer = [
             Note(
                 "embodied.shares",
@@ -60,7 +60,9 @@ class Embodied(Findings):
             ),
             Note("embodied.between", size=with_range(total, "for_others", size)),
         ]
-        parts = 100 * regions[_USES].div(regions["production_based"], axis=0).fillna(0)
+        if "unallocated" in total:
+            answer.append(Note("embodied.left_out", size=size(total["unallocated"])))
+        parts = 100 * regions[_USES].div(regions[_USES].sum(axis=1), axis=0).fillna(0)
         unit = in_unit(self.unit) if self.unit else None
         sections: Sections = {
             Note("embodied.uses"): [

@@ -108,6 +108,10 @@ def test_passed_on_goods_are_treated_as_impact_treats_them(passing):
     found = hybrid.embodied(passing)
     assert_allclose(found.flows.sum(axis=1), passing.value_added @ MEMBER, **EXACT)
     assert "unallocated" in found.flows and "'R01'" in found.assumptions[-1]
+    shares = [
+        found.page().answer[0].fields[use] for use in ("for_itself", "for_others", "for_exports")
+    ]
+    assert sum(float(share.rstrip("%")) for share in shares) == pytest.approx(100, abs=0.15)
 
 
 def test_a_cost_spreads_by_the_transposed_inverse():

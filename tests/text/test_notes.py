@@ -121,16 +121,8 @@ def test_every_released_note_can_still_be_worded():
 
 @pytest.mark.parametrize("language", ["en", "ja"])
 def test_nothing_that_a_page_can_say_names_a_file_an_option_or_a_key(language):
-    sections = (
-        "analyse",
-        "effects",
-        "estimate",
-        "files",
-        "impact",
-        "importing",
-        "regions",
-        "trade",
-    )
+    sections = {"effects", "estimate", "estimate_page", "files", "importing", "regions", "trade"}
+    sections |= {"impact", "analyse", "embodied", "prices", "extract", "decompose", "page"}
     templates = catalogue(language)
     for id, template in templates.items():
         if id.partition(".")[0] in sections:
