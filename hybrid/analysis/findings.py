@@ -77,10 +77,11 @@ def shared_fields(
         return again(*(Economy(one, drop_transit=True) for one in tables))[[*ranged]].to_numpy()
 
     if samples := sampled(figures, sources, draws, seed, progress):
-        low, high = interval(best[[*ranged]].to_numpy(), samples)
+        low, high = interval(samples)
         for at, name in enumerate(ranged):
             best = best.assign(**{f"{name}_low": low[:, at], f"{name}_high": high[:, at]})
-        notes = [*notes, Note("effects.ranged", draws=len(samples))]
+        said = "effects.ranged_widely" if economy.table.estimated else "effects.ranged"
+        notes = [*notes, Note(said, draws=len(samples))]
     if economy.transit:
         assumptions = [*assumptions, Note("effects.transit", regions=listing(economy.transit, 3))]
     return {

@@ -242,8 +242,8 @@ def test_ranges_are_those_of_the_variants(estimate, analysis, name):
     found = analysis(estimate, draws=39, seed=5)
     seed = 6 if name == "trade" else 5  # each of two tables has a stream of its own
     drawn = np.sort([analysis(one).regions[name] for one in hybrid.variants(estimate, 39, seed)], 0)
-    assert_allclose(found.regions[f"{name}_low"], np.minimum(drawn[1], found.regions[name]))
-    assert_allclose(found.regions[f"{name}_high"], np.maximum(drawn[-2], found.regions[name]))
+    assert_allclose(found.regions[f"{name}_low"], drawn[1])
+    assert_allclose(found.regions[f"{name}_high"], drawn[-2])
     assert found.total[f"{name}_low"] < found.total[f"{name}_high"]
     assert f"{name}_low" not in analysis(estimate, draws=0).regions
 
