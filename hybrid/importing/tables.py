@@ -28,6 +28,7 @@ from hybrid.importing.imported import (
 )
 from hybrid.importing.options import ReadOptions
 from hybrid.inputs.mappings import read_mapping
+from hybrid.text.notes import Note
 from hybrid.text.units import find_unit, parse_unit
 from hybrid.text.vocabulary import Vocabulary
 
@@ -184,7 +185,9 @@ def _layout_for(path: Path, options: ReadOptions, words: Vocabulary) -> tuple[La
         if ending.lower() == _BESIDE and stem_label(stem) == table_name(path):
             own = read_layout(file, words)
             keys = stated | own.model_dump(include={"sheet", "year", "unit"}, exclude_none=True)
-            return (own if own.ranges else layout).model_copy(update=keys), [f"Read with {file}."]
+            return (own if own.ranges else layout).model_copy(update=keys), [
+                Note("detect.layout", file=str(file))
+            ]
     return layout.model_copy(update=stated), []
 
 

@@ -68,3 +68,23 @@ def test_a_footnote_mark_is_no_part_of_a_name(read, mark):
 def test_a_first_sector_that_is_named_in_two_ways_is_paired_by_its_place(read):
     table = read("\n農業,", "\n農林水産業,").table
     assert (table.sectors[0], table.intermediate[0, 0]) == ("農林水産業", 10130)
+
+
+def test_a_slip_shows_in_its_own_line(tmp_path):
+    rows = [line.split(",") for line in TABLE.replace("粗付加価値部門計", "yy").splitlines()]
+    for at, row in enumerate(rows):
+        row.insert(3, str(int(row[1]) + int(row[2])) if at else "zz")
+    pairs = zip(rows[1][1:], rows[2][1:], strict=True)
+    rows.insert(3, ["zz", *(str(int(a) + int(b)) for a, b in pairs)])
+    text = "\n".join(map(",".join, rows)).replace("10130", "10190").replace("80330", "80830")
+    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    imported = import_table(tmp_path / "t.csv", accept_unbalanced=True)
+    assert imported.table.sectors == ("農業", "製造業", "サービス")
+    assert imported.imbalances["imbalance"].tolist() == [500, 60, 60]
+    assert "yy" in imported.reading["left out"]
+
+
+def test_three_rows_that_do_not_count_are_left_out(read):
+    rows = "所得a,500,900,700\n所得b,1500,300,800\n所得c,2500,3900,1700"
+    table = read("粗付加価値部門計,56180,101540,124960", rows).table
+    assert list(table.value_added_kinds) == ["wages", "surplus"]

@@ -17,9 +17,9 @@ GLANCE = 12
 """So many cells tell whether a line holds figures or text."""
 _MOST_HEADER_ROWS, _MOST_ROWS_OF_CODES = 8, 5
 _MOST_TABLES = 40
-_SAMPLE = 80
-_ODD_CODES = 0.15
-_MOST_OTHER_LINES = 1000
+_SAMPLE = 80  # rows, and columns, whose headings are compared to find the first figure
+_ODD_CODES = 0.15  # out of order; more, and figures pass for codes (test_a_list_of_several_years)
+_MOST_OTHER_LINES = 1000  # beside the sectors; finding sums is quadratic in them (test_large.py)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,8 +24,8 @@ Terms = tuple[tuple[Line, int], ...]
 """Lines, each with the sign under which it is added."""
 
 _MOST_NAMED = 3
-_LOST_IN_A_ZERO = 0.1
-_REGIONS_SLACK = 0.01
+_LOST_IN_A_ZERO = 0.1  # of a rounding step; abs-2019-table5.csv does not balance without
+_REGIONS_SLACK = 0.01  # a total of all regions may be rounded apart from them
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.text.notes import Note
 from hybrid.text.vocabulary import INWARD
 
-_MOST_MULTIPLIER = 3  # no cell of the inverse in jp-mic-ripple-tool-2015.xlsx is as large
+_MOST_MULTIPLIER = 3  # the inverse of jp-mic-ripple-tool-2015.xlsx reaches 2.1
 _ASK = "Name the lines in a layout file (--layout), or their headings in a file of words (--words)."
 
 

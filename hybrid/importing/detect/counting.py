@@ -25,12 +25,12 @@ WHOLES = ("local_demand", "final_demand", "value_added", OUTWARD[2], INWARD[2])
 
 _NO_ACCOUNT = ("block_total", "grand_total", "memo", "output")
 _FOREIGN = ("exports", "imports")
-_SLACK = 0.02
-_STARTS, _MOST_WHOLES = 3, 4
-_AS_NEAR = 1.25
-_CLEARLY = 4
-_FLOAT_ERROR = 1e-7
-_DECISIVE = 0.1  # a reading against the headings must leave less than this share of the miss
+_SLACK = 0.02  # a total with a mistyped part is still a total (test_a_slip_shows_in_its_own_line)
+_STARTS, _MOST_WHOLES = 3, 4  # bound the readings that are tried
+_AS_NEAR = 1.25  # times the least miss, where none balances (vienna.csv)
+_CLEARLY = 4  # times the least miss, within rounding (chile-2013-12.xlsx)
+_FLOAT_ERROR = 1e-7  # of output, so that exact readings tie
+_DECISIVE = 0.1  # of the miss: to overrule the headings, leave less (croatia-2010.xlsx)
 
 
 class Miss(NamedTuple):

@@ -14,7 +14,7 @@ from hybrid.text.units import YEAR
 from hybrid.text.vocabulary import COSTS, DEMANDS, OUTWARD, Vocabulary
 
 _MOST_COLUMNS, _FEWEST_LINES = 25, 9
-_REPEATS = 2.5  # how often, at the least, a list names its average row or column
+_REPEATS = 2.5  # times that a list names its average row (test_a_key_between_classifications)
 _SPARSEST = 0.02  # of its cells, the fewest that a list by codes shows (test_large.py)
 
 

@@ -18,9 +18,10 @@ Partners = dict[Line, Line]
 """The column of each row."""
 
 _PRIMARY = (*COSTS, "product_taxes")
-_ALIKE = 0.5
-_MOST_SHARED_OUTSIDE = 4
-_SLACK, _LOOSE = 0.002, 0.05
+_ALIKE = 0.5  # of their letters, for two names with one code to be one sector (vienna.csv)
+_MOST_SHARED_OUTSIDE = 4  # accounts that head a row and a column (bank-of-korea in test_publishers)
+_SLACK = 0.002  # a subtotal among the sectors with a slip (test_a_slip_shows_in_its_own_line)
+_LOOSE = 0.05  # the same outside the block, where a subtotal may leave out some lines
 
 
 def identity(line: Line) -> str:

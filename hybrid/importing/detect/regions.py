@@ -13,7 +13,7 @@ from hybrid.importing.detect.lines import Line
 HeadedLines = tuple[list[Line], Levels]
 
 _SEPARATORS = ("_", "／", "/", "|", ":", "：", " - ", "-", ".", "・", "　", " ")
-_ALIKE = 0.7
+_ALIKE = 0.7  # of the first region's sectors (test_sectors_that_a_region_spells_otherwise_or_lacks)
 
 
 class _RegionLevel(NamedTuple):

@@ -10,11 +10,12 @@ import pandas as pd
 from hybrid.arrays import Floats, Ints
 
 # On top of rounding, a line may miss by these shares of its own output and of the table's.
+# The first shows in vienna.csv, of three digits; croatia-2010.xlsx needs the second.
 _OWN_SHARE, _TABLE_SHARE = 1e-4, 1e-7
 _REACH = 8  # how many other lines may stand between a total and its parts
-_MOST_MISS = 0.1  # so that a line of a few units is not the sum of any others, to rounding
-_MOST_STEPS = 4
-_MOST_RUNS = 200  # tried for one line; a sheet of zeros and ones offers thousands (test_large.py)
+_MOST_MISS = 0.1  # or a few units are any sum, to rounding (test_the_small_figures_of_a_textbook)
+_MOST_STEPS = 4  # of one or two lines each (test_three_rows_that_do_not_count_are_left_out)
+_MOST_RUNS = 200  # tried for one line; among lines of zeros, thousands fit its total
 
 
 class Sums(NamedTuple):
