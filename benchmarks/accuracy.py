@@ -187,6 +187,8 @@ def targets():
         ("with true hauls by origin", trade_error(hauls, truth), 0.11),
         ("with 10% noise on them", np.mean([trade_error(one, truth) for one in noisy]), without),
     ]
+    searched = trade_error(hauls, truth, "trade+cma")
+    lines.append(("trade+cma on the true hauls", searched, lines[1][1] + 0.01))
     for name, target in (("usa-50x12", 0.42), ("indonesia-34x17", 0.58)):
         case = cut.with_group_flows(informed(name)["locations"], real(name)[1], GROUPS[name])
         lines.append(

@@ -8,7 +8,17 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option
-from hybrid.cli.published import Reading, show_built, show_readings, still_reading, takes_tables
+from hybrid.cli.published import (
+    Earlier,
+    Hauls,
+    KnownFlows,
+    Reading,
+    RegionGroups,
+    show_built,
+    show_readings,
+    still_reading,
+    takes_tables,
+)
 from hybrid.errors import InputError, listing
 
 app = typer.Typer()
@@ -38,10 +48,17 @@ def import_(
     trade_sectors: Annotated[
         Path | None, file_option("The sectors that each of a survey's goods holds: from, to.")
     ] = None,
-    locations: Annotated[Path | None, file_option("Region, latitude, longitude.")] = None,
-    earlier: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="An earlier year's interregional table.")
+    trade_unit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UNIT", help="The unit of a survey that states none: money, tonnes..."
+        ),
     ] = None,
+    locations: Annotated[Path | None, file_option("Region, latitude, longitude.")] = None,
+    earlier: Earlier = None,
+    hauls: Hauls = None,
+    region_groups: RegionGroups = None,
+    known: KnownFlows = None,
     sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
     regions: Annotated[Path | None, file_option("A mapping of regions: from, to.")] = None,
     overwrite: Overwrite = False,
@@ -65,8 +82,22 @@ def import_(
         "national": national,
         "rest": rest,
         "earlier": earlier,
+        "trade_unit": trade_unit,
+        "hauls": hauls,
+        "region_groups": region_groups,
+        "known": known,
     }
-    inputs = (national, trade_sectors, locations, earlier, sectors, regions)
+    inputs = (
+        national,
+        trade_sectors,
+        locations,
+        earlier,
+        sectors,
+        regions,
+        hauls,
+        region_groups,
+        known,
+    )
     check_free(out, overwrite, *files, *(trade or ()), *inputs)
     extra = [f"--{name.replace('_', '-')}" for name, value in for_case.items() if value is not None]
     if extra or len(files) > 1 or files[0].is_dir():

@@ -157,3 +157,16 @@ def show_readings(tables: Iterable["_Imported"]) -> None:
             names = listing((one.source for one in others), 3)
             typer.echo(f"  Read in the same way, and adding up too: {names}.")
         show_notes(note for table in (first, *others) for note in table.notes)
+
+
+# What `import` and `regionalise` both take on trade.
+Earlier = Annotated[
+    Path | None,
+    typer.Option(metavar="TABLE", help="An earlier interregional table, of regions or of groups."),
+]
+Hauls = Annotated[Path | None, file_option("Mean hauls: sector, km, and optionally origin.")]
+RegionGroups = Annotated[Path | None, file_option("Groups of regions: region, group.")]
+KnownFlows = Annotated[
+    Path | None,
+    file_option("Known flows of regions or groups: sector, origin, destination, value."),
+]

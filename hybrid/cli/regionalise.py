@@ -7,7 +7,16 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
-from hybrid.cli.published import Reading, show_built, still_reading, takes_tables
+from hybrid.cli.published import (
+    Earlier,
+    Hauls,
+    KnownFlows,
+    Reading,
+    RegionGroups,
+    show_built,
+    still_reading,
+    takes_tables,
+)
 
 app = typer.Typer()
 
@@ -48,6 +57,10 @@ def regionalise(
     ] = None,
     delta: Annotated[float, typer.Option(help="The exponent of flq.")] = 0.3,
     sectors: Annotated[Path | None, file_option("Merge the tables' sectors: from, to.")] = None,
+    earlier: Earlier = None,
+    hauls: Hauls = None,
+    region_groups: RegionGroups = None,
+    known: KnownFlows = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case for regions that have no table.
@@ -56,7 +69,8 @@ def regionalise(
     """
     from hybrid.importing.activity import regionalise_files
 
-    inputs = (national, activity, tables, locations, groups, demand, sectors)
+    facts = (hauls, region_groups, known)
+    inputs = (national, activity, tables, locations, groups, demand, sectors, earlier, *facts)
     check_free(out, overwrite, *inputs)
     with still_reading():
         built = regionalise_files(
@@ -68,6 +82,8 @@ def regionalise(
             groups=groups,
             demand=demand,
             sectors=sectors,
+            earlier=earlier,
+            facts=facts,
             method=method,
             total=total,
             rest=rest,

@@ -184,8 +184,13 @@ class Configuration(Settings):
 
     def loaded(self, folder: Path) -> Self:
         """These settings with each ``module:function`` imported, from ``folder`` if it is there."""
-        read = [name for name, section in self.chosen if hasattr(section, "loaded")]
-        return self.model_copy(update={name: getattr(self, name).loaded(folder) for name in read})
+        sections = {}
+        for name, section in self.chosen:
+            if hasattr(section, "loaded"):  # as the method reads it, which may be only in part
+                whole, loaded = getattr(self, name), section.loaded(folder)
+                same = type(whole) is type(loaded)
+                sections[name] = loaded if same else whole.model_copy(update=dict(loaded))
+        return self.model_copy(update=sections)
 
     def read(self) -> Keys:
         """The settings that the method reads, with the user's functions as they were given."""

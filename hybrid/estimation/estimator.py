@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from hybrid.errors import listing, require_number, require_type
 from hybrid.estimation.configuration import flattened
 from hybrid.estimation.floor import Floor, floor_of
-from hybrid.estimation.groundwork import Groundwork
+from hybrid.estimation.prepared import PreparedCase
 from hybrid.estimation.result import ESTIMATED, SYNTHETIC, Estimate
 from hybrid.estimation.scores import Scorer
 from hybrid.estimation.settings import Config
@@ -36,7 +36,7 @@ class Appraisal(NamedTuple):
     total_seconds: float  # with the stage that the method went on from
 
 
-class Estimator(Groundwork):
+class Estimator(PreparedCase):
     """Estimates one case again and again. ``notes`` holds what is true of every estimate of it.
 
     If ``strict``, a case that is plainly not a whole nation is refused.

@@ -8,7 +8,7 @@ from hybrid.estimation.configuration import Configuration, Keys, Method
 from hybrid.estimation.paper import methods  # noqa: F401 (each registers its methods)
 from hybrid.estimation.paper.settings import TABLE_PRESETS, Ras, RowGA, RowSearch
 from hybrid.estimation.table_method import ESTIMATORS, TableMethod
-from hybrid.estimation.trade import method  # noqa: F401
+from hybrid.estimation.trade import method, search  # noqa: F401
 from hybrid.estimation.trade.settings import Trade
 from hybrid.search.algorithms import with_searches
 from hybrid.tables.identities import DEFAULT_IMBALANCE

@@ -9,8 +9,8 @@ import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.estimation.configuration import Method, family
-from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.paper.ras_stage import RasStage
+from hybrid.estimation.prepared import PreparedCase
 from hybrid.progress import Progress
 from hybrid.tables.case import Case
 
@@ -54,7 +54,7 @@ class TableMethod(Method):
         """Raise, at little cost, the errors that the case would make ``solve`` raise."""
 
     @abstractmethod
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+    def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
         """Estimate the table of ``work.case``."""
 
 

@@ -21,6 +21,7 @@ from hybrid.progress import Progress
 from hybrid.regions.whole import whole_nation
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable
+from hybrid.tables.survey import is_money
 from hybrid.tables.table import PARTS
 
 # Stored runs know their case by a hash of these, in this order.
@@ -83,6 +84,8 @@ class CaseInput:
             "hash": self._hash,
             "truth_hash": hash_of([truth.intermediate, truth.final_demand] if truth else []),
         }
+        if case.all_surveys:
+            record["survey_units"] = self._survey_units
         if carried := _carried(case):
             record["carried"] = hash_of(carried)
         return record | {"checksum": self._checksum} if generated else record
@@ -94,7 +97,13 @@ class CaseInput:
         """
         if isinstance(self.source, str) and self.name == stored["name"] and _generated(stored):
             return math.isclose(self._checksum, stored.get("checksum", self._checksum))
-        return bool(self._hash == stored["hash"])
+        units = stored.get("survey_units", self._survey_units)  # format 2 read no units
+        return bool(self._hash == stored["hash"] and units == self._survey_units)
+
+    @property
+    def _survey_units(self) -> list[bool | None]:
+        """For each survey, whether it says that it is in money."""
+        return [is_money(one.unit) if one.unit else None for one in self.case.all_surveys]
 
     @cached_property
     def _hash(self) -> str:
@@ -158,6 +167,9 @@ def _deciding(case: Case) -> list[object]:
     if case.earlier:
         parts += ["earlier", case.earlier.intermediate, case.earlier.final_demand]
         parts += [case.earlier.output, case.earlier.exports, case.earlier.imports]
+    for name in ("hauls", "groups", "group_flows"):
+        if facts := getattr(case, name):
+            parts += [name, sorted(map(ascii, facts.items()))]
     if case.national_output is not None:
         parts += ["national_output", case.national_output]
     if case.rest is not None:

@@ -179,6 +179,10 @@ class Run:
         if not allowed.empty:
             trials = trials[trials["negative_cells"] <= allowed.max()]
         best = trials.sort_values(["rss", "config", "trial"]).iloc[0]
+        methods = {one["label"]: one["settings"]["method"] for one in self.manifest["configs"]}
+        searched = trials[trials["config"].map(methods).str.startswith("trade+")]
+        if len(searched) and methods[best["config"]].startswith("trade"):  # all have one RSS
+            best = searched.sort_values(["cost", "config", "trial"]).iloc[0]
         return str(best["config"]), int(best["trial"])
 
     def rebuild(self, config: str, trial: int = 1, case: str | Case | None = None) -> Any:

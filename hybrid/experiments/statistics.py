@@ -124,8 +124,11 @@ def finished_trials(trials: pd.DataFrame) -> pd.DataFrame:
 def _cost_words(configs: pd.DataFrame) -> "pd.Series[str]":
     """Each configuration's cost in words, which are none for the plain RSS."""
     words = []
-    for cost, penalty in configs.reindex(columns=["ga.cost", "ga.penalty"]).to_numpy(object):
+    keys = configs.reindex(columns=["method", "ga.cost", "ga.penalty"])
+    for method, cost, penalty in keys.to_numpy(object):
         named = f"cost '{cost}'" if isinstance(cost, str) and cost != "rss" else ""
+        if str(method).startswith("trade+"):  # it keeps the RSS as it is
+            named = f"{named or 'the hauls'} on each good's flows"
         words.append(
             ", ".join(filter(None, (named, f"penalty {penalty:.12g}" if penalty > 0 else "")))
         )
@@ -268,6 +271,8 @@ def compare_trials(
     bounds = configs.get("ga.bounds", pd.Series(index=configs.index)).astype(object).fillna("sign")
     alone, is_rss = {}, _cost_words(configs) == ""
     for terms, budget, labels in groups:
+        if terms.endswith("flows"):
+            budget = budget.replace("a row", "a good")
         group = ", ".join(filter(None, (terms, budget)))
         if len(labels) == 1:
             alone[labels[0]] = group

@@ -7,7 +7,7 @@ from typing import Any
 
 from hybrid.arrays import Ints
 from hybrid.compat import FORMAT
-from hybrid.errors import InputError, note
+from hybrid.errors import InputError, listing, note
 from hybrid.files.interregional import read_table_folder, stated_texts
 from hybrid.files.regional import table_of
 from hybrid.files.surveys import survey_fields
@@ -17,6 +17,8 @@ from hybrid.grids.sheets import Workbook
 from hybrid.grids.sources import contents, note_unread, open_source, read_grid, table_files
 from hybrid.grids.text import PathLike, read_versioned
 from hybrid.inputs import cases
+from hybrid.inputs.facts import GROUPS, HAULS, with_facts
+from hybrid.inputs.finding import find_header
 from hybrid.inputs.surveys import (
     MAPPING_SUFFIX,
     Coverage,
@@ -32,6 +34,7 @@ from hybrid.tables.table import Table
 from hybrid.text.statements import money_unit
 
 _EXTRAS = ("trade", f"trade{MAPPING_SUFFIX}", "known", "locations", "distances", "national")
+_FACTS = {"hauls": HAULS, "groups": GROUPS}
 _OURS = ("regions", "trade", "surveys", "earlier", "truth", "case.json")
 _NO_INPUTS = (".json", ".toml", ".py", ".ipynb", ".md", ".html", ".png")
 
@@ -65,8 +68,13 @@ def case_from_folder(folder: Path) -> Case:
     parts = _Parts()
     for region, path in files.items():
         parts.add_region(region, read_grid(path))
-    extras = table_files(folder, _EXTRAS)
+    extras = table_files(folder, [*_EXTRAS, *_FACTS])
     parts.extras = {name: read_grid(path) for name, path in extras.items()}
+    if stated.get("format", 0) < FORMAT:  # these names were the user's own to use
+        for name in [n for n in _FACTS if n in extras and not _is_fact(n, parts.extras[n])]:
+            del parts.extras[name]
+            headings = listing(_FACTS[name].names)
+            note(f"{extras[name]} was passed over: its headings are not {headings}.")
     ours = (path for path in folder.iterdir() if path.name in _OURS or _is_work(path))
     note_unread(folder, [*extras.values(), *ours])
     if (folder / "trade").is_dir():
@@ -80,9 +88,16 @@ def case_from_folder(folder: Path) -> Case:
         case = replace(case, surveys=(*case.surveys, *_further_surveys(folder / "surveys", case)))
     if (earlier := folder / "earlier").is_dir():
         if table_files(earlier, ["intermediate", "final_demand"]):
-            return replace(case, earlier=read_table_folder(earlier).in_order_of(case, str(earlier)))
+            table = read_table_folder(earlier)
+            whole = len(table.regions) >= len(case.regions)
+            return replace(case, earlier=table.in_order_of(case, str(earlier)) if whole else table)
         note(f"{earlier} was passed over: it has no intermediate.csv, as a result has.")
     return case
+
+
+def _is_fact(name: str, grid: Grid) -> bool:
+    """Whether a grid has the name and at least two headings of hauls or of groups."""
+    return name in _FACTS and len(find_header(grid, _FACTS[name], {})[1]) > 1
 
 
 def _is_work(path: Path) -> bool:
@@ -118,7 +133,7 @@ def case_from_workbook(path: Path) -> Case:
         name = as_label(sheet)
         if name.startswith(("_", "#")) or not len(grid := book.grid(sheet)):
             continue
-        if name.lower() in _EXTRAS:
+        if name.lower() in _EXTRAS or _is_fact(name.lower(), grid):
             parts.extras[name.lower()] = grid
         elif good := good_of_sheet(name):
             parts.matrices[good] = grid
@@ -144,15 +159,15 @@ def _assemble(parts: _Parts, name: str, synthetic: bool) -> Case:
     unit = money_unit(tables[regions[0]].unit)
     if grid := extras.get("national"):
         fields |= cases.national_of(grid, sectors, unit)
-    return Case(
+    case = Case(
         tables,
-        known=cases.known_of(g, sectors, regions, unit) if (g := extras.get("known")) else None,
         locations=cases.locations_of(g, regions) if (g := extras.get("locations")) else None,
         distances=cases.distances_of(g, regions) if (g := extras.get("distances")) else None,
         name=name,
         synthetic=synthetic,
         **fields,
     )
+    return with_facts(case, extras.get("hauls"), extras.get("groups"), extras.get("known"))
 
 
 def _trade(parts: _Parts, sectors: Sequence[str], regions: Sequence[str]) -> dict[str, Any]:

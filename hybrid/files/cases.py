@@ -20,6 +20,7 @@ from hybrid.grids.labels import file_stems
 from hybrid.grids.sources import read_grid
 from hybrid.grids.text import PathLike, missing
 from hybrid.grids.writing import atomic_folder, write_csv, write_json
+from hybrid.inputs.facts import fact_frames
 from hybrid.tables.case import Case
 from hybrid.tables.interregional import InterregionalTable, trade_labels
 from hybrid.tables.table import Table
@@ -173,6 +174,8 @@ def write_case(
             write_table(table, scratch / "regions" / f"{stem}.csv")
         for name, frame in _extras(case):
             write_csv(frame, scratch / f"{name}.csv")
+        for name, frame in fact_frames(case).items():
+            write_csv(frame, scratch / f"{name}.csv", index=False)
         for stem, survey in zip(
             file_stems(one.name for one in case.surveys), case.surveys, strict=True
         ):
@@ -198,7 +201,6 @@ def _extras(case: Case) -> Iterator[tuple[str, pd.DataFrame]]:
         )
     for name, values, index, columns in (
         ("trade", case.survey, flows, [value_heading(case.survey_unit)]),
-        ("known", case.known, flows, ["value"]),
         ("locations", case.locations, regions, ["latitude", "longitude"]),
         ("distances", case.distances, pairs, ["distance"]),
         ("national", national, pd.Index(case.sectors, name="sector"), accounts),

@@ -1,5 +1,6 @@
 """Regionalise from files: a published national table, and activity as users hold it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,13 @@ from hybrid.grids.text import PathLike
 from hybrid.importing.assemble.gathering import Files, gather
 from hybrid.importing.imported import ImportedCase
 from hybrid.importing.options import ReadOptions
+from hybrid.importing.region_names import RegionFinder
+from hybrid.importing.surveys import read_earlier
 from hybrid.importing.tables import Renaming, mapping_of
 from hybrid.inputs.activity import read_activity
 from hybrid.inputs.balancing import read_vector
 from hybrid.inputs.cases import listed_locations
+from hybrid.inputs.facts import with_facts
 from hybrid.regions.activity import are_totals
 from hybrid.regions.regionalise import regionalise
 
@@ -30,9 +34,14 @@ def regionalise_files(
     groups: PathLike | None = None,
     demand: PathLike | None = None,
     sectors: Renaming = None,
+    earlier: PathLike | None = None,
+    facts: Sequence[PathLike | None] = (),
     **settings: Any,
 ) -> ImportedCase:
-    """``regionalise`` with a file for each of its inputs, and ``sectors`` as in ``import_case``."""
+    """``regionalise`` with a file for each of its inputs, and ``sectors`` as in ``import_case``.
+
+    ``facts`` are the files of hauls, of groups of regions and of known flows.
+    """
     got = gather(tables, national, options, sectors=sectors)
     assert got.nation is not None
     nation, good = got.nation.imported.table, got.sector_of
@@ -55,7 +64,10 @@ def regionalise_files(
         settings["demand"] = weights.set_axis(spelt(weights.index.tolist()))
     published = dict(zip(spelt([*got.tables]), got.tables.values(), strict=True))
     case = regionalise(nation, figures, tables=published, groups=grouping, **settings)
-    case = replace(case, assumptions=(*got.assumptions, *case.assumptions))
+    case = with_facts(replace(case, assumptions=(*got.assumptions, *case.assumptions)), *facts)
+    if earlier is not None:
+        finder = RegionFinder(case.regions, {}, None)
+        case = replace(case, earlier=read_earlier(earlier, finder, case.sectors, good))
     return ImportedCase(
         case=case,
         tables={region: found.imported for region, found in got.regions.items()},

@@ -108,20 +108,24 @@ def read_locations(path: PathLike, finder: RegionFinder) -> tuple[Floats, Floats
 def read_earlier(
     path: PathLike, finder: RegionFinder, sectors: Sequence[str], rename: Callable[[str], str]
 ) -> InterregionalTable:
-    """An earlier full table, merged into a case's regions and sectors."""
+    """An earlier table in a case's sectors, and merged into its regions unless it has fewer."""
     table, _ = read_any_table(path)
     if not isinstance(table, InterregionalTable):
         raise InputError(
             f"{path} is the table of one region. --earlier takes a full interregional table: a "
             "result's folder, or a published one in one file."
         )
+    goods = positions_in("sector", [*map(rename, table.sectors)], sectors, lambda _: str(path))
+    table = aggregate(
+        table, sectors={old: sectors[at] for old, at in zip(table.sectors, goods, strict=True)}
+    )
+    if len(table.regions) < len(finder.regions):
+        return table
     places = finder(table.regions, lambda _: str(path))
     finder.close(path)
-    goods = positions_in("sector", [*map(rename, table.sectors)], sectors, lambda _: str(path))
     merged = aggregate(
         table,
         regions={old: finder.regions[at] for old, at in zip(table.regions, places, strict=True)},
-        sectors={old: sectors[at] for old, at in zip(table.sectors, goods, strict=True)},
     )
     order = SimpleNamespace(regions=finder.regions, sectors=tuple(sectors))
     return merged.in_order_of(order, str(path))

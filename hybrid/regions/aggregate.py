@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.errors import InputError, note
 from hybrid.regions.rough import open_trade, rough_flows
 from hybrid.regions.separate import separate_trade
 from hybrid.tables.case import Case
@@ -71,14 +72,47 @@ def _merge(
     places = Merger.of("region", table.regions, regions)
     if isinstance(table, InterregionalTable):
         return merge_interregional(table, goods, places)
+    facts = _merge_facts(table, goods, places)
+    table = replace(table, earlier=table.full_earlier, hauls={}, groups={}, group_flows={})
     merged = _merge_case_sectors(_merge_case_regions(table, places), goods)
     new_names = dict(zip(table.regions, places.position.tolist(), strict=True))
     return replace(
         merged,
         rest=places.labels[new_names[table.rest]] if table.rest in new_names else None,
         surveys=tuple(merge_survey(survey, goods, places) for survey in table.surveys),
-        earlier=table.earlier and merge_interregional(table.earlier, goods, places),
+        **{"earlier": table.earlier and merge_interregional(table.earlier, goods, places)} | facts,
     )
+
+
+def _merge_facts(case: Case, goods: Merger, places: Merger) -> dict[str, Any]:
+    """A case's hauls and groups under the new labels. A sum needs a figure for each part."""
+    if places.merges:
+        if case.hauls or case.groups:
+            note("The hauls and the groups were left out, since they are for other regions.")
+        return {}
+    names = dict(zip(case.regions, places.labels, strict=True))
+
+    def summed(figures: Mapping[tuple[str, ...], float]) -> dict[Any, float]:
+        sums = {}
+        for ends in dict.fromkeys(key[1:] for key in figures):
+            parts = np.array([figures.get((sector, *ends), np.nan) for sector in case.sectors])
+            for sector, value in zip(goods.labels, goods.add(parts, 0), strict=True):
+                sums[sector, *(names.get(end, end) for end in ends)] = value
+        return sums
+
+    sent = pd.DataFrame(case.stack("outflows").clip(min=0), case.regions, case.sectors)
+    hauls = {(key,) if isinstance(key, str) else key: km for key, km in case.hauls.items()}
+    carried = {key: float(sent[key[0]][[*key[1:]] or slice(None)].sum()) for key in hauls}
+    moved, carried = summed({key: km * carried[key] for key, km in hauls.items()}), summed(carried)
+    facts: dict[str, Any] = {
+        "hauls": {key: moved[key] / amount for key, amount in carried.items() if amount > 0},
+        "groups": {names[region]: names.get(group, group) for region, group in case.groups.items()},
+        "group_flows": summed({**case.group_flows}),
+    }
+    if case.earlier and not case.full_earlier:
+        groups = Merger.of("region", case.earlier.regions, None)
+        facts["earlier"] = merge_interregional(case.earlier, goods, groups)
+    return facts
 
 
 def _merge_case_sectors(case: Case, goods: Merger) -> Case:

@@ -106,7 +106,7 @@ def add_rest(
         **_surveys(case, outside, name),
         **places,
     )
-    if split and (whole.all_surveys or whole.earlier):
+    if split and (whole.all_surveys or whole.full_earlier):
         whole = _split_by_surveys(whole, published)
         case = replace(case, tables={region: whole.tables[region] for region in case.regions})
     rest, left = remainder(nation, case, _mutual_trade(whole))
@@ -164,8 +164,10 @@ def _surveys(case: Case, outside: Outside, name: str) -> dict[str, Any]:
     earlier = outside.earlier
     if earlier is not None:
         earlier = replace(earlier, regions=(*earlier.regions[:-1], name), estimated=())
+    elif case.full_earlier:
+        partial.append(Survey(name="earlier", flows=case.full_earlier.flows, unit="money"))
     elif case.earlier is not None:
-        partial.append(Survey(name="earlier", flows=case.earlier.flows))
+        raise InputError("Add the rest of the nation first, and then the earlier table of groups.")
     surveys = [replace(survey, flows=_padded(survey.flows)) for survey in partial]
     return {"survey": outside.survey, "surveys": (*surveys, *outside.surveys), "earlier": earlier}
 

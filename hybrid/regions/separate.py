@@ -95,7 +95,7 @@ def _surveyed(case: Case, even: Floats) -> Floats:
     One matrix for all goods is left out: its tonnes would tell of a region's mix of goods.
     """
     by_good = tuple(survey for survey in case.surveys if len(survey.goods) > 1)
-    if by_good or case.earlier is not None:
+    if by_good or case.full_earlier:
         return rough_flows(replace(case, surveys=by_good), even.sum(axis=2), even.sum(axis=1))
     survey = np.zeros_like(even) if case.survey is None else case.survey
     return np.where(np.eye(len(case.regions), dtype=bool), 0, survey.clip(min=0))

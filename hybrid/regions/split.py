@@ -55,12 +55,13 @@ def split(
     truth = aggregate(_cut(table, kept), sectors=sectors)
     fields: dict[str, Any] = {}
     if isinstance(survey, InterregionalTable):
-        survey = Case(survey.regional_tables(), survey.flows)
+        survey = Case(survey.regional_tables(), survey.flows, survey_unit="money")
     if survey is not None:
         fields = _survey_inputs(aggregate(survey, sectors=sectors), truth)
-        earlier = earlier or survey.earlier
+        earlier = earlier or survey.full_earlier
     elif earlier is None:
         flows = truth.flows
+        fields["survey_unit"] = "money"
         fields["survey"] = flows * np.random.default_rng(seed).lognormal(0, noise, flows.shape)
     earlier = earlier and aggregate(_cut(earlier, kept), sectors=sectors)
     return Case(truth.regional_tables(), name="split", earlier=earlier, **fields), truth
@@ -81,6 +82,7 @@ def _survey_inputs(source: Case, truth: InterregionalTable) -> dict[str, Any]:
 
     return {
         "survey": None if source.survey is None else within(source.survey[goods]),
+        "survey_unit": source.survey_unit,
         "surveys": [
             replace(one, flows=within(one.flows), covers=one.covers[:, goods])
             for one in source.surveys

@@ -9,11 +9,13 @@ import pandas as pd
 
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
+from hybrid.grids.labels import fold
 from hybrid.tables.fields import checked_array, checked_labels, checked_unit
 from hybrid.tables.matching import Axis, positions
-from hybrid.text.units import find_unit
+from hybrid.text.statements import unit_named
 
 ALL_GOODS = "all goods"
+_MONEY, _NOT_MONEY = ("money", "value", "金額"), ("quantity", "weight", "数量", "重量")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,12 +56,21 @@ class Survey:
 
 def is_money(unit: str) -> bool:
     """Whether a survey's unit is one of money, and not of weight, vehicles or the like."""
-    return unit == "money" or ("tonnes" not in unit and find_unit([unit]) is not None)
+    named = unit_named(unit)
+    return fold(unit) in _MONEY or (named is not None and named.dimension == "money")
 
 
 def checked_survey_unit(unit: object) -> str | None:
-    """A survey's unit as text, or None where it states none."""
-    return checked_unit(unit)
+    """A survey's unit as text; None where it states none, or only a scale such as thousands."""
+    text = checked_unit(unit)
+    if text is None or fold(text) in (*_MONEY, *_NOT_MONEY):
+        return text
+    if (named := unit_named(text)) is None:
+        raise InputError(
+            f"'{text}' is not a known unit of a survey. Write 'money' or a currency, such as "
+            "'million yen'; 'tonnes' or 'vehicles'; or 'quantity' for any other."
+        )
+    return None if named.is_scale else text
 
 
 def sum_or_suppressed(seen: Floats, suppressed: Floats) -> Floats:

@@ -30,7 +30,7 @@ _MEANINGS = {
     ),
 }
 _MARKS = ("total", "sum", "whole", "aside", "deduction", "part", "excluding", "group", "unit")
-_KEYS = (*dict.fromkeys([*_MEANINGS["column"], *_MEANINGS["row"]]), *_MARKS)
+_KEYS = (*dict.fromkeys([*_MEANINGS["column"], *_MEANINGS["row"]]), *_MARKS, "services")
 _TERMS = ("headings", "measures", "phrases")
 _SIGNS = {"^": "^", "$": "$", "*": ".*", "{": "(?:", "}": ")"}
 _BRACKETS = re.compile(r"[(（][^()（）]*[)）]")

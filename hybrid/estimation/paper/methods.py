@@ -11,12 +11,12 @@ from pydantic import model_validator
 
 from hybrid.arrays import Floats
 from hybrid.estimation.configuration import SearchMethod
-from hybrid.estimation.groundwork import Groundwork
 from hybrid.estimation.paper.exact import cost_of, exact_optimum, least_cost
 from hybrid.estimation.paper.ras_stage import RasStage
 from hybrid.estimation.paper.row_problem import compiled_cost
 from hybrid.estimation.paper.row_search import search_rows
 from hybrid.estimation.paper.settings import Ras, RowGA, RowSearch, TableCost
+from hybrid.estimation.prepared import PreparedCase
 from hybrid.estimation.table_method import Solved, TableMethod, estimator, estimators
 from hybrid.progress import Progress
 from hybrid.search.ga.settings import GA
@@ -34,7 +34,7 @@ _STOPPED = partial(Note, "estimate.stopped")
 class Linking(TableMethod):
     """Spread each region's purchases over their origins as the survey says, and no more."""
 
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+    def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
         start = time.perf_counter()
         return Solved(*work.linked(), time.perf_counter() - start, work.survey_notes())
 
@@ -45,7 +45,7 @@ class RasAlone(TableMethod):
 
     ras: Ras
 
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+    def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
         stage = work.ras_stage(self.ras)
         return self._solved(work, stage, stage.table, stage.seconds)
 
@@ -55,7 +55,7 @@ class RasAlone(TableMethod):
         return True
 
     def _solved(
-        self, work: Groundwork, stage: RasStage, table: Floats, seconds: float, **more: Any
+        self, work: PreparedCase, stage: RasStage, table: Floats, seconds: float, **more: Any
     ) -> Solved:
         ending = _STALLED if stage.settled else _STOPPED
         if stage.floor.reached(stage.rss, self.bounds):
@@ -75,7 +75,7 @@ class _Bounded(RasAlone):
         return self.search.bounds
 
     def _solved(
-        self, work: Groundwork, stage: RasStage, table: Floats, seconds: float, **more: Any
+        self, work: PreparedCase, stage: RasStage, table: Floats, seconds: float, **more: Any
     ) -> Solved:
         cost = cost_of(table, stage, work.case.stack("output").ravel(), self.search)
         return super()._solved(work, stage, table, seconds, cost=cost, **more)
@@ -128,7 +128,7 @@ class _Searching(_Bounded, SearchMethod):
             raise SettingError("search.passes", problem)
         return self
 
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+    def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
         output = work.case.stack("output").ravel()
         stage = work.ras_stage(self.ras, self.by.points(output.size))
         found = search_rows(stage, output, self.search, self.by, self._budgets(), seed, progress)
@@ -217,7 +217,7 @@ class RasThenGA(_Searching):
 class RasThenOptimum(_Bounded):
     """The optimum that the searches look for, by Newton's method."""
 
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
+    def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
         stage = work.ras_stage(self.ras)
         start = time.perf_counter()
         table = exact_optimum(stage, work.case.stack("output").ravel(), self.search, progress)

@@ -146,7 +146,7 @@ def fit_hauls(
             longest = max(longest, length * (part.gaps.size > 0))
         if longest < _SETTLED:
             break
-    table = _haul_table(goods, hauls, first, free, distances)
+    table = haul_table(goods, first, free)
     if error == 0:
         _require_met(case, table)
     return free, HaulFit(table, noise, float(np.exp(shared[0])))
@@ -218,11 +218,11 @@ def _likelihood(
     return float(-misfit), pulls, shared * sizes
 
 
-def _haul_table(
-    goods: list[Good], hauls: list[GoodHauls], first: Floats, free: Floats, distances: Floats
-) -> pd.DataFrame:
-    lines = []
-    for good, own, *flows in zip(goods, hauls, first, free, strict=True):
+def haul_table(goods: list[Good], first: Floats, free: Floats) -> pd.DataFrame:
+    """Each haul that is given, beside those of the open flows ``first`` and ``free``."""
+    lines, distances = [], haul_distances(goods[0].case)
+    for good, *flows in zip(goods, first, free, strict=True):
+        own = good_hauls(good.case, good.sector)
         found = (own.of(good.fixed + one, distances) for one in flows)
         lines += [(good.sector, *line) for line in zip(own.names, own.km, *found, strict=True)]
     return pd.DataFrame(lines, columns=["sector", "origin", "km", "km_without", "km_estimated"])

@@ -2,10 +2,10 @@
 
 import time
 
-from hybrid.estimation.groundwork import Groundwork
+from hybrid.estimation.prepared import PreparedCase
 from hybrid.estimation.table_method import Solved, TableMethod, estimator
 from hybrid.estimation.trade.buyers import linked
-from hybrid.estimation.trade.flows import refine_trade
+from hybrid.estimation.trade.flows import Refined, refine_trade
 from hybrid.estimation.trade.notes import trade_notes
 from hybrid.estimation.trade.pattern import pattern_sources
 from hybrid.estimation.trade.settings import Trade
@@ -34,9 +34,20 @@ class BalancedTrade(TableMethod):
         trade_totals(case, self.trade)
         pattern_sources(case, self.trade)
 
-    def solve(self, work: Groundwork, seed: int, progress: Progress | None) -> Solved:
-        start, case, settings = time.perf_counter(), work.case, self.trade
-        refined = refine_trade(case, settings)
+    def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
+        start = time.perf_counter()
+        return self._linked(work, refine_trade(work.case, self.trade), seed, progress, start)
+
+    def _linked(
+        self,
+        work: PreparedCase,
+        refined: Refined,
+        seed: int,
+        progress: Progress | None,
+        start: float,
+    ) -> Solved:
+        """The table of some balanced flows, with its notes and details."""
+        case, settings = work.case, self.trade
         details = {
             "discrepancy": discrepancy(case, refined.flows),
             "flows_to_check": flows_to_check(case, refined),

@@ -22,6 +22,7 @@ from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import DISTANCE_DECAY, log_distances
 from hybrid.tables.link import own_supply
+from hybrid.text.vocabulary import built_in
 
 USUAL_SCATTER = 0.25  # the variance of a layer's ties, in logs, where nothing measures it
 _STEEPEST = 4.0
@@ -173,7 +174,7 @@ def _add_freight(
     ties, covered = pool.against(weights), pool.flows.any(axis=(1, 2))
     summed = Ties(ties.observed.sum(axis=0), ties.expected.sum(axis=0))
     own = np.any([survey.covered & survey.by_good for survey in surveys], axis=0)
-    service = ~covered
+    service = ~covered | [built_in().says("services", sector) for sector in case.sectors]
     weight = FREIGHT_WEIGHT + np.where(service, -_SERVICE_FREIGHT, _OWN_FREIGHT * own)
     weight = (weight + (0 if located else FREIGHT_FOR_DISTANCE)) * doubt * (summed.free > 0)
     each = weight[:, None, None]

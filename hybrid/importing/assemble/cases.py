@@ -1,7 +1,7 @@
 """Turn published tables into a case."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from hybrid.importing.options import ReadOptions
 from hybrid.importing.region_names import RegionFinder
 from hybrid.importing.surveys import read_earlier, read_locations, read_surveys
 from hybrid.importing.tables import Renaming, mapping_of
+from hybrid.inputs.facts import with_facts
 from hybrid.regions.aggregate import aggregate
 from hybrid.regions.rest import Outside, add_rest
 from hybrid.regions.separate import combined_regions
@@ -45,6 +46,10 @@ def import_case(
     earlier: PathLike | None = None,
     accept_unbalanced: bool = False,
     units: Mapping[str, str] | None = None,
+    trade_unit: str | None = None,
+    hauls: PathLike | None = None,
+    region_groups: PathLike | None = None,
+    known: PathLike | None = None,
 ) -> ImportedCase:
     """Build a case from one published table a region.
 
@@ -67,6 +72,10 @@ def import_case(
         rest: adds the rest of the nation as a region of this name. Flows and locations of regions
             that have no table then count as the rest's.
         earlier: the full interregional table of an earlier year, as a folder or published file.
+            Its regions may be those of ``region_groups``.
+        trade_unit: the unit of any survey that states none, such as ``"tonnes"`` or ``"money"``.
+        hauls, region_groups, known: files in the layouts of a case's ``hauls.csv``,
+            ``groups.csv`` and ``known.csv``, with the regions and sectors of the finished case.
 
     Returns:
         The ``case``, how each file was read, and ``notes`` on what was assumed.
@@ -82,9 +91,21 @@ def import_case(
         raise InputError("--rest needs the nation's table to take it from; add --national FILE.")
     if trade is None and trade_sectors is not None:
         raise InputError("--trade-sectors maps the goods of a survey; add --trade FILE.")
+    if trade is None and trade_unit is not None:
+        raise InputError("--trade-unit is the unit of a survey; add --trade FILE.")
     options = ReadOptions(sheet, detail, year, layout, words, accept_unbalanced, unit, units or {})
     got = gather(files, national, options, sectors)
-    return case_from(got, regions, trade, trade_sectors, locations, rest, earlier)
+    return case_from(
+        got,
+        regions,
+        trade,
+        trade_sectors,
+        locations,
+        rest,
+        earlier,
+        trade_unit,
+        (hauls, region_groups, known),
+    )
 
 
 def case_from(
@@ -95,6 +116,8 @@ def case_from(
     locations: PathLike | None = None,
     rest: str | None = None,
     earlier: PathLike | None = None,
+    trade_unit: str | None = None,
+    facts: Sequence[PathLike | None] = (),
 ) -> ImportedCase:
     """The case of some gathered tables, with the other arguments of ``import_case``."""
     if not got.regions:
@@ -103,9 +126,11 @@ def case_from(
     blocks = mapping_of(regions, [*case.regions])
     finder, rename = RegionFinder(case.regions, blocks, rest), got.sector_of
     paths = [trade] if isinstance(trade, str | os.PathLike) else trade or ()
-    known = survey_fields(read_surveys(paths, trade_sectors, finder, case.sectors, rename))
-    if earlier is not None:
-        known["earlier"] = read_earlier(earlier, finder, case.sectors, rename)
+    surveys = read_surveys(paths, trade_sectors, finder, case.sectors, rename)
+    known = survey_fields([replace(one, unit=one.unit or trade_unit) for one in surveys])
+    older = None if earlier is None else read_earlier(earlier, finder, case.sectors, rename)
+    if older and older.regions == finder.regions:
+        known["earlier"], older = older, None
     places, others = (None, None) if locations is None else read_locations(locations, finder)
     case = replace(case, locations=places, assumptions=(*case.assumptions, *finder.notes))
     if got.nation is not None and rest is not None:
@@ -118,6 +143,9 @@ def case_from(
         odd = [*scale_notes(case)]
     if regions is not None:
         case = _with_regions(case, blocks)
+    case = with_facts(case, *facts)
+    if older:  # it is of groups of regions
+        case = replace(case, earlier=older)
     told = {
         note
         for found in filter(None, [*got.regions.values(), got.nation])

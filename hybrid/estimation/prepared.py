@@ -1,7 +1,6 @@
 """What the methods share for one case: its linked table and its RAS stage."""
 
 import threading
-from functools import partial
 
 import numpy as np
 
@@ -17,11 +16,8 @@ from hybrid.tables.interregional import trade_coefficients
 from hybrid.tables.link import link, own_supply
 from hybrid.text.notes import Note
 
-_NO_OWN_SUPPLY = partial(Note, "estimate.no_own_supply")
-_NO_INFLOWS = partial(Note, "estimate.no_inflows")
 
-
-class Groundwork:
+class PreparedCase:
     """A case whose foreign and interregional trade are apart, for any number of threads.
 
     ``combined`` says that they were published as one figure. Trials that share their RAS
@@ -59,12 +55,14 @@ class Groundwork:
         arriving, inflows = survey.sum(axis=1).T - own, self.case.stack("inflows")
         local = own_supply(self.case)
         gaps = (
-            (_NO_OWN_SUPPLY, (own == 0) & (arriving > 0) & (local > inflows / 100)),
-            (_NO_INFLOWS, (arriving == 0) & (inflows > local / 10) & (inflows > 0)),
+            ("estimate.no_own_supply", (own == 0) & (arriving > 0) & (local > inflows / 100)),
+            ("estimate.no_inflows", (arriving == 0) & (inflows > local / 10) & (inflows > 0)),
         )
         notes: list[str] = [
-            gap(places=places(self.case, where)) for gap, where in gaps if where.any()
+            Note(gap, places=places(self.case, where)) for gap, where in gaps if where.any()
         ]
+        if self.case.hauls or self.case.group_flows:
+            notes.append(Note("trade.facts_unread"))
         if self.case.known is not None:
             notes.append(Note("estimate.known_moves"))
         if self.case.surveys or self.case.earlier:
