@@ -78,7 +78,7 @@ class CaseInput:
         # A generated truth follows from its case.
         generated, case = isinstance(self.source, str), self.case
         truth = None if generated else self.truth
-        record = {
+        record: dict[str, Any] = {
             "source": relative_to(self.source, folder),
             "synthetic": case.synthetic,
             "hash": self._hash,

@@ -75,12 +75,13 @@ def _merge(
     facts = _merge_facts(table, goods, places)
     table = replace(table, earlier=table.full_earlier, hauls={}, groups={}, group_flows={})
     merged = _merge_case_sectors(_merge_case_regions(table, places), goods)
+    facts.setdefault("earlier", table.earlier and merge_interregional(table.earlier, goods, places))
     new_names = dict(zip(table.regions, places.position.tolist(), strict=True))
     return replace(
         merged,
         rest=places.labels[new_names[table.rest]] if table.rest in new_names else None,
         surveys=tuple(merge_survey(survey, goods, places) for survey in table.surveys),
-        **{"earlier": table.earlier and merge_interregional(table.earlier, goods, places)} | facts,
+        **facts,
     )
 
 
@@ -92,7 +93,7 @@ def _merge_facts(case: Case, goods: Merger, places: Merger) -> dict[str, Any]:
         return {}
     names = dict(zip(case.regions, places.labels, strict=True))
 
-    def summed(figures: Mapping[tuple[str, ...], float]) -> dict[Any, float]:
+    def summed(figures: Mapping[Any, float]) -> dict[Any, float]:
         sums = {}
         for ends in dict.fromkeys(key[1:] for key in figures):
             parts = np.array([figures.get((sector, *ends), np.nan) for sector in case.sectors])
@@ -107,7 +108,7 @@ def _merge_facts(case: Case, goods: Merger, places: Merger) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "hauls": {key: moved[key] / amount for key, amount in carried.items() if amount > 0},
         "groups": {names[region]: names.get(group, group) for region, group in case.groups.items()},
-        "group_flows": summed({**case.group_flows}),
+        "group_flows": summed(case.group_flows),
     }
     if case.earlier and not case.full_earlier:
         groups = Merger.of("region", case.earlier.regions, None)

@@ -128,7 +128,7 @@ def test_exact_hauls_are_met_and_noisy_ones_only_in_part():
         ({"hauls": {"S01": 1.5 * KM.max()}}, {"haul_error": 0}, "no flows .* all the hauls"),
         ({"group_flows": {("S01", "N", "M"): 1e12}}, {}, "from 'N' to 'M' is .* allow only"),
         (
-            {"group_flows": {("S01", origin, "M"): 0 for origin in ("N", "R06")}},
+            {"group_flows": {("S01", origin, "R06"): 0 for origin in "NM"}},
             {},
             "cannot be met",
         ),

@@ -174,7 +174,7 @@ def _add_freight(
     ties, covered = pool.against(weights), pool.flows.any(axis=(1, 2))
     summed = Ties(ties.observed.sum(axis=0), ties.expected.sum(axis=0))
     own = np.any([survey.covered & survey.by_good for survey in surveys], axis=0)
-    service = ~covered | [built_in().says("services", sector) for sector in case.sectors]
+    service = np.array([built_in().says("services", sector) for sector in case.sectors]) | ~covered
     weight = FREIGHT_WEIGHT + np.where(service, -_SERVICE_FREIGHT, _OWN_FREIGHT * own)
     weight = (weight + (0 if located else FREIGHT_FOR_DISTANCE)) * doubt * (summed.free > 0)
     each = weight[:, None, None]

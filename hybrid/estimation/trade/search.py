@@ -117,14 +117,14 @@ class TradeThenSearch(BalancedTrade, SearchMethod):
                 table["km_without"] = exact.hauls.table["km_without"]
             refined = refined._replace(hauls=exact.hauls._replace(table=table))
         solved = self._linked(work, refined, seed, progress, start)
-        sums = found[["before", "after", "distance"]].sum()
+        sums = {key: float(found[key].sum()) for key in ("before", "after", "distance")}
         return replace(
             solved,
-            notes=[*solved.notes, Note("trade.searched", **sums.to_dict())],
+            notes=[*solved.notes, Note("trade.searched", **sums)],
             details={**solved.details, "search": found},
             evaluations=int(found["evaluations"].sum()),
             seed=seed,
-            cost=float(sums["after"] + sums["distance"]),
+            cost=sums["after"] + sums["distance"],
         )
 
     def _searched(
@@ -139,7 +139,7 @@ class TradeThenSearch(BalancedTrade, SearchMethod):
             return weights
 
         def costs(flows: Floats) -> Floats:
-            return misfit(good.fixed + flows) + _distance(flows, first)
+            return np.asarray(misfit(good.fixed + flows) + _distance(flows, first))
 
         if not cells.any() or (before := costs(first[None])[0]) == 0:
             return first, 0
