@@ -46,6 +46,8 @@ def export(
         raise InputError(f"--language is for a workbook; {format}'s files have its own headings.")
     check_free(out, overwrite, result)
     if format is Format.IOHANALYZER:
+        if reading != type(reading)():
+            raise InputError("The options for reading a table do not apply to a run.")
         run = hybrid.load_run(result)
         hybrid.write_iohanalyzer(run, out, overwrite=overwrite)
         show_notes(run.notes)

@@ -14,7 +14,7 @@ from hybrid.errors import HybridError
 app = typer.Typer()
 
 
-Out = Annotated[
+RunFolder = Annotated[
     Path | None, typer.Option(help="The folder to write. [default: results/ and the file's name]")
 ]
 Jobs = Annotated[int | None, typer.Option(help="How many cores to use. [default: all]")]
@@ -44,7 +44,7 @@ def run(
     runfile: Annotated[
         Path, typer.Argument(help="A TOML file of cases, or functions, and configurations.")
     ],
-    out: Out = None,
+    out: RunFolder = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Discard = False,
@@ -76,7 +76,7 @@ def run(
 @app.command()
 def tune(
     file: Annotated[Path, typer.Argument(help="A run file with ranges, choices and [tune].")],
-    out: Out = None,
+    out: RunFolder = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Discard = False,
@@ -131,7 +131,7 @@ def _report(result: "hybrid.Run") -> None:
     if not result.on_functions:
         typer.echo(
             "\nRSS is how far a table is from adding up, and the floor the least that the data "
-            "allow.\nDrift is how far the regions' own tables were changed."
+            "allow.\nDrift is how far the regions' own tables were changed. Seconds include RAS."
         )
     for sentence in result.comparison.verdict:
         typer.echo(f"\n{sentence}")
