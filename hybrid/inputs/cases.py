@@ -33,12 +33,6 @@ NATIONAL = Schema(
 )
 
 
-def known_of(grid: Grid, sectors: Labels, regions: Labels, unit: Unit | None) -> Floats:
-    """Flows known for certain, k by n by n; NaN where there is no line."""
-    known = {"sector": sectors, "region": regions}
-    return read(grid, KNOWN, known, unit).array(known)[..., 0]
-
-
 def listed_locations(source: Source, regions: Labels = ()) -> tuple[list[str], Floats]:
     """Every region that a file of locations lists, and its latitude and longitude."""
     lines = read(source, LOCATIONS, {"region": regions})

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, note
-from hybrid.regions.rough import open_trade, rough_flows
+from hybrid.regions.prior import open_trade, prior_flows
 from hybrid.regions.separate import separate_trade
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
@@ -160,7 +160,7 @@ def _internal_trade(case: Case, places: Merger) -> Floats:
     """What the members of each new region ship to one another, new region by good."""
     outflows, inflows = case.stack("outflows"), case.stack("inflows")
     fixed, is_open, sent, received = open_trade(case)
-    flows = fit_margins(rough_flows(case, sent, received) * is_open, sent, received, _SWEEPS)
+    flows = fit_margins(prior_flows(case, sent, received) * is_open, sent, received, _SWEEPS)
     estimate = np.diagonal(places.add(fixed + flows, 1, 2), axis1=1, axis2=2).T
     out, into = places.add(outflows, 0), places.add(inflows, 0)
     # What the other regions can neither take nor supply must have stayed inside.

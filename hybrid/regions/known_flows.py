@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hybrid.arrays import divide
-from hybrid.regions.rough import open_trade, rough_flows
+from hybrid.regions.prior import open_trade, prior_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins, fit_own_supply
 from hybrid.tables.link import own_supply
@@ -28,7 +28,7 @@ def reconcile_with_known(case: Case) -> Case:
     sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
     home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
     supply, use = sent + home, received + home
-    likely = fit_margins(rough_flows(case, sent, received), sent, received, _SWEEPS)
+    likely = fit_margins(prior_flows(case, sent, received), sent, received, _SWEEPS)
     seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
     pattern = (likely + seed) * is_open
     supply, use = (supply - fixed.sum(axis=2)).clip(min=0), (use - fixed.sum(axis=1)).clip(min=0)

@@ -8,6 +8,7 @@ import numpy as np
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing, require_type
 from hybrid.grids.labels import fold
+from hybrid.regions.prior import open_trade, prior_flows
 from hybrid.regions.remainder import (
     as_nation,
     as_parts_of,
@@ -15,7 +16,6 @@ from hybrid.regions.remainder import (
     remainder,
     split_by_rates,
 )
-from hybrid.regions.rough import open_trade, rough_flows
 from hybrid.regions.separate import separate_trade, share_of_nation
 from hybrid.tables.case import Case, in_sectors
 from hybrid.tables.geography import DISTANCE_DECAY, case_distances, centres, great_circle
@@ -143,7 +143,7 @@ def _mutual_trade(whole: Case) -> Floats:
     sent, received = sent[:, :-1], received[:, :-1]
     trade = sent.sum(axis=1) + received.sum(axis=1)
     bought = use * divide(trade, use.sum(axis=1))[:, None]
-    flows = rough_flows(whole, supply, bought, guess_units=True) * is_open
+    flows = prior_flows(whole, supply, bought, guess_units=True) * is_open
     rows, columns = flows[:, :-1], flows[:, :, :-1]
     flows *= divide(trade, rows.sum(axis=(1, 2)) + columns.sum(axis=(1, 2)))[:, None, None]
     for _ in range(_SWEEPS):

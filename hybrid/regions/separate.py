@@ -6,7 +6,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError, listing
-from hybrid.regions.rough import rough_flows
+from hybrid.regions.prior import prior_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.link import demand
@@ -96,7 +96,7 @@ def _surveyed(case: Case, even: Floats) -> Floats:
     """
     by_good = tuple(survey for survey in case.surveys if len(survey.goods) > 1)
     if by_good or case.full_earlier:
-        return rough_flows(replace(case, surveys=by_good), even.sum(axis=2), even.sum(axis=1))
+        return prior_flows(replace(case, surveys=by_good), even.sum(axis=2), even.sum(axis=1))
     survey = np.zeros_like(even) if case.survey is None else case.survey
     return np.where(np.eye(len(case.regions), dtype=bool), 0, survey.clip(min=0))
 

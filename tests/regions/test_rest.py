@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hybrid
 from hybrid import Case, InfeasibleError, InputError, Outside, add_rest
-from hybrid.regions.rough import recorded_flows
+from hybrid.regions.prior import recorded_flows
 from hybrid.tables.case import in_sectors
 from hybrid.tables.geography import case_distances, great_circle
 from hybrid.tables.table import ACCOUNTS, PARTS, combine

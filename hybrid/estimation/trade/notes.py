@@ -13,7 +13,7 @@ from hybrid.estimation.trade.hauls import HaulFit
 from hybrid.estimation.trade.pattern import Pattern
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.tested import MEASURED, SIZES, TWO_REGIONS, size_of
-from hybrid.regions.rough import in_money
+from hybrid.regions.prior import in_money
 from hybrid.tables.case import Case
 from hybrid.tables.identities import places
 from hybrid.tables.interregional import trade_coefficients

@@ -17,7 +17,7 @@ from hybrid.errors import InputError
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.surveys import Surveyed, pooled, records
 from hybrid.estimation.trade.ties import TRACE, Ties
-from hybrid.regions.rough import FREIGHT_FOR_DISTANCE, FREIGHT_WEIGHT
+from hybrid.regions.prior import FREIGHT_FOR_DISTANCE, FREIGHT_WEIGHT
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import DISTANCE_DECAY, log_distances

@@ -7,7 +7,7 @@ import numpy as np
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.ties import Ties
-from hybrid.regions.rough import in_money, recorded_flows
+from hybrid.regions.prior import in_money, recorded_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins
 

@@ -18,7 +18,7 @@ rest on one table, japan-9x12, where more than 0.3 beside distances does harm.""
 _EARLIER = "the earlier table"
 
 
-def rough_flows(case: Case, sent: Floats, received: Floats, *, guess_units: bool = False) -> Floats:
+def prior_flows(case: Case, sent: Floats, received: Floats, *, guess_units: bool = False) -> Floats:
     """Weights for the flows between regions, k by n by n, from all that the case knows of them.
 
     Gravity between the sizes ``sent`` and ``received`` (k by n) gives way to the surveys and the
