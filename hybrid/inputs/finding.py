@@ -17,6 +17,7 @@ from hybrid.inputs.sheets import columns_named
 from hybrid.text.statements import is_footnote, statement
 
 _KEY_COLUMNS = 20  # labels stand among the first columns, and a matrix may have thousands
+_NUMBERED_TITLES = 5  # rows such as "Year, 2020", which look like data and may precede headings
 _CODE = re.compile(r"[A-Za-z]{0,3}[\d._-]*[A-Za-z]?")
 
 
@@ -33,7 +34,7 @@ def find_header(grid: Grid, schema: Schema, known: Known) -> tuple[int, dict[str
         labelled = not labels.isdisjoint(map(fold, filled))
         heads = sum(fold(cell) in across for cell in filled[1 if cells[0] else 0 :])
         if figures and len(named) < 2 and (labelled or row > usual) and 2 * heads < len(filled):
-            if labelled or header >= 0:
+            if labelled or header >= 0 or row > usual + _NUMBERED_TITLES:
                 break  # the data have begun
         elif len(filled) > 1 and (score := (len(named) + heads, len(filled))) > best and score[0]:
             best, header, columns = score, row, named
@@ -130,14 +131,15 @@ def _find_rows(layout: Layout, schema: Schema, known: Known, keys: list[int]) ->
     grid, header, keys = layout.grid, layout.header, keys or [layout.grid.margin]
     labels = [*dict.fromkeys(label for key in schema.keys for label in labels_of(known, key))]
     headings = grid.row_labels(header) if header >= 0 else []
-    surely_data = set(labels) - set(headings)
+    exact = set(labels)
     for row in range(len(grid)):
-        if row > header and grid.label(row, keys[0]) in surely_data:
+        repeated = header >= 0 and grid.records[row] == grid.records[header]
+        if row > header and not repeated and _is_plain(grid, row, keys[0], exact):
             layout.rows.append(row)
             continue
         cells = grid.row_labels(row)
         filled = {at: cell for at, cell in enumerate(cells) if cell}
-        if cells == headings or not filled:
+        if repeated or not filled:
             continue
         if row > header and _is_data(filled, keys, labels, len(headings)):
             layout.rows.append(row)
@@ -156,6 +158,14 @@ def _find_rows(layout: Layout, schema: Schema, known: Known, keys: list[int]) ->
             )
 
 
+def _is_plain(grid: Grid, row: int, key: int, labels: set[str]) -> bool:
+    """Whether a row is data at a glance: it has a known label, or a label and numbers after it."""
+    if (label := grid.label(row, key)) in labels:
+        return True
+    figures = (is_number(grid.label(row, key + step)) for step in (1, 2))
+    return bool(label) and all(figures) and not is_footnote(label)
+
+
 def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int) -> bool:
     """Whether a row under the headings, given as its filled cells, is a line of data."""
     first, *others = filled.values()
@@ -167,8 +177,10 @@ def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int
         return True
     if is_footnote(first) and (not figures or ":" in first or len(filled) < width):
         return False  # a comma may have split it, as in Source: office, 2020
+    if figures:
+        return any(map(is_number, beside)) or not statement(f"{first}:").announces
     if statement(", ".join(filled.values())).announces:
-        return any(map(is_number, beside))
+        return False
     return bool(others) or (is_total(first) and min(filled) > keys[0])
 
 

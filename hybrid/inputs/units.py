@@ -157,6 +157,8 @@ def _stated(measure: Measure, said: Statement, text: Text, units: list[Unit]) ->
     if measure == "count" and any(unit.dimension == "percent" for unit in units):
         raise InputError(f"{text.place}: '{text.words}' says percent. Give the figures themselves.")
     fitting = [unit for unit in units if unit.dimension == _DIMENSIONS.get(measure)] or units
+    if measure == "per_output":
+        fitting = [unit for unit in units if unit.currency] or units
     found = None
     for unit in fitting if measure in _DIMENSIONS else fitting[:1]:
         found = _agreed(found, unit, text)

@@ -9,13 +9,15 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
-from hybrid.text.units import MONEY, Phrase, Unit, any_of, find_unit, phrases, plain, unit_of
+from hybrid.text.units import MONEY, YEAR, Phrase, Unit, any_of, find_unit, phrases, plain, unit_of
 from hybrid.text.vocabulary import built_in
 
 UNKNOWN = "unknown"
 """The kind of a unit whose words are not in the vocabulary."""
 
 _CLAUSES = re.compile(r"[()\[\]{}<>【】〔〕「」;:、。|\n=]|,(?!\d{3})|\s[-–—]\s|(?<=[a-z]{5})\.\s")
+# A word or two in brackets, alone on their line or after "in", are mostly a unit.
+_SET_APART = re.compile(r"^\([^\s()]{1,8}( [^\s()]+)?\)$|\((in|en|em) [^\s()]+( [^\s()]+)?\)")
 _FOOTNOTE_SIGN = re.compile(r"[※#*†‡]|\d\d?\)|[a-z]\) ")
 _CURRENCY_SIGN = re.compile("[$¢-¥฿₠-₿]")
 _SHORTEST_SCALE = 7  # in running text "million" is a magnitude, but "mill" and "ten" are not
@@ -88,7 +90,7 @@ def statement(whole: str, dimension: str = "", *, of_unit: bool = False) -> Stat
     """Read a text. ``of_unit`` says that it stands where a unit is expected."""
     text = plain(whole).replace("_", " ")
     labelled = any(_names_unit(clause) for clause in _CLAUSES.split(text))
-    said = Statement(announces=labelled)
+    said = Statement(announces=labelled or bool(_SET_APART.search(text)))
     for clause in filter(None, map(str.strip, _CLAUSES.split(text))):
         clause, per = _without_per(clause, dimension)
         said.per = said.per or per
@@ -111,8 +113,9 @@ def combined(one: Unit, other: Unit) -> Unit | None:
 
 def _names_unit(clause: str) -> bool:
     """Whether a clause is the word "unit", with nothing beside it that is not understood."""
-    found = _phrases(clause, "")
-    return built_in().says("unit", clause) and not _rest(clause, found)
+    if clause.strip() in built_in().terms["headings"]["unit"]:
+        return True
+    return built_in().says("unit", clause) and not _rest(clause, _phrases(clause, ""))
 
 
 def _phrases(clause: str, dimension: str) -> list[Phrase]:
@@ -156,8 +159,11 @@ def _without_per(clause: str, dimension: str) -> tuple[str, Unit | None]:
         if named:
             near = named[-1] if leads else named[0]
             between = side[near.end :] if leads else side[: near.start]
-            if not _rest(between, []):
-                return kept, _unit(near, dimension) or Unit(0, "", side.strip(), UNKNOWN)
+            if not (_rest(between, []) or re.search(r"\d", YEAR.sub("", between))):
+                unit = _unit(near, dimension)
+                if unit is None or (unit.is_scale and not leads and _rest(side[near.end :], [])):
+                    unit = Unit(0, "", side.strip(), UNKNOWN)  # per thousand shekels
+                return kept, unit
         counted = any(not before[end:].strip() for _, _, end in found if end <= word.start())
         if (counted or phrase("per").fullmatch(word[0]) or (len(word[0]) > 1 and leads)) and (
             (rest := _rest(side, [])) and not _is_key(rest)

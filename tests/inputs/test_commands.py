@@ -84,6 +84,8 @@ def test_short_forms_of_units(put, unit, heading, right):
     [
         ("sector,amount (grand)\nIndustry,60\n", "row 1, column B: 'grand' stands where a unit"),
         ("sector,amount\nIndustry,60\nFigures in lacs\n", "row 3.*not a known one"),
+        ("(tkr)\nsector,amount\nIndustry,60\n", "row 1.*not a known one"),
+        ("Currency: ILS\nsector,amount\nIndustry,60\n", "row 1.*not a known one"),
         ("The billion yen plan\nsector,amount\nIndustry,60\n", "names billion yen"),
         ("事業費（100億円）\n部門,金額\nIndustry,60\n", "names 100億円"),
         ("Spending per visitor\nsector,amount\nIndustry,60\n", "per persons"),

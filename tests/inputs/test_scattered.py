@@ -31,6 +31,8 @@ TITLES = [
     "Stand der Planung, 2020",
     "万博関連（令和5年度）",
     "Draft B",
+    "Made 2024/05/01 by T. Mori",
+    "（案）",
 ]
 FOOTNOTES = [
     "Source: own survey, 2020",
@@ -48,7 +50,12 @@ MONEY = [
     *[("yen per visitor", None), ("thousand shekels", None), ("千円/人", None)],
 ]
 PER = [("人/億円", 100), ("per billion yen", 1e3), ("je Mio. Yen", 1), ("1万円当たり", 0.01)]
-PER += [("per worker", None), ("per zorkmid", None), ("per million EUR", None)]
+PER += [
+    ("per worker", None),
+    ("per zorkmid", None),
+    ("per thousand shekels", None),
+    ("per million EUR", None),
+]
 UNITS = {
     "money": MONEY,
     "per_output": PER,
