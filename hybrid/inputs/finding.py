@@ -139,7 +139,7 @@ def _find_rows(layout: Layout, schema: Schema, known: Known, keys: list[int]) ->
             continue
         cells = grid.row_labels(row)
         filled = {at: cell for at, cell in enumerate(cells) if cell}
-        if repeated or not filled:
+        if repeated or not "".join(filled.values()).strip("-–—"):
             continue
         if row > header and _is_data(filled, keys, labels, len(headings)):
             layout.rows.append(row)
@@ -175,7 +175,7 @@ def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int
         return figures and not all(statement(cell, of_unit=True).units for cell in beside)
     if first in labels or (not is_footnote(first) and _known_count([first], labels)):
         return True
-    if is_footnote(first) and (not figures or ":" in first or len(filled) < width):
+    if is_footnote(first) and (":" in first or len(filled) < width or (beside and not figures)):
         return False  # a comma may have split it, as in Source: office, 2020
     if figures:
         return any(map(is_number, beside)) or not statement(f"{first}:").announces

@@ -90,7 +90,7 @@ def statement(whole: str, dimension: str = "", *, of_unit: bool = False) -> Stat
     """Read a text. ``of_unit`` says that it stands where a unit is expected."""
     text = plain(whole).replace("_", " ")
     labelled = any(_names_unit(clause) for clause in _CLAUSES.split(text))
-    said = Statement(announces=labelled or bool(_SET_APART.search(text)))
+    said = Statement(announces=labelled or bool(dimension and _SET_APART.search(text)))
     for clause in filter(None, map(str.strip, _CLAUSES.split(text))):
         clause, per = _without_per(clause, dimension)
         said.per = said.per or per

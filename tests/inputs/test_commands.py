@@ -16,6 +16,8 @@ from hybrid.inputs.activity import read_activity
 from hybrid.inputs.balancing import HISTORY, REGRESSORS, read_by_label
 from hybrid.inputs.mappings import read_mapping
 from hybrid.inputs.projects import PER_OUTPUT, TOTALS, read_accounts, read_amounts, read_margins
+from hybrid.inputs.reader import read
+from hybrid.inputs.schema import Schema
 
 pytestmark = pytest.mark.filterwarnings("ignore::hybrid.errors.InputNote")
 
@@ -57,6 +59,7 @@ def table(unit="million yen", sectors=SECTORS):
         "settore,importo\nIndustry,60\n",
         "Industry,amount\nIndustry,60\n",
         "Industry,60\n",
+        "sector,amount\n,-\nIndustry,60\n",
         "部門,金額（税抜）,自給率\nIndustry,60,100%\n",
     ],
 )
@@ -138,6 +141,11 @@ def test_margins(put, text):
     margins = read_margins(put("m.csv", text), table())
     assert margins.loc["Industry", "Services"] == pytest.approx(0.008)
     assert "Total" not in margins
+
+
+def test_a_further_column_of_shares_may_be_in_percent(put):
+    schema = Schema(keys=("sector",), others="share")
+    assert read(put("r.csv", "sector,rise (%)\nIndustry,2.5\n"), schema).values.tolist() == [[0.025]]
 
 
 def test_files_of_spending_add_up_and_each_is_told(cli, put):
@@ -248,9 +256,9 @@ def test_which_way_a_matrix_runs(case):
 
 
 def test_a_survey_keeps_its_unit(case):
-    read = case("trade.csv", "単位：千トン\n品目,発地,着地,数量\nIndustry,B,A,20\n")
-    hybrid.write_case(read, "again")
-    assert read.survey_unit == hybrid.read_case("again").survey_unit == "千トン"
+    made = case("trade.csv", "単位：千トン\n品目,発地,着地,数量\nIndustry,B,A,20\n")
+    hybrid.write_case(made, "again")
+    assert made.survey_unit == hybrid.read_case("again").survey_unit == "千トン"
 
 
 def test_a_misnamed_file_or_folder_in_a_case_is_named(case):
