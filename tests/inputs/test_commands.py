@@ -145,7 +145,9 @@ def test_margins(put, text):
 
 def test_a_further_column_of_shares_may_be_in_percent(put):
     schema = Schema(keys=("sector",), others="share")
-    assert read(put("r.csv", "sector,rise (%)\nIndustry,2.5\n"), schema).values.tolist() == [[0.025]]
+    assert read(put("r.csv", "sector,rise (%)\nIndustry,2.5\n"), schema).values.tolist() == [
+        [0.025]
+    ]
 
 
 def test_files_of_spending_add_up_and_each_is_told(cli, put):

@@ -32,7 +32,6 @@ TITLES = [
     "万博関連（令和5年度）",
     "Draft B",
     "Made 2024/05/01 by T. Mori",
-    "（案）",
 ]
 FOOTNOTES = [
     "Source: own survey, 2020",
