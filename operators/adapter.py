@@ -97,11 +97,12 @@ def run_once(link: Link, workspace: Workspace, first: int, second: int) -> None:
 
 _SOURCE = """
 def {name}(pointer, values, first, second):
+    if {no_genes}:
+        return 0
     work = pointer[0]
     notes, genes = work.notes, {genes}
     rng = {generator}({state}, {on_arrays})
-    if genes:
-        operator({arguments})
+    operator({arguments})
     {finish}
     return 0
 """
@@ -169,6 +170,7 @@ def _adapter(
     parts = rng | {
         "arguments": ", ".join(arguments),
         "genes": "work.lower.size" if padded else "work.genes",
+        "no_genes": "False" if padded else "pointer[0].genes == 0",
         "on_arrays": "None" if legacy else "True",
     }
     # Numba files its machine code under a function's name.

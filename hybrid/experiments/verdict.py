@@ -78,7 +78,8 @@ def on_optimum(trials: pd.DataFrame) -> list[str]:
         return []
     medians = trials.groupby("config", sort=False)["cost"].median()
     nearest = float(medians.min())
-    times = f", or {amount(nearest / least, 4)} times that" if least > 0 else ""
+    is_zero = least <= 1e-9 * nearest  # to rounding, so that a ratio would mean nothing
+    times = "" if is_zero else f", or {amount(nearest / least, 4)} times that"
     return [
         f"The least possible cost is {amount(least)}; '{medians.idxmin()}' ends at a median of "
         f"{amount(nearest)}{times}."

@@ -194,13 +194,14 @@ def _breed(
             books.costs[place], books.costs[place + 1] = costs
             continue
         crossed = happens(plan.crossover_rate, stream)
-        for child, parent in ((first, parents[0]), (second, parents[min(1, plan.parents - 1)])):
-            if plan.inherits:
-                copy(work.strategy[parent], row_of(work.strategy, child, genes))
-                copy(work.traits[parent], work.traits[child])
-            if not crossed:
-                copy(pool[parent], row_of(pool, child, genes))
-                work.notes[child] = 0
+        if plan.inherits or not crossed:
+            for child, parent in ((first, parents[0]), (second, parents[min(1, plan.parents - 1)])):
+                if plan.inherits:
+                    copy(work.strategy[parent], row_of(work.strategy, child, genes))
+                    copy(work.traits[parent], work.traits[child])
+                if not crossed:
+                    copy(pool[parent], row_of(pool, child, genes))
+                    work.notes[child] = 0
         if crossed:
             for index in range(plan.parents, parents.size):
                 at = pick(stream, size)
