@@ -1,6 +1,6 @@
 """What tuning gains, what the paper's elitism changes, and how long a report takes.
 
-    python benchmarks/comparing.py functions cases elitism report
+python benchmarks/comparing.py functions cases elitism report
 """
 
 import os
@@ -21,20 +21,14 @@ from hybrid.experiments.rank_tests import stratified_rank_sum
 from hybrid.text.wording import amount
 
 SEEDS = (1, 2, 3)
-TUNERS = {
-    "tuned": {},
-    "random search, raced": {"sampler": "random"},
-    "random search": {"sampler": "random", "race": False},
-}
+TUNERS = {"tuned": {}, "random search": {"sampler": "random", "race": False}}
 GA = {
     "population": {"from": 8, "to": 200, "log": True},
     "selection": ["tournament", "roulette", "truncation"],
-    "crossover": ["blx", "undx", "arithmetic", "sbx"],
+    "crossover": ["blx", "undx", "arithmetic"],
     "alpha": {"from": 0.1, "to": 1.5},
     "gap": {"from": 0.3, "to": 1.0},
     "elite": {"from": 0.0, "to": 0.5},
-    "mutation_rate": {"from": 0.001, "to": 0.5, "log": True},
-    "mutation_scale": {"from": 0.001, "to": 0.5, "log": True},
 }
 LAST_RELEASE = "b34fc5d"
 
@@ -53,7 +47,7 @@ def contest(top, config, budget, held_out):
             file = top | {"seed": seed, "tune": {"trials": budget} | keys, "config": [config]}
             with tempfile.TemporaryDirectory() as folder:
                 configs.append({"name": f"{name}/{seed}"} | hybrid.tune(file, folder, jobs=1).best)
-            print(configs[-1], file=sys.stderr)
+            print(configs[-1], file=sys.stderr, flush=True)
     trials, hits = run(top | held_out | {"seed": 99, "config": configs})
     trials["above"] = np.maximum(trials["rss"] - trials["floor"], trials["resolution"])
     trials["tuner"] = trials["config"].str.partition("/")[0]
@@ -75,26 +69,36 @@ def contest(top, config, budget, held_out):
 
 
 def functions():
-    top = {"function": "bbob:1-24:1", "variables": 5, "search": {"evaluations": "500n"}, "trials": 1}
-    contest(top, {"method": "ga", "ga": GA}, 600, {"function": "bbob:1-24:11-13"})
+    top = {
+        "function": "bbob:1-24:1",
+        "variables": 5,
+        "search": {"evaluations": "500n"},
+        "trials": 1,
+    }
+    contest(top, {"method": "ga", "ga": GA}, 400, {"function": "bbob:1-24:11-13"})
 
 
 def cases():
-    top = {"case": ["example:4x5", "example:6x4"], "ras": {"max_sweeps": 20}, "trials": 4}
+    top = {"case": ["example:3x5", "example:5x3"], "ras": {"max_sweeps": 20}, "trials": 4}
     passes = {"passes": {"from": 1, "to": 20, "log": True}}
     config = {"method": "ras+ga", "ga": GA, "search": passes}
-    contest(top, config, 200, {"case": str(DATA / "cases" / "europe-9x12")})
+    contest(top, config, 150, {"case": str(DATA / "cases" / "europe-9x12")})
 
 
 def elitism():
     """The median RSS above the floor under both readings, as runs/elitism.toml has them."""
-    ga = {"selection": ["roulette", "tournament", "truncation"], "elitism": ["survive", "overwrite"]}
+    ga = {
+        "selection": ["roulette", "tournament", "truncation"],
+        "elitism": ["survive", "overwrite"],
+    }
     for case, sweeps, trials, crossovers in (
-        ("europe-9x12", 20, 9, ["arithmetic", "blx", "undx"]),
+        ("europe-9x12", 20, 7, ["arithmetic", "blx", "undx"]),
         ("finland-19x30", 10_000, 3, ["blx"]),
     ):
         keys = {"case": str(DATA / "cases" / case), "ras": {"max_sweeps": sweeps}, "trials": trials}
-        found, _ = run(keys | {"config": [{"method": "ras+ga", "ga": ga | {"crossover": crossovers}}]})
+        found, _ = run(
+            keys | {"config": [{"method": "ras+ga", "ga": ga | {"crossover": crossovers}}]}
+        )
         found["above"] = found["rss"] - found["floor"]
         lines = found.groupby("config")["above"].agg(["median", "min", "max"]).map(amount)
         print_table([case, *lines], lines.itertuples())
