@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid.grids.sheet_writing import Sheet, new_workbook, write_frame
+from hybrid.grids.sheet_writing import Sheet, write_xlsx
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file, atomic_folder, write_csv, write_json
 from hybrid.progress import Progress
@@ -50,9 +50,9 @@ def write_sheets(
     progress: Progress | None = None,
 ) -> None:
     """A workbook with a sheet for each table. ``topic`` is as for ``heading``."""
-    with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:
-        for name, frame in tables.items():
-            add_sheet(book, Sheet(name, frame, True, None), language, topic)
+    sheets = (translated(Sheet(name, frame), language, topic) for name, frame in tables.items())
+    with atomic_file(path, overwrite=overwrite) as scratch:
+        write_xlsx(sheets, scratch, progress)
 
 
 def sheet_word(key: str, language: str, topic: str = "") -> str:
@@ -60,8 +60,10 @@ def sheet_word(key: str, language: str, topic: str = "") -> str:
     return key if language == "en" else worded(heading(key, topic), language)
 
 
-def add_sheet(book: list[Sheet], sheet: Sheet, language: str, topic: str = "") -> None:
-    """Add a sheet with its name, keys and notes in a language. Users' labels stay as they are."""
+def translated(sheet: Sheet, language: str, topic: str) -> Sheet:
+    """A sheet with its name, keys and notes in a language. Users' labels stay as they are."""
+    if language == "en":
+        return sheet
 
     def word(key: object) -> object:
         return sheet_word(key, language, topic) if isinstance(key, str) else key
@@ -76,12 +78,10 @@ def add_sheet(book: list[Sheet], sheet: Sheet, language: str, topic: str = "") -
         return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
 
     frame = sheet.frame.copy(deep=False)
-    if language != "en":
-        for name in frame.columns[frame.dtypes == np.dtype(object)]:
-            frame[name] = pd.Series([*map(say, frame[name])], frame.index, dtype=object)
-        frame.index, frame.columns = axis(frame.index), axis(frame.columns)
-    name = sheet_word(sheet.name, language, "sheet")
-    write_frame(book, name, frame, index=sheet.labelled, number_format=sheet.number_format)
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        frame[name] = pd.Series([*map(say, frame[name])], frame.index, dtype=object)
+    frame.index, frame.columns = axis(frame.index), axis(frame.columns)
+    return sheet._replace(name=sheet_word(sheet.name, language, "sheet"), frame=frame)
 
 
 def keyed_lines(values: Mapping[str, object]) -> pd.DataFrame:

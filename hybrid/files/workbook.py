@@ -18,12 +18,12 @@ from hybrid.compat import is_first_workbook
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate, table_in
 from hybrid.files.interregional import Names, Pairs, pair_order, paired_of
-from hybrid.files.output import add_sheet, keyed_lines, names_workbook, sheet_word
+from hybrid.files.output import keyed_lines, names_workbook, sheet_word, translated
 from hybrid.files.stored import require_storable
 from hybrid.grids import limits
 from hybrid.grids.grid import Grid
 from hybrid.grids.labels import Place
-from hybrid.grids.sheet_writing import Sheet, new_workbook
+from hybrid.grids.sheet_writing import Sheet, write_xlsx
 from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
@@ -87,9 +87,9 @@ def write_workbook(
     require_storable("region", table.regions)
     require_storable("sector", table.sectors)
     catalogue(language)
-    with atomic_file(path, overwrite=overwrite) as scratch, new_workbook(scratch, progress) as book:
-        for sheet in _sheets(result, language):
-            add_sheet(book, sheet, language, "estimate")
+    sheets = (translated(sheet, language, "estimate") for sheet in _sheets(result, language))
+    with atomic_file(path, overwrite=overwrite) as scratch:
+        write_xlsx(sheets, scratch, progress)
 
 
 def _words(language: str) -> Word:
@@ -103,20 +103,20 @@ def _sheets(result: Estimate | InterregionalTable, language: str) -> Iterator[Sh
     yield Sheet("table", _laid_out(table, _words(language)), True, amounts)
     yield Sheet("coefficients", input_coefficients(table), True, _SHARES)
     yield Sheet("multipliers", _multipliers(table), True, _SHARES)
-    yield Sheet("trade", table.trade(), True, None)
-    yield Sheet("residuals", _residuals(result), True, None)
+    yield Sheet("trade", table.trade())
+    yield Sheet("residuals", _residuals(result))
     if isinstance(result, Estimate):
-        yield Sheet("summary", keyed_lines(result.summary()), True, None)
+        yield Sheet("summary", keyed_lines(result.summary()))
     for name, domestic in (("inverse", False), ("domestic_inverse", True)):
         with suppress(InputError):  # the sheet of multipliers says why there is none
             yield Sheet(name, leontief_inverse(table, domestic=domestic), True, _SHARES)
     for name, frame in _parts(table):
-        yield Sheet(name, frame, True, None)
+        yield Sheet(name, frame)
     details = result.details if isinstance(result, Estimate) else {}
     for name in filter(_SHOWN_DETAILS.fullmatch, details):
-        yield Sheet(name, details[name], False, None)
+        yield Sheet(name, details[name], labelled=False)
     about = keyed_lines(_about(table, language)).rename(index=_words(language))
-    yield Sheet("about", about, True, None)
+    yield Sheet("about", about)
 
 
 def _imbalances(table: InterregionalTable) -> dict[str, Floats]:
@@ -209,11 +209,8 @@ def read_workbook(path: PathLike) -> InterregionalTable | None:
             break
     else:
         return None
-    word, grid, about = (
-        _words(language),
-        book.grid(named["about"]),
-        defaultdict[str, list[str]](list),
-    )
+    word, grid = _words(language), book.grid(named["about"])
+    about = defaultdict[str, list[str]](list)
     for row in range(len(grid)):
         about[grid.label(row, 0)] += filter(None, [grid.label(row, 1)])
     if about[word("made by")] != [_MADE_BY]:

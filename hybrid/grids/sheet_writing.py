@@ -11,7 +11,6 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
@@ -43,12 +42,12 @@ _FIRST_NUMBER = re.compile(rb'(<c r="\w+"( s="\d+"|))><v>0</v></c></row>')
 
 
 class Sheet(NamedTuple):
-    """A frame that waits to be written."""
+    """A frame to write. Without a ``number_format``, each column has the decimals that suit it."""
 
     name: str
     frame: pd.DataFrame
-    labelled: bool
-    number_format: str | None
+    labelled: bool = True
+    number_format: str | None = None
 
 
 class _Column(NamedTuple):
@@ -56,16 +55,14 @@ class _Column(NamedTuple):
     number_format: str = ""  # none for text
 
 
-@contextmanager
-def new_workbook(path: Path, progress: Progress | None = None) -> Iterator[list[Sheet]]:
-    """Collect sheets by ``write_frame``, and write them when all are known to fit.
+def write_xlsx(given: Iterable[Sheet], path: Path, progress: Progress | None = None) -> None:
+    """Write sheets with bold, frozen headings, once all are known to fit. Text is never a formula.
 
     For a large workbook, ``progress`` is called with the cells done and the cells in all.
     """
     from xlsxwriter import Workbook
 
-    sheets: list[Sheet] = []
-    yield sheets
+    sheets = [part for sheet in given for part in _fitted(sheet)]
     done, total = 0, sum(sheet.frame.size for sheet in sheets)
 
     def advance(cells: int) -> None:
@@ -94,19 +91,9 @@ def new_workbook(path: Path, progress: Progress | None = None) -> Iterator[list[
                     _fill_block(source.read(member), block, part, advance)
 
 
-def write_frame(
-    book: list[Sheet],
-    name: str,
-    frame: pd.DataFrame,
-    *,
-    index: bool = True,
-    number_format: str | None = None,
-) -> None:
-    """Add a sheet with bold, frozen headings. Text is stored as text, never as a formula.
-
-    Lines that Excel has no room for go on in sheets called ``name 2`` and so on. By default each
-    column shows the decimals that suit its size.
-    """
+def _fitted(sheet: Sheet) -> Iterator[Sheet]:
+    """Lines that Excel has no room for go on in sheets called ``name 2`` and so on."""
+    name, frame, index, _ = sheet
     if (width := frame.shape[1] + index * frame.index.nlevels) > _MOST_COLUMNS:
         raise InputError(
             f"The sheet '{name}' would have {width:,} columns, and Excel holds {_MOST_COLUMNS:,}. "
@@ -115,7 +102,7 @@ def write_frame(
     room = _MOST_ROWS - len(header_rows(frame, index))
     for number, start in enumerate(range(0, max(len(frame), 1), room), 1):
         title = f"{name} {number}" if start else name
-        book.append(Sheet(title, frame.iloc[start : start + room], index, number_format))
+        yield sheet._replace(name=title, frame=frame.iloc[start : start + room])
 
 
 def _add_sheet(book: "Workbook", sheet: Sheet, advance: Callable[[int], None]) -> Floats | None:

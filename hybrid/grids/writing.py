@@ -16,7 +16,7 @@ import pandas as pd
 
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.csv_lines import csv_lines, needs_mark
-from hybrid.grids.sheet_writing import new_workbook, write_frame
+from hybrid.grids.sheet_writing import Sheet, write_xlsx
 from hybrid.grids.sources import UNFINISHED, contents, has_table_suffix
 from hybrid.grids.text import PathLike, read_versioned
 from hybrid.text.notes import Note, with_ids
@@ -264,8 +264,7 @@ def write_csv(
         raise InputError(f"{path}: this format can be read but not written. Use .xlsx or .csv.")
     with atomic_file(path, overwrite=overwrite) as scratch:
         if name.endswith(".xlsx"):
-            with new_workbook(scratch) as book:
-                write_frame(book, "table", frame, index=index)
+            write_xlsx([Sheet("table", frame, index)], scratch)
             return
         write_lines(frame, scratch, "\t" if name.endswith((".tsv", ".tsv.gz")) else ",", index)
 
