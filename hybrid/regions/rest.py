@@ -42,6 +42,7 @@ class Outside:
         earlier: an earlier full table of n + 1 regions, in place of the case's.
         locations: m by 2, the latitude and longitude of each region in the rest; or one line for
             the rest itself.
+        survey_unit: the unit of ``survey``.
 
     Example:
         >>> import hybrid
@@ -53,6 +54,7 @@ class Outside:
     surveys: tuple[Survey, ...] = ()
     earlier: InterregionalTable | None = None
     locations: Floats | None = None
+    survey_unit: str | None = None
 
 
 def add_rest(
@@ -169,7 +171,12 @@ def _surveys(case: Case, outside: Outside, name: str) -> dict[str, Any]:
     elif case.earlier is not None:
         raise InputError("Add the rest of the nation first, and then the earlier table of groups.")
     surveys = [replace(survey, flows=_padded(survey.flows)) for survey in partial]
-    return {"survey": outside.survey, "surveys": (*surveys, *outside.surveys), "earlier": earlier}
+    return {
+        "survey": outside.survey,
+        "survey_unit": outside.survey_unit,
+        "surveys": (*surveys, *outside.surveys),
+        "earlier": earlier,
+    }
 
 
 def rest_places(case: Case, members: Floats | None, name: str) -> tuple[dict[str, Any], list[str]]:

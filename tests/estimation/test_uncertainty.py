@@ -126,3 +126,17 @@ def test_only_an_estimated_region_s_trade_varies_and_its_net_trade_stays():
     assert np.abs((out - into) - (own_out - own_in)).max() < 1e-3 * own_out.max()
     found = hybrid.impact(result, {("R01", "S01"): 1}, draws=20)
     assert "Some tables are themselves estimates" in " ".join(found.notes)
+
+
+def test_variants_stay_centred_where_a_small_flow_beside_the_rest_is_very_uncertain():
+    whole = make_example(12, 8)[1]
+    nation = hybrid.aggregate(whole, regions=dict.fromkeys(whole.regions, "all"))
+    tables = {region: whole.regional_tables()[region] for region in ("R01", "R02")}
+    case = hybrid.add_rest(hybrid.Case(tables), nation.regional_tables()["all"])
+    result = hybrid.estimate(case, trade={"noise": 2})
+    mutual = [table.flows[:, 0, 1].sum() for table in variants(result, 60)]
+    assert np.median(mutual) == pytest.approx(result.table.flows[:, 0, 1].sum(), rel=0.3)
+
+
+def test_an_interval_is_not_stretched_to_hold_anything():
+    assert interval(np.arange(10.0, 29)) == pytest.approx((10, 28))
