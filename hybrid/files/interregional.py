@@ -12,9 +12,9 @@ from hybrid.compat import FORMAT
 from hybrid.errors import InputError
 from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
 from hybrid.files.stored import require_storable, stored_values
-from hybrid.grids.asides import is_remark
 from hybrid.grids.frames import body_rows, find_headings, header_row
 from hybrid.grids.grid import Grid
+from hybrid.grids.headings import is_remark
 from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sources import read_grid, table_files

@@ -13,7 +13,7 @@ from hybrid.grids.asides import is_total
 from hybrid.grids.frames import find_headings, matrix_of
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import meaning
-from hybrid.grids.labels import fold, locate, order_of
+from hybrid.grids.labels import fold, locate, order_of, require_distinct
 from hybrid.grids.numbers import is_error
 from hybrid.tables.table import TRADE_ACCOUNTS, Table
 from hybrid.text.notes import Note
@@ -122,9 +122,12 @@ def _as_typed(grid: Grid) -> _Layout:
         )
     headings = [fold(heading) for heading in grid.row_labels(header)]
     moved = headings.count("sector") == 1 and headings[grid.margin]
-    matrix = matrix_of(grid, header, headings.index("sector") if moved else None)
-    down = _in_our_words(matrix.row_labels, _ROWS, matrix.column_labels)
-    across = _in_our_words(matrix.column_labels, _COLUMNS, matrix.row_labels)
+    label, body, figures = matrix_of(grid, header, headings.index("sector") if moved else None)
+    row_place, column_place = grid.down(body, label), grid.across(header, figures)
+    left, top = grid.column_labels(body, label), [grid.label(header, at) for at in figures]
+    require_distinct("column label", top, column_place)
+    require_distinct("row label", left, row_place)
+    down, across = _in_our_words(left, _ROWS, top), _in_our_words(top, _COLUMNS, left)
     is_column = locate(down, across) >= 0
     below = [
         h for h, both in zip(down, is_column, strict=True) if is_part(h, BY_BUYER) and not both
@@ -134,15 +137,15 @@ def _as_typed(grid: Grid) -> _Layout:
     ]
     for at in np.flatnonzero(locate(sectors, across) < 0):
         if is_total(sectors[at]):
-            place = matrix.row_place(down.index(sectors[at]))
+            place = row_place(down.index(sectors[at]))
             raise InputError(f"{place}: '{sectors[at]}' is a sum, not a sector; remove the row.")
     others = [heading for heading in across if heading not in sectors]
     kinds = [heading for heading in others if is_part(heading, _BY_SELLER)]
     facts = _facts(others)
     accounts = _account_columns(grid, [h for h in others if h not in (*kinds, *facts)], sectors)
-    rows = order_of("row", down, [*sectors, *_ROWS, *below], matrix.row_place, grid.source)
+    rows = order_of("row", down, [*sectors, *_ROWS, *below], row_place, grid.source)
     columns = order_of(
-        "column", across, [*sectors, *accounts, *kinds, *facts], matrix.column_place, grid.source
+        "column", across, [*sectors, *accounts, *kinds, *facts], column_place, grid.source
     )[: len(across) - len(facts)]
     if not sectors:
         raise InputError(f"{grid.source} has no sectors; add a row and a column for each.")
@@ -151,8 +154,8 @@ def _as_typed(grid: Grid) -> _Layout:
         sectors,
         [*_ROWS, *below],
         [*accounts, *kinds],
-        [matrix.rows[at] for at in rows],
-        [matrix.columns[at] for at in columns],
+        [body[at] for at in rows],
+        [figures[at] for at in columns],
         dict(facts.values()),
     )
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from hybrid.arrays import Floats, Ints, Mask
 from hybrid.errors import InputError, listing, note
-from hybrid.grids.headings import is_remark as is_remark
 from hybrid.grids.labels import CellPlace, fold, without_code
 from hybrid.grids.rounding import rounding_error
 from hybrid.text.vocabulary import built_in

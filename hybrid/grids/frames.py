@@ -1,13 +1,11 @@
 """Where the headings and the matrix of one of our own tables stand, if a user has edited it."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
 
-from hybrid.arrays import Floats
 from hybrid.errors import InputError
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import is_remark, meaning
-from hybrid.grids.labels import Place, fold, locate, require_distinct
+from hybrid.grids.labels import fold, locate
 from hybrid.grids.numbers import is_number
 from hybrid.text.statements import is_footnote
 
@@ -87,46 +85,8 @@ def find_headings(
     return header, {name: columns[0] for name, columns in best.items()}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class GridMatrix:
-    """Where a labelled matrix stands in a grid."""
-
-    grid: Grid
-    header: int
-    label: int
-    rows: Sequence[int]
-    columns: list[int]
-    row_labels: list[str]
-    column_labels: list[str]
-
-    @property
-    def corner(self) -> str:
-        """The heading of the row labels."""
-        return self.grid.label(self.header, self.label)
-
-    @property
-    def row_place(self) -> Place:
-        """The places of the row labels."""
-        return self.grid.down(self.rows, self.label)
-
-    @property
-    def column_place(self) -> Place:
-        """The places of the column labels."""
-        return self.grid.across(self.header, self.columns)
-
-    def values(self, *, gap: float | None = None, suppressed: bool = False) -> Floats:
-        """The numbers. Blank cells become ``gap``, or are errors; see ``Grid.numbers``."""
-        return self.grid.numbers(
-            self.rows, self.columns, gap=gap, header=self.header, suppressed=suppressed
-        )
-
-
-def matrix_of(grid: Grid, header: int | None = None, label: int | None = None) -> GridMatrix:
-    """Find the matrix under the row ``header``, with its row labels in the column ``label``.
-
-    A column of remarks is passed over, wherever it stands.
-    """
-    header = header_row(grid) if header is None else header
+def matrix_of(grid: Grid, header: int, label: int | None) -> tuple[int, range, list[int]]:
+    """The column of row labels, and the rows and columns of figures, less any column of remarks."""
     headings, rows = grid.row_labels(header), body_rows(grid, header)
     columns = [
         column
@@ -140,11 +100,7 @@ def matrix_of(grid: Grid, header: int | None = None, label: int | None = None) -
             f"{grid.source} holds no matrix. It needs a row of column labels, then a label and "
             "numbers in each row, divided by commas, semicolons or tabs."
         )
-    down, across = grid.column_labels(rows, label), [headings[column] for column in columns]
-    matrix = GridMatrix(grid, header, label, rows, columns, down, across)
-    require_distinct("column label", matrix.column_labels, matrix.column_place)
-    require_distinct("row label", matrix.row_labels, matrix.row_place)
-    return matrix
+    return label, rows, columns
 
 
 def _holds_remarks(grid: Grid, rows: Sequence[int], column: int, headings: list[str]) -> bool:

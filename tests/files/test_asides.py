@@ -6,7 +6,6 @@ import pytest
 import hybrid
 from hybrid import InputError
 from hybrid.errors import InputNote
-from hybrid.grids.frames import matrix_of
 from hybrid.grids.sources import read_grid
 from hybrid.inputs.balancing import read_matrix, read_vector
 from hybrid.inputs.mappings import read_mapping
@@ -111,8 +110,10 @@ def test_what_stands_beside_a_matrix(text, file):
 
 @pytest.mark.parametrize("mark", ["x", "Ｘ", "S", "(D)", "秘", "秘匿", "...", "…", "NA"])
 def test_a_suppressed_cell_is_neither_zero_nor_blank(mark, file):
-    matrix = matrix_of(read_grid(file(f",a,b,c\nr,{mark},,-")))
-    np.testing.assert_array_equal(matrix.values(gap=0.0, suppressed=True), [[np.nan, 0, 0]])
+    grid = read_grid(file(f",a,b,c\nr,{mark},,-"))
+    np.testing.assert_array_equal(
+        grid.numbers([1], [1, 2, 3], gap=0.0, suppressed=True), [[np.nan, 0, 0]]
+    )
     path = file(f"品目,発地,着地,数量\nfarm,N,S,{mark}\nfarm,S,N,2\n計,,,50")
     with pytest.warns(InputNote):
         np.testing.assert_array_equal(flows(path, suppressed=True)["value"], [np.nan, 2])

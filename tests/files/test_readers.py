@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from hybrid import InputError
 from hybrid.errors import InputNote
 from hybrid.grids import limits
-from hybrid.grids.frames import matrix_of
 from hybrid.grids.sources import read_grid, table_files
 from hybrid.grids.text import read_json, read_text, read_toml
 from hybrid.inputs.balancing import read_matrix, read_vector
@@ -120,7 +119,7 @@ def test_a_missing_file_gets_a_suggestion(file):
 
 
 def test_gaps(file):
-    values = matrix_of(read_grid(file(",a,b,c\nx,NA,-,\n"))).values(gap=np.nan)
+    values = read_grid(file(",a,b,c\nx,NA,-,\n")).numbers([1], [1, 2, 3], gap=np.nan)
     np.testing.assert_array_equal(values, [[np.nan, 0, np.nan]])
 
 

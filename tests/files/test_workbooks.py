@@ -10,7 +10,6 @@ import xlwt
 
 from hybrid import InputError
 from hybrid.errors import InputNote
-from hybrid.grids.frames import matrix_of
 from hybrid.grids.sources import open_source, read_grid
 from hybrid.inputs.balancing import read_matrix
 from hybrid.inputs.mappings import read_mapping
@@ -152,14 +151,14 @@ def test_a_cell_with_no_value_is_named(name, tmp_path):
     write, message = VALUELESS[name]
     write(tmp_path / name)
     with pytest.raises(InputError, match=f"row 2, column C.*{message}"):
-        matrix_of(read_grid(tmp_path / name)).values(gap=0.0, suppressed=True)
+        read_grid(tmp_path / name).numbers([1], [1, 2], gap=0.0, suppressed=True)
 
 
 @pytest.mark.parametrize("name", SOUND)
 def test_a_stored_value_is_read(name, tmp_path):
     write, value = SOUND[name]
     write(tmp_path / name)
-    assert matrix_of(read_grid(tmp_path / name)).values(gap=0.0).tolist() == [[1, value]]
+    assert read_grid(tmp_path / name).numbers([1], [1, 2], gap=0.0).tolist() == [[1, value]]
 
 
 def test_an_error_is_no_label(save, tmp_path):
