@@ -128,7 +128,8 @@ class Case:
             raise InputError(
                 f"The earlier table has only the regions {listing(earlier.regions, 4)}, for "
                 f"{len(self.regions)} in the case. If they are groups of regions, say which "
-                "region lies in which: groups.csv, with the columns region and group."
+                "region lies in which: --region-groups FILE, or groups.csv in the case, with the "
+                "columns region and group."
             )
         order = SimpleNamespace(regions=self.grouping.labels, sectors=self.sectors)
         return earlier.in_order_of(order, "The earlier table, against the groups")
