@@ -1,12 +1,14 @@
 """`hybrid.minimise` beside SciPy's differential evolution and pycma, on BBOB's 24 functions.
 
 A search scores the share that it reaches of 51 targets, from 1e2 to 1e-8 above each function's
-least value, in one run on each of five instances. Give the first instance, then any searches:
+least value, in one run on each of five instances. The standard error is that of its difference
+from pycma's share. Give the first instance, then any searches:
 
-    python benchmarks/bbob.py 101 adaptive pycma
+    python benchmarks/bbob.py 101 memetic pycma
 """
 
 import sys
+import time
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -22,7 +24,7 @@ import hybrid
 from hybrid.search.landscapes import Bbob
 
 TARGETS = np.logspace(2, -8, 51)
-BUDGETS = ((5, 9_100), (10, 9_100))
+SIZES, BUDGET, INSTANCES = (5, 10, 20), 9_100, 5
 
 
 class Over(Exception):
@@ -48,12 +50,14 @@ def pycma(function, variables, budget, seed):
 
 
 SEARCHES = {
+    "pycma": pycma,
+    "memetic": partial(ours, method="memetic"),
+    "cma": partial(ours, method="cma"),
+    "de": partial(ours, method="de"),
+    "scipy": scipy_de,
     "adaptive": partial(ours, ga={"preset": "adaptive"}),
     "paper": ours,
-    "sbx": partial(ours, ga={"crossover": "sbx", "mutation": "polynomial", "tournament_size": 2}),
     "annealing": partial(ours, method="sa"),
-    "scipy": scipy_de,
-    "pycma": pycma,
 }
 
 
@@ -68,19 +72,39 @@ def least_found(search, number, instance, variables, budget):
         return values[-1]
 
     with suppress(Over), warnings.catch_warnings(action="ignore"):
-        search(counted, variables, budget, instance)
+        search(counted, variables, budget, 1_000 * number + instance)
     return min(values)
 
 
-def score(search, first, variables, budget):
-    problems = product(range(1, 25), range(first, first + 5))
-    least = np.array([least_found(search, *one, variables, budget) for one in problems])
-    return f"{np.mean(least[:, None] <= TARGETS):.1%} ({np.sum(least <= TARGETS[-1])})"
+def shares(search, first, variables):
+    """The share of the targets reached, by function and instance, and the processor's seconds."""
+    least_found(search, 10, first, variables, BUDGET)  # which loads any compiled code
+    problems, start = product(range(1, 25), range(first, first + INSTANCES)), time.process_time()
+    least = np.array([least_found(search, *one, variables, BUDGET) for one in problems])
+    reached = np.mean(least[:, None] <= TARGETS, axis=1).reshape(24, INSTANCES)
+    return reached, time.process_time() - start
+
+
+def lines(names, first):
+    peer = {}
+    for name in names:
+        cells = []
+        for variables in SIZES:
+            reached, seconds = shares(SEARCHES[name], first, variables)
+            cell = f"{reached.mean():.1%} ({np.sum(reached == 1)})"
+            if name == "pycma":
+                peer[variables] = reached, seconds
+            elif peer:
+                ahead = reached - peer[variables][0]
+                error = np.sqrt(ahead.var(axis=1, ddof=1).mean() / ahead.size)
+                cell += f" ±{error:.1%}, {seconds / peer[variables][1]:.3f} of pycma's time"
+            cells.append(cell)
+        yield name, *cells
 
 
 if __name__ == "__main__":
     first, names = int((sys.argv[1:] or [1])[0]), sys.argv[2:] or SEARCHES
-    header = [f"{variables} variables, {budget:,} evaluations" for variables, budget in BUDGETS]
+    header = [f"targets reached (runs solved, of {24 * INSTANCES})"]
     with threadpool_limits(1):
-        lines = ((name, *(score(SEARCHES[name], first, *one) for one in BUDGETS)) for name in names)
-        print_table(["targets reached (runs solved, of 120)", *header], lines)
+        in_order = sorted(names, key=list(SEARCHES).index)
+        print_table(header + [f"{size} variables" for size in SIZES], lines(in_order, first))

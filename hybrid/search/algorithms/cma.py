@@ -20,7 +20,8 @@ from operators.stream import Stream, fill_normal
 
 _EVALUATIONS_PER_ENTRY = 4  # of a full covariance; on fewer, only its diagonal is learnt
 _MOST_FULL = 200  # genes; beyond this, decomposing the covariance outweighs the rest
-_MARGIN = 0.05  # of a gene's size: how near a bound the fold begins, as in pycma
+_MARGIN = 0.025  # of a gene's size: how near a bound the fold begins
+_WIDEST = 1 / 3  # of a gene's range: its greatest deviation, as in pycma
 _INTEGER_DEVIATION = 0.2  # the least, so that the next whole number is still tried; as in pycma
 # A run ends when its costs or its steps differ by no more than rounding,
 _ROUNDING = 1e-14
@@ -49,16 +50,31 @@ class CMA(Algorithm):
             return
         full = genes <= _MOST_FULL and problem.left >= _EVALUATIONS_PER_ENTRY * genes**2
         full = full if self.covariance == "auto" else self.covariance == "full"
-        size = float(self.population or 4 + int(3 * math.log(genes)))  # (48)
+        size = float(self.population or usual_population(genes))
         mean = problem.best
         while problem.left:
             count = max(4, min(round(size), problem.left))
             step = _improving_step(problem, rng, self.step, count) if near else self.step
-            rates = _rates(genes, count, full)
-            state = _state(problem, problem.best if near else mean, step, rates, rng)
-            problem.repeat(_generations, count, rates, state)
+            cov = np.eye(genes) if full else np.ones((1, genes))
+            run(problem, rng, problem.best if near else mean, step, cov, count)
             size, near = size * self.growth, problem.refining
             mean = problem.scattered(1, rng)[0]
+
+
+def run(
+    problem: Problem, rng: np.random.Generator, start: Floats, step: float, cov: Floats, count: int
+) -> None:
+    """One run of ``count`` samples a generation, until it has nothing more to find.
+
+    ``cov`` is the first covariance of the free genes over their sizes, or its diagonal as a row.
+    """
+    rates = _rates(problem.free.size, count, full=len(cov) == problem.free.size)
+    problem.repeat(_generations, count, rates, _state(problem, start, step, cov, rates, rng))
+
+
+def usual_population(genes: int) -> int:
+    """(48)."""
+    return 4 + int(3 * math.log(genes))
 
 
 def _improving_step(problem: Problem, rng: np.random.Generator, step: float, count: int) -> float:
@@ -132,7 +148,12 @@ class _State(NamedTuple):
 
 
 def _state(
-    problem: Problem, start: Floats, step: float, rates: _Rates, rng: np.random.Generator
+    problem: Problem,
+    start: Floats,
+    step: float,
+    cov: Floats,
+    rates: _Rates,
+    rng: np.random.Generator,
 ) -> _State:
     free, count = problem.free, rates.weights.size
     lower, upper, scale = (array[free] for array in problem.space)
@@ -141,6 +162,7 @@ def _state(
     mean = np.where(x < lower + margin, _unfolded(x, lower, margin, 1), x)
     mean = np.where(x > upper - margin, _unfolded(x, upper, margin, -1), mean)
     least = np.where(np.isin(free, problem.integer), min(_INTEGER_DEVIATION, rates.mu_eff / n), 0)
+    variances, axes = np.linalg.eigh(cov) if rates.full else (cov[0], np.eye(1))
     return _State(
         free,
         lower,
@@ -152,9 +174,9 @@ def _state(
         sigma=np.array([step]),
         path_sigma=np.zeros(n),
         path_c=np.zeros(n),
-        cov=np.eye(n) if rates.full else np.ones((1, n)),
-        axes=np.eye(n if rates.full else 1),
-        deviations=np.ones(n),
+        cov=cov,
+        axes=axes.T.copy(),
+        deviations=np.sqrt(np.abs(variances)),
         z=np.empty((count, n)),
         y=np.empty((count, n)),
         points=np.tile(start, (count, 1)),
@@ -274,7 +296,8 @@ def _adapt(rates: _Rates, s: _State, weights: Floats, y_w: Floats, z_w: Floats) 
                 row[j] += weight * y[j] * (y[i] if full else y[j])
     for i in range(n):
         deviation = math.sqrt(abs(s.cov[i if full else 0, i]))
-        s.scale[i] = max(s.scale[i], s.least_deviation[i] / (s.sigma[0] * deviation))
+        unit, widest = s.sigma[0] * deviation, _WIDEST * (s.upper[i] - s.lower[i])
+        s.scale[i] = max(min(s.scale[i], widest / unit), s.least_deviation[i] / unit)
         if not full:
             s.deviations[i] = deviation
 
