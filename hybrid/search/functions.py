@@ -7,8 +7,11 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 
+from numba.core.caching import NullCache
+from numba.extending import is_jitted
+
 from hybrid.errors import InputError, unknown
-from hybrid.search.fingerprint import is_installed
+from hybrid.search.fingerprint import is_installed, names_in
 from operators.declaration import Function as Function
 
 
@@ -52,8 +55,20 @@ def _run(path: Path) -> ModuleType:
         for name in set(sys.modules) - before:
             new = sys.modules[name]
             if not is_installed(new) and Path(str(new.__file__)).resolve().is_relative_to(folder):
-                del sys.modules[name]
+                _disable_caches(sys.modules.pop(name))
     return module
+
+
+def _disable_caches(module: ModuleType) -> None:
+    """Numba loads ``cache=True`` code by importing its module, which a forgotten one defeats."""
+    for value in filter(is_jitted, vars(module).values()):
+        value._cache = NullCache()
+
+
+def starts_threads(function: object) -> bool:
+    """Whether a function uses Numba's threads, which may abort if two of ours call it at once."""
+    options = getattr(function, "targetoptions", {})
+    return is_jitted(function) and bool(options.get("parallel") or "prange" in names_in(function))
 
 
 def reference_of(function: Function) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, require_number, suggestion
 from hybrid.search.costs import address_for
-from hybrid.search.functions import Function, load_function, reference_of
+from hybrid.search.functions import Function, load_function, reference_of, starts_threads
 from hybrid.search.request import box_of
 from operators.jit import compiled
 
@@ -98,8 +98,8 @@ class Landscape:
 
     @property
     def interpreted(self) -> bool:
-        """Whether the function runs in Python, and so needs a process of its own to fill a core."""
-        return address_for(self.objective) is None
+        """Whether the function needs a process of its own, as one that runs in Python does."""
+        return starts_threads(self.objective) or address_for(self.objective) is None
 
 
 def find_landscape(

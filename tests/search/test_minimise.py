@@ -15,6 +15,7 @@ from hybrid.search.landscapes import STANDARD, find_landscape
 BOX = ([-5.0] * 3, [5.0] * 3)
 ADAPTIVE = {"preset": "adaptive"}
 SEARCHES = [{}, {"method": "sa"}, {"ga": ADAPTIVE}, {"ga": ADAPTIVE | {"engine": "deap"}}]
+NEWER = [{"method": name} for name in ("cma", "de", "memetic")]
 
 
 def ripples(x):
@@ -65,6 +66,26 @@ def test_a_start_is_never_lost(search):
 
     assert hybrid.minimise(needle, *BOX, evaluations=300, start=[1, 2, 3], **search).cost == 0
     assert "infinite" in hybrid.minimise(needle, *BOX, evaluations=300, **search).notes[0]
+
+
+@pytest.mark.parametrize("search", [{"ga": ADAPTIVE}, {}, *NEWER], ids=str)
+def test_a_start_is_searched_around(search):
+    def within_a_budget(x):
+        return np.inf if x.sum() > 1 else np.square(x - 0.1).sum()
+
+    near = np.full(10, 0.98)
+    found = hybrid.minimise(optimize.rosen, [-5] * 10, [5] * 10, start=near, **search)
+    assert found.cost < 0.9 * optimize.rosen(near)
+    assert (
+        hybrid.minimise(within_a_budget, [0] * 8, [1] * 8, start=[0.05] * 8, **search).cost < 1e-4
+    )
+
+
+@pytest.mark.parametrize("search", [{"ga": ADAPTIVE}, *NEWER], ids=str)
+def test_one_variable_is_solved(search):
+    for seed in range(4):
+        found = hybrid.minimise(lambda x: (x[0] - 3) ** 2, [-10], [10], seed=seed, **search)
+        assert found.cost < 1e-12
 
 
 def test_labels_are_matched_by_name():

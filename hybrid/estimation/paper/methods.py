@@ -19,6 +19,7 @@ from hybrid.estimation.paper.settings import Ras, RowGA, RowSearch, TableCost
 from hybrid.estimation.prepared import PreparedCase
 from hybrid.estimation.table_method import Solved, TableMethod, estimator, estimators
 from hybrid.progress import Progress
+from hybrid.search.functions import starts_threads
 from hybrid.search.ga.settings import GA
 from hybrid.settings import SettingError, Settings
 from hybrid.text.notes import Note
@@ -101,7 +102,8 @@ class _Searching(_Bounded, SearchMethod):
 
     @property
     def interpreted(self) -> bool:
-        return self.by.interpreted or (self.search.own_cost and not compiled_cost(self.search))
+        in_python = self.search.own_cost and not compiled_cost(self.search)
+        return self.by.interpreted or in_python or starts_threads(self.search.cost)
 
     def _budgets(self) -> list[int]:
         """The evaluations of each pass. Under ``search.evaluations``, each hands on its spare."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from numba.extending import is_jitted
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from hybrid.errors import InputError, suggestion
 from hybrid.search.functions import load_function, reference_of
@@ -31,6 +31,7 @@ PRESETS: dict[str, Arguments] = {
         "family": "4n",
         "parents": "n+1",
         "restarts": True,
+        "least_genes": 2,  # on one, two parents collapse before they reach the minimum
     },
 }
 _COUNTS = ("population", "family", "parents")
@@ -43,6 +44,7 @@ class GA(Keys):
     """A real-coded genetic algorithm. Each built-in operator's parameters are keys too."""
 
     preset: Literal["paper", "adaptive"] = "paper"
+    least_genes: int = Field(default=1, ge=1)
     guard_deap: bool = True
     legacy_operators: bool = False
 
@@ -220,6 +222,7 @@ class GA(Keys):
         unless = {
             "parents": crossover and crossover.parents is None,
             "family": self._jgg,
+            "least_genes": self.follows_genes,
             "guard_deap": self.deap_style,
             "elite": self.replacement == "worst" or self.elitism == "overwrite",
         }
@@ -286,6 +289,7 @@ class GA(Keys):
         """The ``population``, ``family`` or ``parents`` for a problem of this many genes."""
         value = getattr(self, key)
         if match := isinstance(value, str) and re.match(BY_GENES, value):
+            genes = max(genes, self.least_genes)
             value = max(2, math.ceil(float(match[1] or 1) * genes) + int(match[2] or 0))
             value += value % 2 if key == "family" else 0
         return int(value)
