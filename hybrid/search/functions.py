@@ -6,6 +6,7 @@ import sys
 from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from numba.core.caching import NullCache
 from numba.extending import is_jitted
@@ -62,10 +63,10 @@ def _run(path: Path) -> ModuleType:
 def _disable_caches(module: ModuleType) -> None:
     """Numba loads ``cache=True`` code by importing its module, which a forgotten one defeats."""
     for value in filter(is_jitted, vars(module).values()):
-        value._cache = NullCache()
+        vars(value)["_cache"] = NullCache()
 
 
-def starts_threads(function: object) -> bool:
+def starts_threads(function: Any) -> bool:
     """Whether a function uses Numba's threads, which may abort if two of ours call it at once."""
     options = getattr(function, "targetoptions", {})
     return is_jitted(function) and bool(options.get("parallel") or "prange" in names_in(function))

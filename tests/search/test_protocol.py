@@ -227,7 +227,7 @@ def test_a_users_search_runs_in_grids_on_workers_and_resumes(tmp_path, problem, 
     assert set(first.trials["config"]) == {f"{method} step=0.1", f"{method} step=0.01"}
     file.write_text(f"{problem}\ntrials = 5\n{config}")
     done = []
-    assert not len(hybrid.run(file, out, jobs=1, progress=lambda *at: done.append(at)).missing)
+    assert not hybrid.run(file, out, jobs=1, progress=lambda *at: done.append(at)).missing
     assert done[0] == (8, 10)
     assert hybrid.load_run(out).rebuild(f"{method} step=0.01").evaluations % 300 == 0
 
