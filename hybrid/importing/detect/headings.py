@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from hybrid.grids import asides
+from hybrid.grids.headings import is_remark
 from hybrid.grids.numbers import is_number, is_suppressed
 from hybrid.importing.detect.areas import GLANCE, MOST_LABEL_COLUMNS, Area, is_text
 from hybrid.importing.detect.labels import Label, Levels, parse_level, tidy
@@ -63,7 +63,7 @@ def _of_figures(area: Area, rows: list[Line], columns: list[Line]) -> list[Line]
     for column in columns:
         lines = (labels.get(row.position + column.shift, []) for row in rows)
         cells = [line[column.position] if column.position < len(line) else "" for line in lines]
-        if (any(cells) and cells in codes) or asides.is_remark(column.name):
+        if (any(cells) and cells in codes) or is_remark(column.name):
             continue
         if has_figures := any(map(is_number, cells)):
             cells = [cell for cell in cells if not is_suppressed(cell)]
