@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybrid.arrays import divide
+from hybrid.arrays import Floats, divide
 from hybrid.regions.prior import open_trade, prior_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins, fit_own_supply
-from hybrid.tables.link import own_supply
+from hybrid.tables.link import demand, own_supply
 
 _SWEEPS = 200
+_ROUNDS = 12  # each closes about half of the gap to a group's trade
 _MOST_MISSED = 0.01  # of a good's trade: beyond it, no totals fit the known flows
 _SEED = 1e-6  # of a good's use: it lets trade start where the estimate had none
 
@@ -38,9 +39,45 @@ def reconcile_with_known(case: Case) -> Case:
     missed = np.abs(flows.sum(axis=1) + own - use) + np.abs(flows.sum(axis=2) + own - supply)
     informed = (is_open + np.eye(len(case.regions)) == 0).any(axis=(1, 2))
     informed &= missed.sum(axis=1) <= _MOST_MISSED * (sent.sum(axis=1) + fixed.sum(axis=(1, 2)))
-    both_ways = np.maximum(home - own, -np.minimum(sent, received)) * informed[:, None]
+    return _trading_more(case, (home - own) * informed[:, None])
+
+
+def reconcile_with_groups(case: Case) -> Case:
+    """The case in which estimated regions trade as much as an earlier table of groups shows.
+
+    For each good, their leaning to their own goods is moved until the same share of its use
+    crosses the groups' borders as in that table. Every table keeps its net trade.
+    """
+    if case.earlier is None or case.full_earlier or not case.estimated:
+        return case
+    groups, earlier = case.grouping, case.earlier.flows.clip(min=0)
+
+    def crossing(flows: Floats) -> Floats:
+        return np.asarray(flows.sum(axis=(1, 2)) - np.trace(flows, axis1=1, axis2=2))
+
+    wanted = divide(crossing(earlier), earlier.sum(axis=(1, 2))) * demand(case).sum(axis=1)
+    sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
+    home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
+    supply, use = sent + home, received + home
+    seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
+    seed *= 1 - np.eye(len(case.regions))
+    likely = fit_margins(prior_flows(case, sent, received), sent, received, _SWEEPS) + seed
+    leaning, own = np.ones(wanted.shape), home
+    for _ in range(_ROUNDS):
+        flows = fit_margins(likely, (supply - own).clip(min=0), (use - own).clip(min=0), _ROUNDS)
+        leaning *= divide(crossing(groups.add(flows, 1, 2)), wanted, fill=1).clip(0.1, 10)
+        leaning = leaning.clip(_SEED, 1 / _SEED)
+        own = fit_own_supply(likely, home * leaning[:, None], supply, use)
+    return _trading_more(case, home - own)
+
+
+def _trading_more(case: Case, both_ways: Floats) -> Case:
+    """The case with these amounts (k by n) added to outflows and inflows alike."""
+    least = np.minimum(case.stack("outflows"), case.stack("inflows")).clip(min=0)
     tables = {
         region: replace(table, outflows=table.outflows + more, inflows=table.inflows + more)
-        for (region, table), more in zip(case.tables.items(), both_ways.T, strict=True)
+        for (region, table), more in zip(
+            case.tables.items(), np.maximum(both_ways.T, -least), strict=True
+        )
     }
     return replace(case, tables=tables)

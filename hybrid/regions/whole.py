@@ -6,7 +6,7 @@ import numpy as np
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
-from hybrid.regions.known_flows import reconcile_with_known
+from hybrid.regions.known_flows import reconcile_with_groups, reconcile_with_known
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
 from hybrid.tables.case import Case
 from hybrid.text.notes import Note, joined
@@ -43,7 +43,10 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
             f"have nowhere to go. {_REMEDY} For effects within it alone, give its table to: "
             "hybrid impact"
         )
-    return reconcile_with_known(separate_trade(case)), [*notes, *cut_off(case)]
+    return reconcile_with_known(reconcile_with_groups(separate_trade(case))), [
+        *notes,
+        *cut_off(case),
+    ]
 
 
 def cut_off(case: Case) -> list[str]:

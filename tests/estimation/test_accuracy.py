@@ -114,6 +114,13 @@ def test_flows_between_groups_meet_their_targets(benchmark, name, target):
         assert benchmark.trade_error(given(bare, truth, benchmark.GROUPS[name]), truth) < target
 
 
+def test_a_table_of_groups_corrects_the_trade_of_regionalised_tables(benchmark):
+    case, truth = benchmark.cut.regionalised(*benchmark.real(JAPAN))
+    coarse = benchmark.cut.with_coarse_table(case, truth, 4)
+    assert benchmark.trade_error(coarse, truth) < 0.6 * benchmark.trade_error(case, truth)
+    assert hybrid.estimate(coarse).rss < 1e-3
+
+
 def test_the_notes_quote_the_errors_that_are_measured(benchmark):
     assert benchmark.measured("nothing", (2, 2), rest=True)[2:] == TWO_REGIONS
     assert benchmark.measured("locations", SIZES[1], rest=False) == MEASURED["locations", False][1]
