@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hybrid.arrays import Floats, divide
+from hybrid.arrays import Floats, Ints, Mask, divide
 from hybrid.balancing.matrices import (
     Matrix,
     margins,
@@ -19,6 +19,7 @@ from hybrid.balancing.problem import NO_PLACES, NOISE, Places, Problem, relative
 from hybrid.balancing.result import Balanced, TableType
 from hybrid.balancing.solve import LastRun
 from hybrid.errors import ConvergenceError
+from hybrid.text.notes import Note
 from hybrid.text.wording import amount
 
 
@@ -90,68 +91,43 @@ def _moves(problem: Problem, settings: BalanceSettings, used: Floats) -> Iterato
     moves = used - problem.totals
     if not (moved := np.abs(moves) > NOISE * problem.sizes).any():
         return
-    rows, columns = (
-        part.sum() for part in np.split(problem.totals, [problem.shape[0], problem.lines])[:2]
-    )
+    rows, columns, _ = map(np.sum, np.split(problem.totals, [problem.shape[0], problem.lines]))
     if abs(rows - columns) > NOISE * problem.sizes.sum():
-        yield (
-            f"The row totals sum to {rows:.12g} and the column totals to {columns:.12g}; the "
-            f"table sums to {used[: problem.shape[0]].sum():.12g}."
-        )
-    loose = problem.errors > 0
-    if (exact := moved & ~loose).any():
-        shares = divide(np.abs(moves), problem.sizes) * exact
-        worst = int(shares.argmax())
-        cause = (
-            "A rounding gap was absorbed" if settings.rescale == "none" else "Totals were rescaled"
-        )
-        yield (
-            f"{cause}: {np.count_nonzero(exact)} of the totals moved, by at most "
-            f"{shares.max():.3g} of their size ({problem.name_totals([worst])}, by "
-            f"{amount(moves[worst], signed=True)})."
-        )
-    if (moved & loose).any():
-        deviations = divide(np.abs(moves), problem.errors)
-        worst = int(deviations.argmax())
-        yield (
-            f"Conflicting totals were reconciled: {np.count_nonzero(moved & loose)} moved, by at "
-            f"most {deviations.max():.3g} standard errors ({problem.name_totals([worst])}, by "
-            f"{amount(moves[worst], signed=True)})."
-        )
+        table = used[: problem.shape[0]].sum()
+        yield Note("balance.two_sums", rows=rows, columns=columns, table=table)
+
+    def described(id: str, among: Mask, sizes: Floats) -> str:
+        worst = int(sizes.argmax())
+        total, move = problem.name_totals([worst]), amount(moves[worst], signed=True)
+        return Note(id, count=np.count_nonzero(among), most=sizes[worst], total=total, move=move)
+
+    if (exact := moved & (problem.errors == 0)).any():
+        id = "balance.absorbed" if settings.rescale == "none" else "balance.rescaled"
+        yield described(id, exact, divide(np.abs(moves), problem.sizes) * exact)
+    if (loose := moved & (problem.errors > 0)).any():
+        yield described("balance.reconciled", loose, divide(np.abs(moves), problem.errors))
 
 
-def _cells_are(count: int) -> str:
-    return "1 cell is" if count == 1 else f"{count} cells are"
+def _on_cells(id: str, problem: Problem, rows: Ints, columns: Ints, **fields: str) -> str:
+    subject = Note("balance.one_cell" if len(rows) == 1 else "balance.cells", count=len(rows))
+    return Note(id, subject=subject, cells=problem.name_cells(rows, columns), **fields)
 
 
 def _zeros(
     problem: Problem, settings: BalanceSettings, forced: Places, table: Matrix
 ) -> Iterator[str]:
     if len(forced.rows):
-        yield (
-            f"{_cells_are(len(forced.rows))} forced to zero, since the totals leave no room: "
-            f"{problem.name_cells(forced.rows, forced.columns)}."
-        )
+        yield _on_cells("balance.forced", problem, forced.rows, forced.columns)
     elif not BALANCING_METHODS[settings.method].keeps_signs and not settings.non_negative:
         rows, columns, _ = nonzero_cells(problem.matrix)
         gone = (values_at(table, rows, columns) == 0) & ~problem.is_known(rows, columns)
         if gone.any():
-            yield (
-                f"{_cells_are(len(rows[gone]))} brought to zero by the totals: "
-                f"{problem.name_cells(rows[gone], columns[gone])}."
-            )
+            yield _on_cells("balance.emptied", problem, rows[gone], columns[gone])
 
 
 def _negatives(problem: Problem, settings: BalanceSettings, negative: Places) -> Iterator[str]:
-    if (
-        BALANCING_METHODS[settings.method].keeps_signs
-        or settings.non_negative
-        or not len(negative.rows)
-    ):
-        return
-    order = np.argsort(negative.values)
-    yield (
-        f"{_cells_are(len(order))} negative, as low as {amount(negative.values.min())}: "
-        f"{problem.name_cells(negative.rows[order], negative.columns[order])}. Set non_negative "
-        "(--non-negative) to rule that out."
-    )
+    may_turn = not (BALANCING_METHODS[settings.method].keeps_signs or settings.non_negative)
+    if may_turn and len(negative.rows):
+        order, least = np.argsort(negative.values), amount(negative.values.min())
+        rows, columns = negative.rows[order], negative.columns[order]
+        yield _on_cells("balance.negative", problem, rows, columns, least=least)

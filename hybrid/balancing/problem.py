@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,11 +13,13 @@ from hybrid.balancing.cells import Cells
 from hybrid.balancing.matrices import Matrix, values_at
 from hybrid.errors import listing
 from hybrid.tables.matching import label_text
+from hybrid.text.notes import Note
 
 # A total that is small only because its cells cancel is measured against this share of them.
 _CANCELLATION = 1e-3
 # Relative differences up to this size are the arithmetic's own.
 NOISE = 1e-13
+_MOST_NAMED = 4
 
 
 class Places(NamedTuple):
@@ -80,10 +82,8 @@ class Problem:
         """Which of these cells, listed in reading order, are known."""
         known = np.zeros(len(rows), dtype=bool)
         if len(self.known.rows):
-            width = self.shape[1]
-            known[_found(self.known.rows * width + self.known.columns, rows * width + columns)] = (
-                True
-            )
+            given = self.known.rows * self.shape[1] + self.known.columns
+            known[_found(given, rows * self.shape[1] + columns)] = True
         return known
 
     def group_sums(self, table: Matrix) -> Floats:
@@ -133,18 +133,19 @@ class Problem:
             own = [at - start for at in wanted if start <= at < start + len(labels)]
             if own:
                 names = listing(label_text(labels[at]) for at in own)
-                parts.append(f"{kind}{'s' * (len(own) > 1)} {names}")
+                id = f"balance.{kind}s" if len(own) > 1 else f"balance.{kind}"
+                parts.append(Note(id, names=names))
             start += len(labels)
-        return " and ".join(parts)
+        return reduce(lambda one, other: Note("balance.both", one=one, other=other), parts)
 
-    def name_cells(self, rows: Ints, columns: Ints, most: int = 4) -> str:
+    def name_cells(self, rows: Ints, columns: Ints) -> str:
         """``(row 'a', column 'x')`` for the first few of these cells."""
-        names = ", ".join(
-            f"(row '{label_text(self.row_labels[row])}', "
-            f"column '{label_text(self.column_labels[column])}')"
-            for row, column in zip(rows[:most].tolist(), columns[:most].tolist(), strict=True)
-        )
-        return names + (f" and {len(rows) - most} more" if len(rows) > most else "")
+        down = [label_text(self.row_labels[at]) for at in rows[:_MOST_NAMED]]
+        across = [label_text(self.column_labels[at]) for at in columns[:_MOST_NAMED]]
+        named = [Note("balance.cell", row=r, column=c) for r, c in zip(down, across, strict=True)]
+        names = reduce(lambda cells, cell: Note("balance.next_cell", cells=cells, cell=cell), named)
+        more = len(rows) - len(named)
+        return Note("text.more_names", names=names, more=more) if more else names
 
 
 def _found(wanted: Ints, among: Ints) -> Ints:

@@ -15,6 +15,7 @@ from hybrid.econometrics.moments import max_entropy_rows
 from hybrid.errors import InputError, listing
 from hybrid.settings import Settings
 from hybrid.tables.matching import positions
+from hybrid.text.notes import Note, joined
 from hybrid.text.wording import amount
 
 Moments = Literal["sample", "max-entropy"]
@@ -95,7 +96,9 @@ def estimate_demand(
     price_changes = np.diff(np.log(prices.to_numpy()), axis=0)
     spending_changes = np.diff(np.log(spending.to_numpy() / people[:, None]), axis=0)
     demand = weights * (spending_changes - price_changes)
-    terms = ["income", *(f"price_{good}" for good in goods), *["intercept"] * options.intercept]
+    terms = ["income", *(f"price_{good}" for good in goods)]
+    if options.intercept:
+        terms.append("intercept")
     all_terms = np.column_stack([demand.sum(axis=1), price_changes, np.ones(len(demand))])
 
     to_goods, to_terms = _recovery(goods.index(dropped), len(goods), options)
@@ -211,23 +214,17 @@ def _system_r_squared(fit: _Fit, regressors: Floats, dependent: Floats) -> float
 
 
 def _notes(system: DemandSystem, spare: int) -> tuple[str, ...]:
-    notes = []
+    notes: list[str] = []
     if system.moments == "max-entropy":
-        notes.append(
-            f"Max-entropy estimates depend on the good that is dropped, here '{system.dropped}', "
-            "and their standard errors and test are only a guide."
-        )
+        notes.append(Note("demand.max_entropy", good=system.dropped))
     if spare <= 0:
-        notes.append("There are too few periods for standard errors or a test of symmetry.")
+        notes.append(Note("demand.few_periods"))
     elif np.isnan(system.r_squared):
-        notes.append("The errors' covariance is singular, so there is no system R squared or test.")
+        notes.append(Note("demand.singular"))
     if system.symmetry_p_value < 0.05:
-        notes.append(
-            f"The data reject symmetry (p = {amount(system.symmetry_p_value, 2)}), though with "
-            "many goods and few periods this test rejects too often."
-        )
+        notes.append(Note("demand.asymmetric", p=amount(system.symmetry_p_value, 2)))
     if not system.negativity:
         rising = np.array(system.goods)[np.diag(system.slutsky) > 0].tolist()
-        own = f" Demand for {listing(rising)} rises with its own price." if rising else ""
-        notes.append(f"The Slutsky matrix has a positive eigenvalue, against theory.{own}")
+        own = Note("demand.rising", goods=listing(rising)) if rising else None
+        notes.append(joined(Note("demand.not_negative"), own))
     return tuple(notes)

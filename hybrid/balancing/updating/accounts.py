@@ -11,6 +11,7 @@ from hybrid.balancing.api import Vector
 from hybrid.errors import InputError, listing, unknown
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text, matched_vector
+from hybrid.text.notes import Note
 
 TRADE_SIGNS = {"exports": 1, "outflows": 1, "imports": -1, "inflows": -1}
 TOTALS = (
@@ -64,4 +65,4 @@ def net_trade(table: AnyTable, given: GivenTotals | None = None) -> Floats:
 def kept_trade(table: AnyTable, given: GivenTotals) -> list[str]:
     """The note, if one is due, on the table's trade that ``given`` does not replace."""
     kept = [name for name in TRADE_SIGNS if name not in given and np.any(getattr(table, name, 0))]
-    return [f"Not given, and so kept as in the base year: {listing(kept)}."] if kept else []
+    return [Note("update.kept", names=listing(kept))] if kept else []

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hybrid.arrays import Floats, divide
 from hybrid.balancing.updating.extrapolation import Extrapolation, Past, TooFewYearsError
-from hybrid.balancing.updating.update import WARNING
 from hybrid.errors import ConvergenceError, InputError
 from hybrid.tables.leontief import LeontiefSystem, table_coefficients
-from hybrid.text.wording import counted, percent
+from hybrid.text.notes import Note, joined
+from hybrid.text.wording import percent
 
 _MOST_YEARS = 5
 
@@ -50,21 +50,14 @@ def _errors(past: Past, method: Extrapolation, lead: int) -> Iterator[tuple[obje
 def backtest_verdict(errors: pd.DataFrame, base_year: int) -> str:
     """What the backtest says, or that there is none."""
     if errors.empty:
-        return (
-            "This forecast is untested: no year can be held back to try it against unchanged "
-            f"coefficients, since the method needs them all. {WARNING}"
-        )
+        return joined(Note("forecast.untested"), Note("update.warning"))
     # A difference in the ninth decimal is the arithmetic's, and no win.
     wins, last = int((errors["forecast"] < errors["unchanged"] - 1e-9).sum()), errors.iloc[-1]
-    advice = (
-        ""
-        if 2 * wins > len(errors)
-        else f" Prefer the coefficients of {base_year}, with no forecast."
-    )
-    missed = f"missed the {last['error_of']} by {percent(last['forecast'] / 100)}"
-    return (
-        f"In the backtest the forecast beat unchanged coefficients in {wins} of "
-        f"{counted(len(errors), 'year')}. From {last['from']} to {last.name} it "
-        f"{missed if np.isfinite(last['forecast']) else 'gave no usable economy'}, where they were "
-        f"{percent(last['unchanged'] / 100)} off.{advice}"
+    figures = {"start": last["from"], "end": last.name, "error": percent(last["forecast"] / 100)}
+    won = "won" if len(errors) > 1 else "won_of_one"
+    outcome = f"missed_{last['error_of']}" if np.isfinite(last["forecast"]) else "unusable"
+    return joined(
+        Note(f"forecast.{won}", wins=wins, years=len(errors)),
+        Note(f"forecast.{outcome}", unchanged=percent(last["unchanged"] / 100), **figures),
+        None if 2 * wins > len(errors) else Note("forecast.prefer", year=base_year),
     )

@@ -17,6 +17,7 @@ from hybrid.balancing.updating.update import Updated
 from hybrid.errors import InputError
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, table_coefficients
 from hybrid.tables.matching import matched_order
+from hybrid.text.notes import Note
 
 Candidate: TypeAlias = "AnyTable | Updated[Any] | Forecast"
 _EDGES = np.linspace(0.5, 1.5, 21)
@@ -147,6 +148,7 @@ def _accuracy(estimate: Floats, base: Floats, truth: Floats) -> dict[str, float]
 def _frequencies(estimate: Floats, truth: Floats) -> "pd.Series[int]":
     """Each class holds its lower edge."""
     classes = np.digitize(estimate[truth != 0] / truth[truth != 0] + _ALLOWANCE, _EDGES)
-    names = [f"{low:.2f} to {high:.2f}" for low, high in pairwise(_EDGES)]
-    index = pd.Index([f"below {_EDGES[0]:.2f}", *names, f"{_EDGES[-1]:.2f} or more"], name="ratio")
+    names = [Note("update.between", low=low, high=high) for low, high in pairwise(_EDGES)]
+    below, above = Note("update.below", edge=_EDGES[0]), Note("update.above", edge=_EDGES[-1])
+    index = pd.Index([below, *names, above], dtype=object, name="ratio")
     return pd.Series(np.bincount(classes, minlength=len(index)), index)

@@ -16,6 +16,7 @@ from hybrid.balancing.updating.update import scaling_method, update
 from hybrid.errors import InputError, listing
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, table_coefficients
 from hybrid.tables.matching import label_text
+from hybrid.text.notes import Note
 
 
 class TooFewYearsError(InputError):
@@ -97,19 +98,13 @@ def _trend(past: Past, year: int, demand: Floats | None, *, geometric: bool) -> 
     ahead, slope = curves.trend(
         np.array(years, float), tables, year, geometric=geometric, damping=past.damping
     )
-    note = "With two tables no trend can be tested, so every change between them is carried on."
+    notes: list[str] = [Note("forecast.two_tables")]
     if len(years) > 2:
-        note = (
-            f"{np.count_nonzero(slope):,} of {np.count_nonzero(tables.any(axis=0)):,} coefficients "
-            f"show a trend at the {curves.TREND_LEVEL:.0%} level. The others take their "
-            f"{'mean' if past.damping is None else 'last value'}."
-        )
-    notes = [note]
+        id = "forecast.trends" if past.damping is None else "forecast.damped_trends"
+        count, cells = np.count_nonzero(slope), np.count_nonzero(tables.any(axis=0))
+        notes = [Note(id, count=count, cells=cells, level=curves.TREND_LEVEL)]
     if gaps.any():
-        notes.append(
-            f"{past.name(gaps)} has no output in some years, which take its inputs of the nearest "
-            "other year."
-        )
+        notes.append(Note("forecast.no_output", sectors=past.name(gaps)))
     return Extended(ahead, pd.DataFrame(slope, labels, labels), notes)
 
 
@@ -171,14 +166,12 @@ def _logistic(past: Past, year: int, demand: Floats | None) -> Extended:
     limit, rate = np.ones(len(base)), np.zeros(len(base))
     for row in np.flatnonzero(fitted):
         limit[row], rate[row] = curves.fit_logistic(elapsed, ratios[row])
-    notes = []
+    notes: list[str] = []
     if (left := ~fitted & base.any(axis=1)).any():
-        notes.append(f"Left unchanged, for want of sales in some year: {past.name(left)}.")
+        notes.append(Note("forecast.no_sales", sectors=past.name(left)))
     if (bound := np.isclose(limit[:, None], curves.LIMITS, rtol=1e-2).any(axis=1)).any():
-        notes.append(
-            f"The sales of {past.name(bound)} show no levelling off yet, so their limit rests on "
-            f"a bound ({curves.LIMITS[0]:g} or {curves.LIMITS[1]:g}) and is no estimate."
-        )
+        low, high = curves.LIMITS
+        notes.append(Note("forecast.bound", sectors=past.name(bound), low=low, high=high))
     parameters = pd.DataFrame({"limit": limit, "rate": rate}, past.base.labels)
     return _rows_scaled(past, curves.logistic(year - start, limit, rate), parameters, notes)
 

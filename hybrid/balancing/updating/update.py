@@ -28,12 +28,9 @@ from hybrid.tables.interregional import InterregionalTable, membership
 from hybrid.tables.leontief import AnyTable, input_coefficients, table_coefficients
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import PARTS, Table
+from hybrid.text.notes import Note, joined
 
 SomeTable = TypeVar("SomeTable", bound=AnyTable)
-WARNING = (
-    "On Japan's national tables every extrapolation was less accurate than leaving the "
-    "coefficients unchanged."
-)
 # These start from the base coefficients at the later output, and the rest from the base flows.
 _ON_COEFFICIENTS = ("ras", "gras", "lagrange")
 
@@ -215,13 +212,10 @@ def with_other_years(
     others = {year: updated.coefficients_in(year, **span) for year in years}
     notes = [note for year, one in others.items() for note in overfull(one, year)]
     if new := [year for year in others if year not in span.values()]:
-        beyond = any((year - base_year) * (year - later_year) > 0 for year in new)
-        notes.append(
-            f"The coefficients of {', '.join(map(str, new))} are untested: two years allow no "
-            "backtest against unchanged coefficients."
-            + f" {WARNING} With three tables, `hybrid forecast --method ras` tests it."
-            * beyond
-        )
+        said = [Note("update.untested", years=", ".join(map(str, new)))]
+        if any((year - base_year) * (year - later_year) > 0 for year in new):
+            said += [Note("update.warning"), Note("update.three_tables")]
+        notes.append(joined(*said))
     return replace(updated, notes=(*updated.notes, *notes)), others
 
 
@@ -234,7 +228,7 @@ def overfull(coefficients: pd.DataFrame, year: float) -> list[str]:
     """The note, if one is due, on sectors whose inputs leave no value added."""
     if not len(over := coefficients.columns[coefficients.sum() >= 1]):
         return []
-    return [f"In {year:g} the inputs of {listing(map(label_text, over))} take all their output."]
+    return [Note("update.overfull", year=year, sectors=listing(map(label_text, over)))]
 
 
 def _from_accounts(
@@ -258,10 +252,10 @@ def _from_accounts(
         columns = _rest(output, given["value_added"], np.abs(unchanged).sum(axis=0) > 0, gap)
     if rows is None:
         rows = _scaled_to(unchanged.sum(axis=1), columns)
-        notes.append("Final demand is not given, so sales follow the base year's coefficients.")
+        notes.append(Note("update.no_final_demand"))
     if columns is None:
         columns = _scaled_to(unchanged.sum(axis=0), rows)
-        notes.append("Value added is not given, so purchases follow the base year's coefficients.")
+        notes.append(Note("update.no_value_added"))
     later = replace(_with_final_sales(later, supply - rows), value_added=output - columns)
     return later, rows, columns
 
@@ -304,7 +298,7 @@ def _with_parts(later: AnyTable, base: AnyTable, notes: list[str]) -> AnyTable:
         change = divide(getattr(later, name) - grown(whole), size)
         parts[f"{name}_kinds"] = {k: grown(v) + change * np.abs(v) for k, v in kinds.items()}
     if names := [name for part in PARTS for name in parts[part]]:
-        notes.append(f"Carried on from the base year in proportion: {listing(names)}.")
+        notes.append(Note("update.carried", names=listing(names)))
     return replace(later, **parts)
 
 
