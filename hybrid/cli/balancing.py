@@ -7,6 +7,7 @@ import typer
 
 from hybrid.cli import balance_options as shared
 from hybrid.cli.console import Overwrite, check_free, file_option
+from hybrid.cli.handouts import Language, note_language
 from hybrid.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,11 +35,12 @@ def balance(
     non_negative: shared.NonNegativeOption = False,
     gross_output: Annotated[Path | None, file_option("For lagrange: each column's output.")] = None,
     report: Annotated[Path | None, file_option("Write each total's move and multiplier.")] = None,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Bring a matrix to given row and column totals."""
     from hybrid.balancing.api import balance
-    from hybrid.files.balancing import write_balanced
+    from hybrid.files.updating import write_balanced
     from hybrid.inputs.balancing import read_matrix, read_vector
 
     if report is not None and report.resolve() == out.resolve():
@@ -46,6 +48,7 @@ def balance(
     optional = known, groups, group_totals, row_errors, column_errors
     for target in (out, report):
         check_free(target, overwrite, matrix, rows, columns, gross_output, *optional)
+    note_language(language, out, report)
     start = read_matrix(matrix)
     down, across = list(start.index), list(start.columns)
     # All figures are brought to the first unit that a file states.
@@ -69,6 +72,6 @@ def balance(
         non_negative=non_negative,
         **options,
     )
-    write_balanced(result, out, report, overwrite=overwrite)
+    write_balanced(result, out, report, language=language, overwrite=overwrite)
     shared.show_balanced(result, result.notes, "--report")
     typer.echo(f"Wrote {out}.")

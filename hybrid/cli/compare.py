@@ -5,9 +5,11 @@ from typing import Annotated
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
+from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import ANY_TABLE, Folder, read_shown, show_some
 from hybrid.errors import InputError
+from hybrid.text.notes import Note
 
 app = typer.Typer()
 _WRITTEN = ("difference", "stability", "accuracy", "frequencies")
@@ -27,6 +29,7 @@ def compare(
         typer.Option(metavar="NAME", help="Update BASE by this method, or by all, and score it."),
     ] = None,
     out: Folder = None,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Compare two years' coefficients, and score estimates."""
@@ -37,6 +40,7 @@ def compare(
     from hybrid.files.output import write_tables
 
     check_free(out, overwrite, base, later, *estimate or ())
+    note_language(language, out)
     before, after = read_shown(base, reading), read_shown(later, reading)
     estimates = {source: read_shown(source, reading) for source in estimate or ()}
     compare(before, after)  # tables that do not match are an error, not a failure of each method
@@ -47,11 +51,13 @@ def compare(
         except (InputError, ConvergenceError) as error:
             if not every:
                 raise
-            notes.append(f"Method {name} is left out. {error}")
+            notes.append(Note("update.left_out", method=name, error=str(error)))
     found = compare(before, after, estimates)
     if out is not None:
         frames = {name: getattr(found, name) for name in _WRITTEN}
-        write_tables(frames, {"notes": notes}, out, overwrite=overwrite)
+        write_tables(
+            frames, {"notes": notes}, out, "update", language=language, overwrite=overwrite
+        )
     typer.echo("Stability of the input coefficients:")
     show_some(found.stability, "--out", digits=3, shares=["relative_change"])
     typer.echo("\nAccuracy against the later coefficients (stpe is the error in percent):")

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from hybrid.cli.console import Overwrite, check_free, show_frame, show_notes
+from hybrid.cli.handouts import Language, note_language
 from hybrid.text.wording import amount
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ def demand(
         Path | None,
         Option(help="Project spending for later periods, with the columns price_<good>, income."),
     ] = None,
-    out: Annotated[Path | None, Option(help="A folder for all the tables.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for all the tables, or NAME.xlsx.")] = None,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a Rotterdam demand system, and project spending."""
@@ -44,6 +46,7 @@ def demand(
     from hybrid.inputs.series import read_demand, read_scenario
 
     check_free(out, overwrite, data, project)
+    note_language(language, out)
     prices, expenditures, population = read_demand(data, per_capita=per_capita)
     system = estimate_demand(
         prices,
@@ -59,7 +62,7 @@ def demand(
         prices, income, population = read_scenario(project, system)
         projection = system.project(prices, income, population=population)
     if out is not None:
-        write_demand(system, out, projection=projection, overwrite=overwrite)
+        write_demand(system, projection, out, language=language, overwrite=overwrite)
     _show_demand(system)
     if projection is not None:
         typer.echo("\nProjected spending")

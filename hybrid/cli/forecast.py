@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
+from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import Folder, read_shown, show_some
 from hybrid.errors import InputError
@@ -44,6 +45,7 @@ def forecast(
         Path | None, file_option("What is known of that year: sector, final_demand, output, ...")
     ] = None,
     out: Folder = None,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Forecast input coefficients, with a backtest."""
@@ -56,6 +58,7 @@ def forecast(
 
     sources = _sources(tables)
     check_free(out, overwrite, *sources.values(), history, regressors, totals)
+    note_language(language, out)
     known = {when: read_shown(source, reading) for when, source in sources.items()}
     base = known[last := max(known)]
     found = forecast(
@@ -68,7 +71,7 @@ def forecast(
         totals=None if totals is None else read_by_label(totals, LATER_TOTALS, base),
     )
     if out is not None:
-        write_forecast(found, out, overwrite=overwrite)
+        write_forecast(found, out, language=language, overwrite=overwrite)
     shown = {
         f"inputs {last}": input_coefficients(base).sum(),
         f"inputs {year}": found.coefficients.sum(),

@@ -9,7 +9,7 @@ import hybrid
 from hybrid.cli.console import check_free, file_option, progress_bar
 from hybrid.cli.published import Reading, still_reading
 from hybrid.cli.tables import show_some
-from hybrid.errors import InputError
+from hybrid.errors import InputError, note
 from hybrid.text.notes import catalogue, languages
 from hybrid.text.wording import counted
 
@@ -65,6 +65,14 @@ def area_name(source: str) -> str:
     from hybrid.grids.sources import table_name
 
     return table_name(Path(source))
+
+
+def note_language(language: str, *outs: Path | None) -> None:
+    """Say so if a command that writes no page is given a language, and no workbook to use it in."""
+    from hybrid.files.output import names_workbook
+
+    if language != "en" and not any(map(names_workbook, filter(None, outs))):
+        note("--language is for a workbook, as in --out NAME.xlsx. Other output stays English.")
 
 
 class Output(NamedTuple):

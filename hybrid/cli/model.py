@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from hybrid.cli.console import Overwrite, check_free, show_frame, show_notes
+from hybrid.cli.handouts import Language, note_language
 
 if TYPE_CHECKING:
     from hybrid.econometrics import Structure
@@ -114,15 +115,17 @@ def solve(
     ] = None,
     ordering: Annotated[str, Option(help=f"The spikes: {_ORDERINGS}")] = "hellerman-rarick",
     out: Annotated[Path | None, Option(help="Write the values here, not to the screen.")] = None,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Solve a model for one period, or simulate it over many."""
     from hybrid.econometrics import solve_model
     from hybrid.files.models import read_model
-    from hybrid.grids.writing import write_csv
+    from hybrid.files.output import write_frame
     from hybrid.inputs.series import read_series
 
     check_free(out, overwrite, file, data)
+    note_language(language, out)
     solution = solve_model(
         read_model(file),
         None if data is None else read_series(data),
@@ -139,7 +142,7 @@ def solve(
     if out is None:
         show_frame(values.T if values.shape[1] > max(len(values), 8) else values, digits=7)
     else:
-        write_csv(values, out, overwrite=overwrite)
+        write_frame(values, out, "model", language=language, overwrite=overwrite)
     span = " to ".join(dict.fromkeys(str(period) for period in values.index[[0, -1]]))
     typer.echo(f"Solved period {span} by {method}; most iterations: {solution.iterations.max()}.")
     show_notes(solution.notes)

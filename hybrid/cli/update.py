@@ -7,6 +7,7 @@ import typer
 
 from hybrid.cli import balance_options as shared
 from hybrid.cli.console import Overwrite, check_free, file_option
+from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import ANY_TABLE, read_shown
 from hybrid.errors import InputError
@@ -47,6 +48,7 @@ def update(
     rescale: shared.RescaleOption = "none",
     rounding_gap: shared.RoundingGap = 1e-5,
     non_negative: shared.NonNegativeOption = False,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Carry a table to a later year's totals."""
@@ -61,6 +63,7 @@ def update(
         raise InputError("--year and --years go together, as in: --years 2005 2010 --year 2015")
     optional = known, groups, group_totals, row_errors, column_errors
     check_free(out, overwrite, table, totals, totals_of, *optional)
+    note_language(language, out)
     base = read_shown(table, reading)
     labels = list(base.labels)
     options = shared.read_constraints(labels, labels, money_unit(base.unit), *optional)
@@ -80,6 +83,6 @@ def update(
     others: dict[int, Any] = {}
     if year and years:
         updated, others = with_other_years(updated, year, *years)
-    write_update(updated, others, out, overwrite=overwrite)
+    write_update(updated, others, out, language=language, overwrite=overwrite)
     shared.show_balanced(updated.balanced, updated.notes, "--out")
     typer.echo(f"Wrote {out}.")

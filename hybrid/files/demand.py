@@ -3,28 +3,33 @@
 import pandas as pd
 
 from hybrid.econometrics.demand import DemandSystem
+from hybrid.files.output import FORMAT, write_tables
 from hybrid.grids.text import PathLike
-from hybrid.grids.writing import atomic_folder, write_csv, write_json
+from hybrid.text.notes import Note
 
 
 def write_demand(
     system: DemandSystem,
-    folder: PathLike,
+    projection: pd.DataFrame | None,
+    path: PathLike,
     *,
-    projection: pd.DataFrame | None = None,
-    overwrite: bool = False,
+    language: str,
+    overwrite: bool,
 ) -> None:
-    """Write a demand system's tables, its summary and any projected spending to a folder."""
-    tables = {
-        "coefficients": system.coefficients,
-        "standard_errors": system.standard_errors,
-        "income_elasticities": system.income_elasticities.to_frame("elasticity"),
-        "compensated_elasticities": system.compensated_elasticities,
-        "uncompensated_elasticities": system.uncompensated_elasticities,
-        "projection": projection,
+    """A demand system's tables, its summary and any projected spending."""
+    prices = {
+        f"price_{g}": Note.of(f"price_{g}", "demand.price", {"good": g}) for g in system.goods
     }
-    with atomic_folder(folder, overwrite=overwrite) as scratch:
-        write_json(system.summary(), scratch / "summary.json")
-        for name, table in tables.items():
-            if table is not None:
-                write_csv(table, scratch / f"{name}.csv")
+    terms = pd.Index([prices.get(term, term) for term in system.coefficients.columns], dtype=object)
+    goods = system.shares.index
+    tables = {
+        "coefficients": system.coefficients.set_axis(terms, axis=1),
+        "standard_errors": system.standard_errors.set_axis(terms, axis=1),
+        "income_elasticities": system.income_elasticities.to_frame("elasticity"),
+        "compensated_elasticities": system.compensated_elasticities.set_axis(goods, axis=1),
+        "uncompensated_elasticities": system.uncompensated_elasticities.set_axis(goods, axis=1),
+    }
+    if projection is not None:
+        tables["projection"] = projection.set_axis(goods, axis=1)
+    summary = {**system.summary(), "format": FORMAT}
+    write_tables(tables, summary, path, "demand", language=language, overwrite=overwrite)

@@ -10,10 +10,11 @@ from hybrid.grids.sheet_writing import Sheet, write_xlsx
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file, atomic_folder, write_csv, write_json
 from hybrid.progress import Progress
-from hybrid.text.notes import worded
+from hybrid.text.notes import Note, worded
 from hybrid.text.wording import LABELS, heading
 
 FORMAT = 2
+_LABELS = (*LABELS, "label", "good")
 Tables = Mapping[str, pd.DataFrame]
 
 
@@ -23,14 +24,37 @@ def names_workbook(path: PathLike) -> bool:
 
 
 def write_tables(
-    tables: Tables, summary: Mapping[str, object], path: PathLike, *, overwrite: bool = False
+    tables: Tables,
+    summary: Mapping[str, object],
+    path: PathLike,
+    topic: str,
+    *,
+    language: str,
+    overwrite: bool,
 ) -> None:
     """A folder; or, for NAME.xlsx, a workbook whose last sheet is the summary."""
     if names_workbook(path):
-        write_sheets({**tables, "summary": keyed_lines(summary)}, path, overwrite=overwrite)
+        sheets = {translatable(name, topic): frame for name, frame in tables.items()}
+        write_sheets(
+            sheets | {"summary": keyed_lines(summary)},
+            path,
+            topic=topic,
+            language=language,
+            overwrite=overwrite,
+        )
         return
     with atomic_folder(path, overwrite=overwrite) as scratch:
         fill_folder(scratch, tables, summary)
+
+
+def write_frame(
+    frame: pd.DataFrame, path: PathLike, topic: str, *, language: str, overwrite: bool
+) -> None:
+    """One table whose labels are all the user's, so that only its sheet's name has a language."""
+    if names_workbook(path):
+        write_sheets({sheet_word("table", language, topic): frame}, path, overwrite=overwrite)
+    else:
+        write_csv(frame, path, overwrite=overwrite)
 
 
 def fill_folder(folder: Path, tables: Tables, summary: Mapping[str, object]) -> None:
@@ -55,9 +79,15 @@ def write_sheets(
         write_xlsx(sheets, scratch, progress)
 
 
+def translatable(key: str, topic: str) -> str:
+    """One of our keys as a note, so that a workbook tells it from the user's names beside it."""
+    word = key if isinstance(key, Note) else heading(key, topic)
+    return Note.of(key, word.id, word.fields) if isinstance(word, Note) else key
+
+
 def sheet_word(key: str, language: str, topic: str = "") -> str:
     """A key as a workbook shows it. English keeps the keys of the CSV files, for programs."""
-    return key if language == "en" else worded(heading(key, topic), language)
+    return key if language == "en" else worded(translatable(key, topic), language)
 
 
 def translated(sheet: Sheet, language: str, topic: str) -> Sheet:
@@ -73,7 +103,7 @@ def translated(sheet: Sheet, language: str, topic: str) -> Sheet:
 
     def axis(labels: pd.Index) -> pd.Index:
         levels = [labels.get_level_values(at) for at in range(labels.nlevels)]
-        levels = [one.map(say if one.name in LABELS else word) for one in levels]
+        levels = [one.map(say if one.name in _LABELS else word) for one in levels]
         levels = [one.rename(word(one.name)) for one in levels]
         return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
 

@@ -127,6 +127,19 @@ def test_demand_in_japanese_with_a_total(cli, tmp_path, history, food):
     assert japanese.out == plain.out != "" and "'合計'" in japanese.err
 
 
+def test_workbooks_follow_the_language(cli, tmp_path, history, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    history.rename(columns=lambda name: name.replace("fruit", "income")).to_csv("d.csv")
+    assert cli("demand", "d.csv", "--out", "d.xlsx", "--language", "ja").code == 0
+    sheets = pd.read_excel("d.xlsx", None, index_col=0, engine="calamine")
+    assert {"所得", "価格：income"} < {*sheets["係数"]}
+    assert [*sheets["補償価格弾力性"]] == [*sheets["係数"].index]
+    assert all(not str(key).isascii() for key in sheets["概要"].index)
+    (tmp_path / "m.txt").write_text("output = 1 + output/2", encoding="utf-8")
+    assert cli("model", "solve", "m.txt", "--out", "m.xlsx", "--language", "ja").code == 0
+    assert pd.read_excel("m.xlsx", "解", engine="calamine")["output"][0] == pytest.approx(2)
+
+
 def test_a_column_of_errors_is_no_remark(tmp_path):
     (tmp_path / "d.csv").write_text("year,g,y\n2020,1,#REF!\n2021,#N/A,#REF!", encoding="utf-8")
     with pytest.raises(InputError, match=r"row 2, column C.*#REF!"):
