@@ -1,6 +1,7 @@
 """The options and the printing that `balance` and `update` share."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,51 +18,66 @@ if TYPE_CHECKING:
 _NAMES = "ras, gras, average-growth, lagrange, ab, ab1, ab2, w, a, a1, a2, b, b1 or b2"
 
 
-MethodOption = Annotated[str, typer.Option(metavar="NAME", help=f"{_NAMES}.")]
-Tolerance = Annotated[float, typer.Option(help="The largest residual, as a share of its total.")]
-MaxIterations = Annotated[int, typer.Option(help="The most sweeps or steps.")]
-RoundingGap = Annotated[float, typer.Option(help="Absorb conflicts below this share of a total.")]
-RescaleOption = Annotated[
-    str, typer.Option(metavar="SIDE", help="If the two sums differ, scale rows, columns or both.")
-]
-NonNegativeOption = Annotated[
-    bool, typer.Option("--non-negative", help="Keep least-squares cells at zero or above.")
-]
-KnownOption = Annotated[Path | None, file_option("Cells to keep: row, column, value.")]
-Groups = Annotated[Path | None, file_option("The cells of further sums: group, row, column.")]
-GroupTotals = Annotated[Path | None, file_option("Those sums: group, total and, if any, error.")]
-RowErrors = Annotated[Path | None, file_option("Standard errors of row totals that may move.")]
-ColumnErrors = Annotated[
-    Path | None, file_option("Standard errors of column totals that may move.")
-]
+@dataclass
+class Balancing:
+    """The options that are handed on to ``balance``."""
 
+    method: Annotated[str, typer.Option(metavar="NAME", help=f"{_NAMES}.")] = "ras"
+    tolerance: Annotated[
+        float, typer.Option(help="The largest residual, as a share of its total.")
+    ] = 1e-9
+    max_iterations: Annotated[int, typer.Option(help="The most sweeps or steps.")] = 10_000
+    known: Annotated[Path | None, file_option("Cells to keep: row, column, value.")] = None
+    groups: Annotated[
+        Path | None, file_option("The cells of further sums: group, row, column.")
+    ] = None
+    group_totals: Annotated[
+        Path | None, file_option("Those sums: group, total and, if any, error.")
+    ] = None
+    row_errors: Annotated[
+        Path | None, file_option("Standard errors of row totals that may move.")
+    ] = None
+    column_errors: Annotated[
+        Path | None, file_option("Standard errors of column totals that may move.")
+    ] = None
+    rescale: Annotated[
+        str,
+        typer.Option(metavar="SIDE", help="If the two sums differ, scale rows, columns or both."),
+    ] = "none"
+    rounding_gap: Annotated[
+        float, typer.Option(help="Absorb conflicts below this share of a total.")
+    ] = 1e-5
+    non_negative: Annotated[
+        bool, typer.Option("--non-negative", help="Keep least-squares cells at zero or above.")
+    ] = False
 
-def read_constraints(
-    down: Sequence[Any],
-    across: Sequence[Any],
-    unit: "Unit | None",
-    known: Path | None,
-    groups: Path | None,
-    group_totals: Path | None,
-    row_errors: Path | None,
-    column_errors: Path | None,
-) -> dict[str, Any]:
-    """The arguments of ``balance`` that come from optional files."""
-    from hybrid.inputs.balancing import read_groups, read_known, read_vector
-    from hybrid.tables.matching import label_text
+    @property
+    def files(self) -> list[Path]:
+        """The files that the options name."""
+        return [value for value in vars(self).values() if isinstance(value, Path)]
 
-    options: dict[str, Any] = {}
-    if (groups is None) != (group_totals is None):
-        raise InputError("--groups and --group-totals go together: the cells, and their sums.")
-    if groups is not None and group_totals is not None:
-        options["groups"] = read_groups(groups, group_totals, down, across, unit)
-    if known is not None:
-        options["known"] = read_known(known, down, across, unit)
-    for kind, path, axis in (("row", row_errors, down), ("column", column_errors, across)):
-        if path is not None:
-            labels = [label_text(label) for label in axis]
-            options[f"{kind}_errors"] = read_vector(path, labels, kind, unit=unit)
-    return options
+    def read(
+        self, down: Sequence[Any], across: Sequence[Any], unit: "Unit | None"
+    ) -> dict[str, Any]:
+        """The arguments of ``balance``, with what each file holds in place of its name."""
+        from hybrid.inputs.balancing import read_groups, read_known, read_vector
+        from hybrid.tables.matching import label_text
+
+        options = {name: value for name, value in vars(self).items() if value is not None}
+        if (self.groups is None) != (self.group_totals is None):
+            raise InputError("--groups and --group-totals go together: the cells, and their sums.")
+        if self.groups:
+            options["groups"] = read_groups(
+                self.groups, options.pop("group_totals"), down, across, unit
+            )
+        if self.known:
+            options["known"] = read_known(self.known, down, across, unit)
+        for kind, axis in (("row", down), ("column", across)):
+            if path := options.get(f"{kind}_errors"):
+                options[f"{kind}_errors"] = read_vector(
+                    path, [*map(label_text, axis)], kind, unit=unit
+                )
+        return options
 
 
 def show_balanced(result: "Balanced[Any]", notes: Sequence[str], flag: str) -> None:

@@ -1,38 +1,26 @@
 """The command that brings a matrix to given totals."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import Annotated
 
 import typer
 
-from hybrid.cli import balance_options as shared
-from hybrid.cli.console import Overwrite, check_free, file_option
+from hybrid.cli.balance_options import Balancing, show_balanced
+from hybrid.cli.console import Overwrite, check_free, file_option, takes
 from hybrid.cli.handouts import Language, note_language
 from hybrid.errors import InputError
-
-if TYPE_CHECKING:
-    from hybrid.balancing.methods import Rescale as Side
 
 app = typer.Typer()
 
 
 @app.command()
+@takes("balancing", Balancing)
 def balance(
+    balancing: Balancing,
     matrix: Annotated[Path, typer.Argument(help="A matrix with labels on both axes.")],
     rows: Annotated[Path, file_option("The row totals: label, total.")],
     columns: Annotated[Path, file_option("The column totals: label, total.")],
     out: Annotated[Path, file_option("The balanced matrix, as CSV or NAME.xlsx.")],
-    method: shared.MethodOption = "ras",
-    tolerance: shared.Tolerance = 1e-9,
-    max_iterations: shared.MaxIterations = 10_000,
-    known: shared.KnownOption = None,
-    groups: shared.Groups = None,
-    group_totals: shared.GroupTotals = None,
-    row_errors: shared.RowErrors = None,
-    column_errors: shared.ColumnErrors = None,
-    rescale: shared.RescaleOption = "none",
-    rounding_gap: shared.RoundingGap = 1e-5,
-    non_negative: shared.NonNegativeOption = False,
     gross_output: Annotated[Path | None, file_option("For lagrange: each column's output.")] = None,
     report: Annotated[Path | None, file_option("Write each total's move and multiplier.")] = None,
     language: Language = "en",
@@ -45,9 +33,8 @@ def balance(
 
     if report is not None and report.resolve() == out.resolve():
         raise InputError(f"--out and --report are both {out}; give them different names.")
-    optional = known, groups, group_totals, row_errors, column_errors
     for target in (out, report):
-        check_free(target, overwrite, matrix, rows, columns, gross_output, *optional)
+        check_free(target, overwrite, matrix, rows, columns, gross_output, *balancing.files)
     note_language(language, out, report)
     start = read_matrix(matrix)
     down, across = list(start.index), list(start.columns)
@@ -57,21 +44,10 @@ def balance(
         columns, across, "column", whole=True, unit=row_totals.attrs["unit"]
     )
     unit = column_totals.attrs["unit"]
-    options = shared.read_constraints(down, across, unit, *optional)
+    options = balancing.read(down, across, unit)
     if gross_output is not None:
         options["gross_output"] = read_vector(gross_output, across, "column", whole=True, unit=unit)
-    result = balance(
-        start,
-        row_totals,
-        column_totals,
-        method=method,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-        rescale=cast("Side", rescale),
-        rounding_gap=rounding_gap,
-        non_negative=non_negative,
-        **options,
-    )
+    result = balance(start, row_totals, column_totals, **options)
     write_balanced(result, out, report, language=language, overwrite=overwrite)
-    shared.show_balanced(result, result.notes, "--report")
+    show_balanced(result, result.notes, "--report")
     typer.echo(f"Wrote {out}.")

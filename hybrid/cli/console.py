@@ -1,10 +1,12 @@
 """Options and printing that commands share."""
 
+import inspect
 import logging
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import wraps
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -17,12 +19,38 @@ from hybrid.text.wording import amount, amounts, grouped, percent
 if TYPE_CHECKING:
     import pandas as pd
 
+Command = Callable[..., Any]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
 
 
 def file_option(help: str) -> Any:
     """An option that names a file."""
     return typer.Option(metavar="FILE", help=help)
+
+
+def takes(name: str, group: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Give a command the parameters of ``group`` as options, and pass it the result as ``name``."""
+
+    def decorate(command: Command) -> Command:
+        own, shared = (dict(inspect.signature(one).parameters) for one in (command, group))
+        del own[name]
+
+        @wraps(command)
+        def run(**arguments: Any) -> Any:
+            made = group(**{key: arguments.pop(key) for key in shared})
+            return command(**arguments, **{name: made})
+
+        return with_parameters(run, own | shared)
+
+    return decorate
+
+
+def with_parameters(command: Command, parameters: Mapping[str, inspect.Parameter]) -> Command:
+    """A command that Typer takes to have these parameters."""
+    listed = [one.replace(kind=one.KEYWORD_ONLY) for one in parameters.values()]
+    command.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    command.__annotations__ = {one.name: one.annotation for one in listed}
+    return command
 
 
 def check_free(out: Path | None, overwrite: bool, *inputs: Path | str | None) -> None:

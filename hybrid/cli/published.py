@@ -3,7 +3,7 @@
 import inspect
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hybrid
-from hybrid.cli.console import check_free, file_option, show_notes
+from hybrid.cli.console import Command, check_free, file_option, show_notes, with_parameters
 from hybrid.errors import InputError, listing
 from hybrid.text.wording import counted
 
@@ -61,7 +61,7 @@ def _reading(
     return ReadOptions(sheet, detail, table_year, layout, words, accept_unbalanced, common, units)
 
 
-def takes_tables(command: Callable[..., None]) -> Callable[..., None]:
+def takes_tables(command: Command) -> Command:
     """Give a command the options of ``_reading``, which it receives as its argument ``reading``."""
     own = dict(inspect.signature(command).parameters)
     del own["reading"]
@@ -79,10 +79,7 @@ def takes_tables(command: Callable[..., None]) -> Callable[..., None]:
         with _guess_saved(out.parent if out else None):
             command(**arguments, reading=reading)
 
-    parameters = [it.replace(kind=it.KEYWORD_ONLY) for it in (own | shared).values()]
-    with_reading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_reading.__annotations__ = {it.name: it.annotation for it in parameters}
-    return with_reading
+    return with_parameters(with_reading, own | shared)
 
 
 def _paths_among(values: Iterable[object]) -> Iterator[Path]:

@@ -1,26 +1,25 @@
 """The command that carries a table to a later year."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
-from hybrid.cli import balance_options as shared
-from hybrid.cli.console import Overwrite, check_free, file_option
+from hybrid.cli.balance_options import Balancing, show_balanced
+from hybrid.cli.console import Overwrite, check_free, file_option, takes
 from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import ANY_TABLE, read_shown
 from hybrid.errors import InputError
-
-if TYPE_CHECKING:
-    from hybrid.balancing.methods import Rescale as Side
 
 app = typer.Typer()
 
 
 @app.command()
 @takes_tables
+@takes("balancing", Balancing)
 def update(
+    balancing: Balancing,
     reading: Reading,
     table: Annotated[str, typer.Argument(help=ANY_TABLE)],
     out: Annotated[
@@ -30,7 +29,6 @@ def update(
         Path | None, file_option("Sector, output, final_demand, value_added, ...")
     ] = None,
     totals_of: Annotated[str | None, file_option("A later table to take the totals from.")] = None,
-    method: shared.MethodOption = "ras",
     years: Annotated[
         tuple[int, int] | None, typer.Option(metavar="BASE LATER", help="The two tables' years.")
     ] = None,
@@ -38,16 +36,6 @@ def update(
         list[int] | None,
         typer.Option(help="Write this year's coefficients too, untested; repeatable."),
     ] = None,
-    tolerance: shared.Tolerance = 1e-9,
-    max_iterations: shared.MaxIterations = 10_000,
-    known: shared.KnownOption = None,
-    groups: shared.Groups = None,
-    group_totals: shared.GroupTotals = None,
-    row_errors: shared.RowErrors = None,
-    column_errors: shared.ColumnErrors = None,
-    rescale: shared.RescaleOption = "none",
-    rounding_gap: shared.RoundingGap = 1e-5,
-    non_negative: shared.NonNegativeOption = False,
     language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
@@ -61,28 +49,18 @@ def update(
         raise InputError("Give the later totals once: --totals FILE, or --totals-of TABLE.")
     if bool(year) != bool(years):
         raise InputError("--year and --years go together, as in: --years 2005 2010 --year 2015")
-    optional = known, groups, group_totals, row_errors, column_errors
-    check_free(out, overwrite, table, totals, totals_of, *optional)
+    check_free(out, overwrite, table, totals, totals_of, *balancing.files)
     note_language(language, out)
     base = read_shown(table, reading)
     labels = list(base.labels)
-    options = shared.read_constraints(labels, labels, money_unit(base.unit), *optional)
-    updated = update(
-        base,
-        read_shown(str(totals_of), reading)
-        if totals is None
-        else read_by_label(totals, LATER_TOTALS, base),
-        method=method,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-        rescale=cast("Side", rescale),
-        rounding_gap=rounding_gap,
-        non_negative=non_negative,
-        **options,
+    options = balancing.read(labels, labels, money_unit(base.unit))
+    later = (
+        read_by_label(totals, LATER_TOTALS, base) if totals else read_shown(str(totals_of), reading)
     )
+    updated = update(base, later, **options)
     others: dict[int, Any] = {}
     if year and years:
         updated, others = with_other_years(updated, year, *years)
     write_update(updated, others, out, language=language, overwrite=overwrite)
-    shared.show_balanced(updated.balanced, updated.notes, "--out")
+    show_balanced(updated.balanced, updated.notes, "--out")
     typer.echo(f"Wrote {out}.")
