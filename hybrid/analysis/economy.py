@@ -28,6 +28,7 @@ from hybrid.text.notes import Note
 
 Rounds = Literal[2, "all"]
 Consumption = float | Mapping[str, float]
+_ROUNDING = 1e-12  # of a share that is 1 but for floating point
 
 
 def bare_table(source: AnyTable | Estimate) -> AnyTable:
@@ -143,6 +144,16 @@ class Economy:
             shares[:, range(n), range(n)] *= self._home_made.T
         return shares
 
+    @cached_property
+    def other_suppliers(self) -> Floats:
+        """``suppliers`` of what a destination does not supply itself.
+
+        Where it usually supplies all, such demand has no known origin and leaves the table.
+        """
+        away = 1 - np.einsum("idd->id", self.suppliers)[:, None, :]
+        others = self.suppliers * (1 - np.eye(len(self.regions)))
+        return divide(others, np.where(away > _ROUNDING, away, 0))
+
     def supplied(self, spending: Floats) -> Floats:
         """The demand that reaches each producer, from spending by destination and good."""
         return np.ravel(np.einsum("iod,di->oi", self.suppliers, spending.reshape(self.shape)))
@@ -174,7 +185,8 @@ class Households:
                 "them, give impact a column 'wages' in --totals, or leave out --consumption."
             )
         self.notes: list[str] = []
-        demand = np.einsum("iod,di->oid", economy.suppliers, self._baskets(economy))
+        self.baskets = self._baskets(economy)
+        demand = np.einsum("iod,di->oid", economy.suppliers, self.baskets)
         self._output = economy.system.output(demand.reshape(len(wages), -1))
         self._spent = (economy.each_region(wages) * self.rates).T
         if rounds == "all":

@@ -1,7 +1,7 @@
 """The effect of a project on each region and sector (経済波及効果)."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,33 @@ import pandas as pd
 
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
-from hybrid.analysis.economy import Consumption, Economy, Households, Rounds, bare_table
+from hybrid.analysis.economy import Consumption, Economy, Rounds, bare_table
 from hybrid.analysis.impact_page import impact_page
+from hybrid.analysis.project import (
+    LABELS,
+    SHARES,
+    Bridge,
+    is_described,
+    project_lines,
+    scenarios_of,
+)
 from hybrid.analysis.ranges import sampled
 from hybrid.analysis.results import Page, Result
+from hybrid.analysis.ripple import RANGE, STAGES, Ripple
+from hybrid.analysis.taxes import revenues, taxes_of
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.uncertainty.variants import interval
+from hybrid.grids.labels import match
 from hybrid.progress import Progress
-from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
-from hybrid.tables.matching import label_text
+from hybrid.tables.matching import label_text, positions
 from hybrid.text.notes import Note
 from hybrid.text.wording import amount, heading
 
-STAGES = ("direct", "indirect", "induced")
-RANGE = ("output_low", "output_high")
-
+FURTHER = ("lines", "rates", "scenarios", "parts", "taxes")
+"""The tables that an impact may lack."""
 _SPENT = {2: "effects.spent_once", "all": "effects.spent_again"}
 
 
@@ -41,6 +50,13 @@ class Impact(Result):
         sectors: the same without the range, by region and sector.
         effects: output and every account, by region, sector and effect.
         demand: the ``spending`` and ``production`` that were given, by region and sector.
+        home: the region that the page is about.
+        scenario: the one that all tables but ``scenarios`` and ``lines`` are of, if there are any.
+        scenarios, parts: the columns of ``sectors`` by scenario and region, and by part and region.
+        lines: the project's lines, with each item divided among its sectors.
+        rates: the rates that were used in the home region, by sector.
+        taxes: the ``rate``, ``base_effect`` and ``revenue``, by region, tax and base.
+        leakage: the spending that goes straight to suppliers outside the table.
         unit: the table's unit, if it states one.
         consumption, rounds: as they were given.
         assumptions: sentences on how the effects were worked out.
@@ -60,6 +76,14 @@ class Impact(Result):
     sectors: pd.DataFrame
     effects: pd.DataFrame
     demand: pd.DataFrame
+    home: str
+    scenario: str | None = None
+    scenarios: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lines: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    taxes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    leakage: float
     unit: str | None
     consumption: Consumption | None
     rounds: Rounds
@@ -75,14 +99,16 @@ class Impact(Result):
         return self.sectors.sum(skipna=False)
 
     @property
-    def leakage(self) -> float:
-        """The spending that goes straight to suppliers outside the table."""
-        return round(float(self.demand.to_numpy().sum() - self.total["direct"]), 9)
+    def multiplier(self) -> float:
+        """The home region's output over all that was entered; NaN if that is 0."""
+        entered = self.demand.to_numpy().sum()
+        return float(self.regions["output"][self.home] / entered) if entered else np.nan
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """``regions``, ``sectors``, ``effects``, and the lines of ``demand`` that are not 0."""
+        """The frames that hold anything. ``demand`` has only its lines that are not 0."""
         tables = {name: getattr(self, name) for name in ("regions", "sectors", "effects")}
-        return tables | {"demand": self.demand[self.demand.any(axis=1)]}
+        further = {name: frame for name in FURTHER if len(frame := getattr(self, name))}
+        return tables | {"demand": self.demand[self.demand.any(axis=1)]} | further
 
     def page(self) -> Page:
         """What its page says and shows."""
@@ -92,6 +118,8 @@ class Impact(Result):
         """The totals, settings and sentences as plain values, as ``summary.json`` stores them."""
         return {
             "unit": self.unit,
+            "home": self.home,
+            "scenario": self.scenario,
             **{name: float(self.demand[name].sum()) for name in ("spending", "production")},
             "leakage": self.leakage,
             "total": self.total.to_dict(),
@@ -112,6 +140,11 @@ def impact(
     margins: given.Columns | None = None,
     per_output: given.Columns | None = None,
     totals: given.Columns | None = None,
+    bridge: Bridge | None = None,
+    prices: Any = None,
+    taxes: Any = None,
+    home: str | None = None,
+    scenario: str | None = None,
     region: str = "region",
     draws: int | None = None,
     seed: int = 1,
@@ -127,18 +160,31 @@ def impact(
         table: a single or an interregional table, or an estimate.
         spending: purchases made in a region, whoever supplies them. Amounts are in the table's
             unit and keyed by (region, sector), or by sector for a single table. Each is spread
-            over origins as that region's final demand for the good is, less imports.
+            over origins as that region's final demand for the good is, less imports. A frame may
+            hold lines as a file does: ``region``; ``sector`` or ``item``; ``amount``, or ``heads``
+            and ``per_head``; and any of ``self_sufficiency``, ``margin_self_sufficiency``,
+            ``valuation``, ``part`` and ``scenario``. Scenarios may also be columns of figures.
         production: output known to be made in a region, such as a new plant's or more exports.
             It is keyed in the same way, and is not spread. Give either or both.
         consumption: the share of wages that is spent (消費転換率, often 0.6 to 0.75), or one for
             each region. Without it there is no induced effect.
         rounds: 2 spends wages once, as Japanese offices do. ``"all"`` gives the Type II effect.
-        margins: where spending is at purchasers' prices, the rates by good under the name of
-            each sector that receives them, as in ``{"trade": {"food": 0.3}}``.
+        margins: the rates by good under the name of each sector that receives them, as in
+            ``{"trade": {"food": 0.3}}``. They are split off spending or, if there is none, off
+            production. A line's ``valuation``, "purchasers" or "producers", overrules that.
         per_output: further accounts for a unit of output, as in ``{"jobs": {"farm": 0.2, ...}}``.
             Figures keyed by sector alone hold in every region.
         totals: further accounts as the totals that go with the table's output. The table's
             ``extensions`` need not be given. An account called ``wages`` replaces the table's.
+        bridge: each item's shares of sectors, as in ``{"meals": {"food": 0.3, "services": 0.7}}``.
+        prices: the project's prices over the table's, by sector or one for all. Amounts and money
+            results are then at the project's prices.
+        taxes: a frame or a list of dicts: ``tax``, its ``base`` ("wages", "surplus",
+            "value_added", "consumption" or "output"), and a ``rate`` or a year's ``revenue``.
+            ``base_amount`` replaces the table's total of the base, and ``region`` the home region.
+        home: the region that the page is about, and of lines that name none. By default it is
+            where most is spent.
+        scenario: the one to give in full. By default it is the middle one, or else the first.
         region: what to call the area of a single table.
         draws: how many plausible tables give the range of each region's effect; 0 for no range.
             By default an estimate made by ``trade`` gets one, unless it is very large.
@@ -166,88 +212,146 @@ def impact(
         raise InputError(f"rounds should be 2 or 'all', not {rounds!r}.")
     rounds = "all" if rounds == "all" else 2
     economy = Economy(bare_table(table), region, drop_transit=True)
-    spent = given.demand("spending", spending, economy)
-    made = given.demand("production", production, economy)
-    bought = spent.reshape(economy.shape)
-    if margins is not None:
-        if spending is None:
-            raise InputError("Margins are split off spending, and only production is given.")
-        bought = bought @ given.margin_matrix(margins, economy)
-    ratios = given.ratios(economy, per_output, totals)
-    if taken := sorted({"region", "sector", "effect", "output", *STAGES, *RANGE} & {*ratios}):
-        raise InputError(f"An account cannot be called {listing(taken)}; rename it.")
-
-    def trace(economy: Economy) -> tuple[Floats, Households | None]:
-        direct = economy.supplied(bought) + made
-        first = economy.system.output(direct)
-        homes = None
-        if consumption is not None:
-            homes = Households(economy, ratios[WAGES], consumption, rounds)
-        induced = homes.induced(first) if homes else np.zeros_like(first)
-        return np.column_stack([direct, first - direct, induced]), homes
+    home = None if home is None else economy.regions[region_at(home, economy)]
+    kinds = {"spending": spending, "production": production}
+    amounts = {kind: values for kind, values in kinds.items() if values is not None}
+    every_line = project_lines(amounts, bridge, economy, home)
+    scenarios, main = scenarios_of(every_line, scenario)
+    lines = scenarios[main]
+    ripple = Ripple.of(
+        economy,
+        per_output=per_output,
+        totals=totals,
+        margins=margins,
+        prices=prices,
+        consumption=consumption,
+        rounds=rounds,
+    )
+    purchases = ripple.purchases(lines)
+    stages = ripple.stages(ripple.direct(purchases))
+    sectors, regions = ripple.by_sector(stages), ripple.by_region(stages)
+    demand = lines.groupby(["region", "sector", "kind"])["amount"].sum().unstack()
+    demand = demand.reindex(sectors.index, columns=[*kinds]).rename_axis(columns=None).fillna(0.0)
+    home = home or most_spent(demand)
+    at = economy.regions.index(home)
+    revenue = revenues(taxes_of(taxes, ripple, at), ripple, stages)
 
     def by_region(variant: AnyTable) -> Floats:
-        return economy.by_region(trace(Economy(variant, drop_transit=True))[0].sum(axis=1))
+        varied = replace(ripple, economy=Economy(variant, drop_transit=True))
+        return economy.by_region(varied.stages(varied.direct(purchases)).sum(axis=1) * ripple.price)
 
-    stages, homes = trace(economy)
-    axes = [economy.regions, economy.table.sectors]
-    rows = pd.MultiIndex.from_product(axes, names=["region", "sector"])
-    accounts = {"output": stages} | {name: stages * r[:, None] for name, r in ratios.items()}
-    summed = {name: values.sum(axis=1) for name, values in accounts.items()}
-    sectors = pd.DataFrame(dict(zip(STAGES, stages.T, strict=True)) | summed, rows)
-    regions = pd.DataFrame(
-        economy.by_region(sectors.to_numpy()),
-        pd.Index(economy.regions, name="region"),
-        sectors.columns,
-    )
-    notes = [*_doubts(economy, stages, regions), *(homes.notes if homes else ())]
+    notes = [*_doubts(economy, stages, regions), *(ripple.homes.notes if ripple.homes else ())]
     if len(economy.regions) > 1 and (names := given.shared_totals(totals)):
         notes.insert(0, Note("effects.all_together", names=listing(names)))
-    if headings := [*filter(None, (given.other_unit(v, economy) for v in (spending, production)))]:
+    if headings := [*filter(None, (_other_unit(v, economy) for v in amounts.values()))]:
         notes.insert(0, Note("effects.as_they_are", headings=listing(headings)))
     if samples := sampled(by_region, [table], draws, seed, progress):
         regions[RANGE[0]], regions[RANGE[1]] = interval(samples)
         ranged = "effects.ranged_widely" if economy.table.estimated else "effects.ranged"
         notes.append(Note(ranged, draws=len(samples)))
-    assumptions = [
-        *([] if spending is None else [Note("effects.spread"), _margin_sentence(margins)]),
-        *([] if production is None else [Note("effects.local")]),
-        Note(_SPENT[rounds], rate=_rates_text(homes.rates))
-        if homes
-        else Note("effects.not_induced"),
-        *(
-            [Note("effects.transit", regions=listing(economy.transit, 3))]
-            if economy.transit
-            else []
-        ),
-        Note("effects.fixed"),
-    ]
-    if homes and not np.isscalar(consumption):
-        consumption = dict(zip(economy.regions, homes.rates.tolist(), strict=True))
+    if ripple.homes and not np.isscalar(consumption):
+        consumption = dict(zip(economy.regions, ripple.homes.rates.tolist(), strict=True))
+    unsupplied = np.sum(purchases, axis=0).ravel() - stages[:, 0]
+    axes = [economy.regions, economy.table.sectors, STAGES]
     return Impact(
         regions=regions,
         sectors=sectors,
         effects=pd.DataFrame(
-            {name: values.ravel() for name, values in accounts.items()},
-            pd.MultiIndex.from_product([*axes, STAGES], names=[*rows.names, "effect"]),
+            {name: np.ravel(stages * w[:, None]) for name, w in ripple.weights.items()},
+            pd.MultiIndex.from_product(axes, names=["region", "sector", "effect"]),
         ),
-        demand=pd.DataFrame({"spending": spent, "production": made}, rows),
+        demand=demand,
+        home=home,
+        scenario=main or None,
+        scenarios=_side_by_side(ripple, scenarios, "scenario"),
+        parts=_side_by_side(ripple, dict([*lines.groupby("part", sort=False)]), "part"),
+        lines=_as_used(ripple, every_line),
+        rates=ripple.rates(at),
+        taxes=revenue,
+        leakage=round(float(unsupplied @ ripple.price), 9) + 0.0,
         unit=economy.table.unit,
         consumption=consumption,
         rounds=rounds,
-        assumptions=tuple(assumptions),
+        assumptions=tuple(_assumptions(ripple, lines, taxes is not None)),
         notes=(*notes, *caveats(table)),
     )
 
 
-def _margin_sentence(margins: given.Columns | None) -> str:
-    if margins is None:
-        return Note("effects.no_margins")
-    return Note("effects.margins", sectors=listing(name for name in margins if name != "sector"))
+def region_at(name: str, economy: Economy) -> int:
+    """The position of a region that the user names, perhaps as 大阪 for 大阪府."""
+    at = match([str(name)], economy.regions)[0]
+    return int(at if at >= 0 else positions("region", [name], economy.regions, "region")[0])
 
 
-def _rates_text(rates: Floats) -> str:
-    return "–".join(dict.fromkeys(f"{100 * rate:.3g}%" for rate in (rates.min(), rates.max())))
+def most_spent(demand: pd.DataFrame) -> str:
+    """The region where most is entered."""
+    return str(demand.abs().sum(axis=1).groupby("region", sort=False).sum().idxmax())
+
+
+def _other_unit(values: Any, economy: Economy) -> str | None:
+    if not is_described(values):
+        return given.other_unit(values, economy)
+    headed = (given.other_unit(pd.Series(name=name), economy) for name in values.columns)
+    return next(filter(None, headed), None)
+
+
+def _side_by_side(ripple: Ripple, groups: Mapping[Any, pd.DataFrame], name: str) -> pd.DataFrame:
+    """What each group of lines enters in each region, and its effects; empty if there is one."""
+    if len(groups) < 2:
+        return pd.DataFrame()
+    frames = {}
+    for key, lines in groups.items():
+        frame = ripple.by_region(ripple.stages(ripple.direct(ripple.purchases(lines))))
+        entered = lines.groupby("region")["amount"].sum().reindex(frame.index, fill_value=0.0)
+        frames[key] = pd.concat([entered.rename("demand"), frame], axis=1)
+    return pd.concat(frames, names=[name])
+
+
+def _as_used(ripple: Ripple, lines: pd.DataFrame) -> pd.DataFrame:
+    """The lines, each with the self-sufficiency and the margin rate that it had."""
+    region, sector = ripple.cells(lines)
+    usual = pd.Series(ripple.economy.suppliers[sector, region, region], lines.index)
+    lines = lines.assign(
+        self_sufficiency=lines["self_sufficiency"].fillna(usual),
+        margin=(1 - ripple.margins[sector, sector]) * lines["purchasers"],
+    )
+    columns: list[str] = ["heads", "per_head", "share", "amount", "margin", *SHARES]
+    return pd.DataFrame(lines.set_index(LABELS), columns=columns)
+
+
+def _assumptions(ripple: Ripple, lines: pd.DataFrame, taxed: bool) -> Iterator[str]:
+    spent, made = (lines[lines["kind"] == kind] for kind in ("spending", "production"))
+    split = ripple.margins - np.diag(ripple.margins.diagonal())
+    receivers = listing(np.array(ripple.economy.table.sectors)[split.any(axis=0)])
+    if len(spent):
+        own = spent[SHARES].notna().any(axis=None)
+        yield Note("effects.own_shares" if own else "effects.spread")
+        if receivers and spent["purchasers"].any():
+            yield Note("effects.margins", sectors=receivers)
+        else:
+            yield Note("effects.no_margins")
+    if len(made):
+        yield Note("effects.local")
+        if receivers:
+            marked = "made_margins" if made["purchasers"].any() else "made_no_margins"
+            yield Note(f"effects.{marked}", sectors=receivers)
+    if homes := ripple.homes:
+        ends = (f"{100 * rate:.3g}%" for rate in (homes.rates.min(), homes.rates.max()))
+        yield Note(_SPENT[ripple.rounds], rate="–".join(dict.fromkeys(ends)))
+    else:
+        yield Note("effects.not_induced")
+    if taxed:
+        yield Note("effects.taxed")
+    yield from model_assumptions(ripple)
+
+
+def model_assumptions(ripple: Ripple) -> Iterator[str]:
+    """What is assumed whatever the amounts are."""
+    if (ripple.index != 1).any():
+        yield Note("effects.deflated")
+    if transit := ripple.economy.transit:
+        yield Note("effects.transit", regions=listing(transit, 3))
+    yield Note("effects.fixed")
 
 
 def _doubts(economy: Economy, stages: Floats, regions: pd.DataFrame) -> Iterator[str]:

@@ -5,9 +5,9 @@ into any language.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -37,6 +37,7 @@ class Figures:
     numbers: Mapping[str, Number] = field(default_factory=dict)
     total: bool = False  # the last line is one
     folded: str = ""  # what stands for the table until it is opened
+    turned: bool = False  # its columns are printed as lines
 
 
 @dataclass
@@ -47,7 +48,23 @@ class HeatMap:
     number: Number
 
 
-PagePart = Bars | Figures | HeatMap | str | tuple[str, ...]
+class Step(NamedTuple):
+    """A box of a flow diagram, under the words on its arrow. Each figure is a name and a text."""
+
+    arrow: str
+    title: str
+    figures: Sequence[tuple[str, str]]
+    aside: Sequence[tuple[str, str]]  # what branches off here
+
+
+@dataclass
+class Flow:
+    """A flow diagram that runs down the page."""
+
+    steps: tuple[Step, ...]
+
+
+PagePart = Bars | Figures | Flow | HeatMap | str | tuple[str, ...]
 """A text is a caption, and a tuple a list of sentences."""
 Sections = dict[str, list[PagePart]]
 
@@ -89,3 +106,8 @@ def largest(frame: pd.DataFrame, sizes: "pd.Series[float]", most: int = MOST_BAR
 def in_unit(unit: str | None) -> str:
     """The caption that gives the unit of amounts."""
     return Note("page.in_unit", unit=unit) if unit else Note("page.in_no_unit")
+
+
+def of_region(frame: pd.DataFrame, region: str) -> pd.DataFrame:
+    """One region's lines of a frame with several levels of labels, less that level."""
+    return frame[frame.index.get_level_values("region") == region].droplevel("region")

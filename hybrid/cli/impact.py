@@ -1,9 +1,9 @@
-"""The command that gives the effects of a project."""
+"""The commands that give the effects of a project, and write the Excel tool."""
 
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -26,6 +26,7 @@ from hybrid.text.wording import amount
 
 if TYPE_CHECKING:
     from hybrid.analysis.effects import Impact
+    from hybrid.tables.leontief import AnyTable
 
 app = typer.Typer()
 
@@ -37,6 +38,23 @@ class RoundsChoice(StrEnum):
 
     TWO = "2"
     ALL = "all"
+
+
+RegionOption = Annotated[
+    str | None, typer.Option(help="The region that it is about; or a name for a single table's.")
+]
+MarginsFile = Annotated[
+    Path | None, file_option("Trade and transport margin rates, or a purchasers'-price table.")
+]
+PerOutputFiles = Annotated[
+    list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
+]
+TotalsFiles = Annotated[list[Path] | None, file_option("The same as each sector's totals.")]
+BridgeFile = Annotated[Path | None, file_option("Each item's sectors: item, sector, share.")]
+PricesFile = Annotated[
+    Path | None, file_option("The project's prices over the table's: sector, price index.")
+]
+TaxesFile = Annotated[Path | None, file_option("A line a tax: tax, base, and rate or revenue.")]
 
 
 @app.command()
@@ -56,13 +74,16 @@ def impact(
         RoundsChoice,
         typer.Option(help="2 spends wages once, as Japanese offices do; all is Type II."),
     ] = RoundsChoice.TWO,
-    margins: Annotated[
-        Path | None, file_option("Trade and transport margin rates, for spending at shop prices.")
+    margins: MarginsFile = None,
+    per_output: PerOutputFiles = None,
+    totals: TotalsFiles = None,
+    bridge: BridgeFile = None,
+    prices: PricesFile = None,
+    taxes: TaxesFile = None,
+    region: RegionOption = None,
+    scenario: Annotated[
+        str | None, typer.Option(help="The one to give in full; by default the middle or first.")
     ] = None,
-    per_output: Annotated[
-        list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
-    ] = None,
-    totals: Annotated[list[Path] | None, file_option("The same as each sector's totals.")] = None,
     draws: Annotated[
         int | None, typer.Option(help="How many plausible tables give the range; 0 for none.")
     ] = None,
@@ -75,30 +96,35 @@ def impact(
 ) -> None:
     """Give the effects of a project on each region and sector.
 
-    Amounts are in the table's unit, unless their file states another. For a single table, leave
-    out the column region. Files of amounts or accounts that are given more than once add up.
+    Amounts are in the table's unit, unless their file states another. A line may name an item
+    instead of a sector, and give heads and spend a head, its self-sufficiency, its part and its
+    scenario. Files of amounts add up, and are also shown side by side.
     """
+    import pandas as pd
+
     from hybrid.analysis.economy import bare_table
-    from hybrid.inputs.projects import PER_OUTPUT, TOTALS, read_accounts, read_amounts, read_margins
+    from hybrid.inputs.projects import read_project
 
     output = Output(out, report, language, title, overwrite)
-    spending, production, per_output, totals = (
-        files or [] for files in (spending, production, per_output, totals)
-    )
-    output.check(table, margins, *spending, *production, *per_output, *totals)
-    alone = len([*spending, *production, *per_output, *totals]) == 1
+    files = {"spending": spending or [], "production": production or []}
+    figures = [*files["spending"], *files["production"], *(per_output or []), *(totals or [])]
+    output.check(table, margins, bridge, prices, taxes, *figures)
     source, notes = read_source(table, reading)
-    labels, area = bare_table(source), area_name(table)
+    labels, area = bare_table(source), region or area_name(table)
     with notes_shown() as read, progress_bar("draw") as progress:
+        rates = _read_rates(labels, area, margins, per_output, totals, bridge, prices, taxes)
+        items = [*rates["bridge"].index] if bridge else []
+        keys = {"placed": bool(region), "alone": len(figures) == 1 and not taxes}
+        for kind, paths in files.items():
+            if lines := [read_project(path, labels, area, items, **keys) for path in paths]:
+                rates[kind] = pd.concat(lines)
         found = hybrid.impact(
             source,
-            read_amounts(spending, labels, area, alone=alone),
-            production=read_amounts(production, labels, area, alone=alone),
+            **rates,
             consumption=consumption,
             rounds="all" if rounds is RoundsChoice.ALL else 2,
-            margins=read_margins(margins, labels) if margins else None,
-            per_output=read_accounts(per_output, PER_OUTPUT, labels),
-            totals=read_accounts(totals, TOTALS, labels),
+            home=region,
+            scenario=scenario,
             region=area,
             draws=draws,
             seed=seed,
@@ -110,18 +136,54 @@ def impact(
     output.show()
 
 
+def _read_rates(
+    table: "AnyTable",
+    area: str,
+    margins: Path | None,
+    per_output: list[Path] | None,
+    totals: list[Path] | None,
+    bridge: Path | None,
+    prices: Path | None,
+    taxes: Path | None,
+) -> dict[str, Any]:
+    """The files that both commands take, as their functions' arguments."""
+    from hybrid.inputs import projects
+
+    return {
+        "margins": margins and projects.read_margins(margins, table),
+        "per_output": projects.read_accounts(per_output or [], projects.PER_OUTPUT, table),
+        "totals": projects.read_accounts(totals or [], projects.TOTALS, table),
+        "bridge": bridge and projects.read_bridge(bridge, table),
+        "prices": prices and projects.read_prices(prices, table),
+        "taxes": taxes and projects.read_taxes(taxes, table, area),
+    }
+
+
 def _show(found: "Impact") -> None:
-    total = found.total
-    unit = found.unit or "in the table's unit"
+    from hybrid.analysis.results import of_region
+
+    own, unit = found.regions.loc[[found.home]].iloc[0], found.unit or "in the table's unit"
+    scenario = f", scenario '{found.scenario}'" if found.scenario else ""
     typer.echo(
-        f"Effect on output: {amount(total['output'])} ({unit}), of which value added is "
-        f"{amount(total['value_added'])}."
+        f"Effect on output in {found.home}{scenario}: {amount(own['output'])} ({unit}), of which "
+        f"value added is {amount(own['value_added'])}."
     )
+    if len(found.regions) > 1:
+        typer.echo(f"In all regions together: {amount(found.total['output'])}.")
     if found.leakage:
         typer.echo(f"Of the spending, {amount(found.leakage)} goes to suppliers outside the table.")
     typer.echo()
     show_regions(found.regions.sort_values("output", key=abs, ascending=False), digits=3)
     typer.echo()
+    for name, frame in (("scenario", found.scenarios), ("part", found.parts)):
+        if len(frame):
+            typer.echo(f"{found.home}, by {name}:")
+            show_regions(of_region(frame, found.home), digits=3)
+            typer.echo()
+    if len(found.taxes) and found.home in found.taxes.index:
+        typer.echo(f"Taxes in {found.home}:")
+        show_regions(of_region(found.taxes, found.home).droplevel("base"), digits=3)
+        typer.echo()
     if found.consumption is None:
         show_notes(["The spending of wages is not counted. To count it, add --consumption RATE."])
     show_notes(found.notes)

@@ -7,7 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid.analysis.effects import RANGE, STAGES, Impact
+from hybrid.analysis.effects import Impact, most_spent
+from hybrid.analysis.project import LABELS, SHARES
+from hybrid.analysis.ripple import RANGE, STAGES
+from hybrid.analysis.taxes import BASES, OWN_TAXES
 from hybrid.errors import InputError
 from hybrid.files.interregional import stated_texts
 from hybrid.files.output import FORMAT, sheet_word
@@ -17,10 +20,13 @@ from hybrid.grids.sources import open_source, read_grid, table_files
 from hybrid.grids.text import PathLike, read_versioned
 from hybrid.text.notes import languages
 
-_LEVELS = {"regions": 1, "sectors": 2, "effects": 3, "demand": 2}  # columns of labels
+_NEEDED = {"regions": 1, "sectors": 2, "effects": 3, "demand": 2}  # columns of labels
+_LEVELS = _NEEDED | {"lines": 6, "rates": 1, "scenarios": 2, "parts": 2, "taxes": 3}
+_KEYED = ("effect", "kind", "tax", "base")  # the labels that may be our own keys
 _HEADINGS = (
-    *("region", "sector", "effect", *STAGES, "output", "value_added", "wages", *RANGE),
-    *("spending", "production"),
+    *(*LABELS, *_KEYED, *STAGES, *RANGE, *BASES, *OWN_TAXES, *SHARES, "spending", "production"),
+    *("demand", "heads", "per_head", "share", "amount", "margin", "price_index", "basket"),
+    *("rate", "base_effect", "revenue"),
 )
 Stored = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 
@@ -45,6 +51,9 @@ def read_impact(path: PathLike) -> Impact:
     tables, summary = _from_folder(source) if source.is_dir() else _from_workbook(source)
     tables["demand"] = tables["demand"].reindex(tables["sectors"].index, fill_value=0.0)
     return Impact(
+        home=str(summary.get("home") or most_spent(tables["demand"])),
+        scenario=summary.get("scenario") or None,
+        leakage=float(summary.get("leakage") or 0),
         unit=summary.get("unit"),
         consumption=summary.get("consumption"),
         rounds="all" if summary.get("rounds") == "all" else 2,
@@ -60,9 +69,9 @@ def _no_impact(source: Path) -> InputError:
 
 def _from_folder(folder: Path) -> Stored:
     files = table_files(folder, _LEVELS)
-    if len(files) < len(_LEVELS):
+    if not {*_NEEDED} <= {*files}:
         raise _no_impact(folder)
-    tables = {name: stored_frame(read_grid(files[name]), _LEVELS[name]) for name in _LEVELS}
+    tables = {name: stored_frame(read_grid(files[name]), _LEVELS[name]) for name in files}
     return tables, read_versioned(folder / "summary.json", FORMAT)
 
 
@@ -72,18 +81,24 @@ def _from_workbook(path: Path) -> Stored:
         raise _no_impact(path)
     for language in languages():
         sheets = {name: sheet_word(name, language, "sheet") for name in (*_LEVELS, "summary")}
-        if {*sheets.values()} <= {*book.names}:
+        if {sheets[name] for name in (*_NEEDED, "summary")} <= {*book.names}:
             break
     else:
         raise _no_impact(path)
+    tables = {
+        name: stored_frame(book.grid(sheets[name]), levels)
+        for name, levels in _LEVELS.items()
+        if sheets[name] in book.names
+    }
     keys = {sheet_word(key, language, Impact.topic): key for key in _HEADINGS}
-    tables = {}
-    for name, levels in _LEVELS.items():
-        frame = stored_frame(book.grid(sheets[name]), levels).rename(columns=keys)
-        tables[name] = frame.rename_axis(
-            index=[keys.get(n, n) for n in map(str, frame.index.names)]
-        )
-    tables["effects"] = tables["effects"].rename(index=keys, level=2)
+    rates = [f"{keys.get(name, name)}_rate" for name in tables["effects"].columns]
+    rates += [f"{sector}_margin" for sector in tables["sectors"].index.unique(1)]
+    keys |= {sheet_word(key, language, Impact.topic): key for key in rates}
+    for name, frame in tables.items():
+        frame.index.names = [keys.get(level, level) for level in map(str, frame.index.names)]
+        for level in {*frame.index.names} & {*_KEYED}:
+            frame = frame.rename(index=keys, level=level)
+        tables[name] = frame.rename(columns=keys)
     return tables, _summary(book.grid(sheets["summary"]), language, tables["regions"].index)
 
 
@@ -96,7 +111,8 @@ def _summary(grid: Grid, language: str, regions: Iterable[str]) -> dict[str, Any
     def under(key: str) -> list[Any]:
         return lines[sheet_word(key, language, Impact.topic)]
 
-    summary = {key: next(iter(under(key)), None) for key in ("unit", "consumption", "rounds")}
+    keys = ("unit", "home", "scenario", "leakage", "consumption", "rounds")
+    summary = {key: next(iter(under(key)), None) for key in keys}
     if rates := {region: rate for region in regions for rate in under(f"consumption.{region}")}:
         summary["consumption"] = rates
     return summary | {key: under(key) for key in ("assumptions", "notes")}

@@ -1,5 +1,6 @@
 """Synthetic files for a new user to try and to edit: published tables, a case and a run file."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -16,25 +17,25 @@ from hybrid.tables.table import Table
 
 _WORDS = {
     "en": {
-        "files": "North|nation|spending|employment",
+        "files": "North|nation|spending|employment|jobs",
         "title": "Synthetic input-output table for 2020 (unit: million yen)",
         "regions": "West|South|Middle|East|North",
         "sectors": "Agriculture|Materials|Machinery|Other manufacturing|Trade and transport"
         "|Business services|Personal services|Construction",
         "columns": "Household consumption|Other final demand"
         "|Exports|Outflows|Imports|Inflows|Output",
-        "rows": "Compensation of employees|Other value added|Output",
-        "headings": "region|sector|amount",
+        "rows": "Compensation of employees|Operating surplus|Indirect taxes|Other value added|Output",
+        "headings": "region|sector|amount|jobs",
     },
     "ja": {
-        "files": "北県|全国|支出|従業者数",
+        "files": "北県|全国|支出|従業者数|雇用表",
         "title": "2020年 産業連関表（練習用の合成データ）（単位：百万円）",
         "regions": "西県|南県|中県|東県|北県",
         "sectors": "農林漁業|素材|機械|その他の製造業"
         "|商業・運輸|対事業所サービス|対個人サービス|建設",
         "columns": "民間消費支出|その他の最終需要|輸出|移出|（控除）輸入|（控除）移入|生産額",
-        "rows": "雇用者所得|その他の粗付加価値|生産額",
-        "headings": "地域|部門|金額",
+        "rows": "雇用者所得|営業余剰|間接税|その他の粗付加価値|生産額",
+        "headings": "地域|部門|金額|就業者数（人）",
     },
 }
 _PROJECT = {7: 6000, 2: 3000, 5: 1000}  # a building, its machines and its design, by sector
@@ -82,8 +83,8 @@ def write_starter(
     """Write synthetic files to try the tools on.
 
     The folder itself is a case of three regions, with ``run.toml`` to compare methods on it. Its
-    ``published/`` holds what most users start from: one region's table and the nation's, a
-    project's spending, and employment by region and sector.
+    ``published/`` holds what most users start from: one region's table and the nation's,
+    employment by region and sector, and one of each kind of file that describes a project.
 
     Args:
         folder: where to write.
@@ -111,15 +112,22 @@ def write_starter(
     frames = (
         _published(own, words),
         _published(nation, words),
-        pd.DataFrame(spending, columns=words["headings"]),
+        pd.DataFrame(spending, columns=words["headings"][:3]),
         employment.reset_index(names=words["headings"][0]),
+        pd.DataFrame(
+            [(regions[-1], *line) for line in employment.iloc[-1].items()],
+            columns=[*words["headings"][:2], words["headings"][-1]],
+        ),
     )
+    project = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     paths = [Path("published", f"{name}.csv") for name in words["files"]]
     with atomic_folder(folder, overwrite=overwrite) as scratch:
         write_case(read_case("example:3x4"), scratch)
         write_text(_RUN_FILE, scratch / "run.toml")
         for path, frame in zip(paths, frames, strict=True):
             write_csv(frame, scratch / path, index=False)
+        for name, text in project[language].items():
+            write_text(f"\ufeff{text}", scratch / "published" / f"{name}.csv")  # marked for Excel
     return Path(folder, paths[0]), Path(folder, paths[1]), Path(folder, paths[2])
 
 
@@ -135,7 +143,9 @@ def _published(table: Table, words: dict[str, list[str]]) -> pd.DataFrame:
     columns = dict(zip(words["columns"], (households, other, *trade, output), strict=True))
     columns = {name: values for name, values in columns.items() if values.any()}
     body = np.column_stack([cells, *columns.values()])
-    below = (wages, output - cells.sum(axis=0) - wages, output)
+    rest = output - cells.sum(axis=0) - wages
+    surplus, taxes = (rest / 2).round(), (rest / 8).round()
+    below = (wages, surplus, taxes, rest - surplus - taxes, output)
     lines = zip([*words["sectors"], *words["rows"]], [*body, *below], strict=True)
     rows: list[list[object]] = [
         ["", *words["sectors"], *columns],

@@ -73,8 +73,13 @@ def _factors(
     beside = [" ".join(cells) for cells in zip(*map(layout.cells, layout.units), strict=True)]
     factors = np.ones((len(lines) if marks or beside else 1, len(names)))
     titles, passing, used = layout.titles(), layout.line_texts(), list[Unit]()
-    for at, column in enumerate(lines.columns):
-        measure = (schema.others if column in layout.others else schema.figures[names[at]]) or "own"
+    measures: list[Measure] = [
+        (schema.others if column in layout.others else schema.figures[name]) or "own"
+        for name, column in zip(names, lines.columns, strict=True)
+    ]
+    mixed = {*measures} & {"money", "per_head"} and {*measures} & {"heads", "share"}
+    unstated = []
+    for at, (column, measure) in enumerate(zip(lines.columns, measures, strict=True)):
         if measure == "own":
             for words in {words for (_, marked), words in marks.items() if marked == column}:
                 raise InputError(
@@ -85,12 +90,15 @@ def _factors(
         if schema.across:  # the heading is a label, and only what it adds can be a unit
             added = "" if heading.words == names[at] else heading.words.removeprefix(names[at])
             heading = heading._replace(words=added)
-        general = units.column_unit(measure, heading, _about(lines, at, titles), wanted)
+        own = [text for text in titles if not mixed or units.bears_on(measure, text)]
+        general = units.column_unit(measure, heading, _about(lines, at, own), wanted)
         for text in passing:
             units.require_harmless(measure, text, general or wanted, stated=True)
         each = [general]
         if marks or beside:
-            each = _line_units(lines, column, measure, general, beside, marks)
+            cells = [] if mixed and measure in ("heads", "share") else beside
+            each = _line_units(lines, column, measure, general, cells, marks)
+        unstated += [] if any(each) else [names[at]]
         used += [unit for unit in dict.fromkeys(each) if unit]
         target = wanted or (used[0] if used and measure in ("any", "count") else None)
         sizes = {unit: units.factor(measure, unit, target, lines.source) for unit in {*each}}
@@ -101,7 +109,9 @@ def _factors(
         if measure in ("account", "per_output") and names[at] != WAGES:
             names[at] = _with_scale(names[at], next(filter(None, each), None))
     one = len({*used}) == 1 or (used and measure in ("any", "count"))
-    return factors, replace(lines, names=names, unit=used[0] if one else None)
+    return factors, replace(
+        lines, names=names, unit=used[0] if one else None, unstated=tuple(unstated)
+    )
 
 
 def _with_scale(account: str, unit: Unit | None) -> str:
@@ -152,7 +162,7 @@ def _line_units(
             continue
         if len(stated) == 1 and any(labels[line] in sums for labels in lines.labels.values()):
             each[line] = stated[0]
-        elif measure in ("money", "per_output") and grid.label(row, column).strip("0-"):
+        elif measure in ("money", "per_head", "per_output") and grid.label(row, column).strip("0-"):
             raise InputError(f"{grid.place(row, column)}: this figure has no unit, unlike others.")
     return each
 

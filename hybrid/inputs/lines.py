@@ -25,6 +25,7 @@ class Lines:
         names: the figures, as the schema or else the file names them.
         values: lines by figures, converted as their measures ask.
         unit: the unit that the file states, if it states one throughout.
+        unstated: the figures for which it states no unit.
         rows, columns: where the lines and the figures stand in the grid of ``layout``.
     """
 
@@ -35,6 +36,7 @@ class Lines:
     layout: Layout
     rows: list[int]
     columns: list[int]
+    unstated: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)

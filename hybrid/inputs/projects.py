@@ -1,29 +1,72 @@
 """The files that describe a project: its amounts, margins, and accounts such as jobs."""
 
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, listing, note
-from hybrid.grids.labels import match
+from hybrid.grids.asides import is_total
+from hybrid.grids.headings import wanted
+from hybrid.grids.labels import match, positions_in
 from hybrid.grids.text import PathLike
+from hybrid.inputs.finding import find_header, find_layout
 from hybrid.inputs.lines import Lines
-from hybrid.inputs.reader import read_for
-from hybrid.inputs.schema import Schema
-from hybrid.inputs.units import UnitNeededError
+from hybrid.inputs.reader import is_listed, read, read_for, sheet_for
+from hybrid.inputs.schema import Known, Measure, Schema
+from hybrid.inputs.sheets import chosen_in
+from hybrid.inputs.units import UnitNeededError, without_unit
 from hybrid.tables.fields import WAGES
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.table import Table
 from hybrid.text.notes import Note
+from hybrid.text.statements import money_unit
+from hybrid.text.units import Unit, plain
 
 _KEYS = ("region", "sector")
 AMOUNTS = Schema(keys=_KEYS, figures={"amount": "money"}, repeats="add")
+PROJECT = Schema(
+    keys=(*_KEYS, "item", "part", "scenario", "valuation"),
+    figures={
+        "amount": "money",
+        "heads": "heads",
+        "per_head": "per_head",
+        "self_sufficiency": "share",
+        "margin_self_sufficiency": "share",
+    },
+    sparse=("item", "part", "valuation"),
+    open=("item",),
+    blank=math.nan,
+    repeats="keep",
+)
+"""All that a line of a project may hold. A file is read by the part of it that the file names."""
+BRIDGE = Schema(keys=("item", "sector"), figures={"share": "share"}, totals="skip")
+BRIDGE_MATRIX = Schema(keys=("item",), others="share", across="sector", blank=0.0, totals="skip")
+PRICES = Schema(keys=("sector",), figures={"price_index": "share"}, totals="skip")
+TAXES = Schema(
+    keys=("tax", "base", "region"),
+    figures={"rate": "share", "revenue": "money", "base_amount": "money"},
+    optional=("region", "rate", "revenue", "base_amount"),
+    blank=math.nan,
+    totals="skip",
+)
 TOTALS = Schema(keys=_KEYS, figures={WAGES: "money"}, others="account", optional=("region", WAGES))
 PER_OUTPUT = replace(TOTALS, figures={WAGES: "per_output"}, others="per_output", totals="skip")
 MARGINS = Schema(keys=("sector",), others="share", across="sector", blank=0.0, totals="skip")
+MARGIN_AMOUNTS = Schema(
+    keys=("sector",),
+    figures={"purchases": "any", "trade_margin": "any", "transport_margin": "any"},
+    optional=("trade_margin", "transport_margin"),
+    open=("sector",),
+    blank=0.0,
+    totals="skip",
+)
 RISES = Schema(keys=_KEYS, figures={"rise": "share"}, optional=("region",), totals="skip")
 
 
@@ -37,18 +80,140 @@ def read_amounts(
     """
     parts = []
     for path in paths:
-        try:
-            lines = read_for(path, AMOUNTS, table)
-        except UnitNeededError as error:
-            if not alone or len(paths) > 1 or table.extensions:
-                raise
-            note(Note("inputs.not_converted", file=PurePath(path).name, unit=error.unit.text))
-            lines = read_for(path, AMOUNTS, table, error.unit)
+        lines = _in_any_unit(
+            partial(read_for, path, AMOUNTS, table), table, alone and len(paths) == 1
+        )
         parts.append(_by_label(lines, table, area)["amount"])
     if not parts:
         return None
     amounts: pd.Series[float] = pd.concat(parts)
     return amounts.groupby(amounts.index.names, sort=False).sum()
+
+
+def _in_any_unit(reading: Callable[[Unit | None], Lines], table: AnyTable, alone: bool) -> Lines:
+    try:
+        return reading(money_unit(table.unit))
+    except UnitNeededError as error:
+        if not alone or table.extensions:
+            raise
+        lines = reading(error.unit)
+        note(Note("inputs.not_converted", file=PurePath(lines.source).name, unit=error.unit.text))
+        return lines
+
+
+def read_project(
+    path: PathLike,
+    table: AnyTable,
+    area: str = "",
+    items: Sequence[str] = (),
+    *,
+    placed: bool = False,
+    alone: bool = False,
+) -> pd.DataFrame:
+    """A file's lines for ``impact``, each under its place. The file's name is the default part.
+
+    ``items`` are those of the bridge. ``placed`` says that lines need no region. ``area`` and
+    ``alone`` are as for ``read_amounts``.
+    """
+    sectors = [*dict.fromkeys([*table.sectors, *items])]
+    known = {"sector": sectors, "region": getattr(table, "regions", ()), "item": items}
+    grid, choice = sheet_for(path, PROJECT, known)
+    named = find_header(grid, PROJECT, known)[1]
+    schema = _narrowed(named, placed or isinstance(table, Table))
+    if "amount" not in named and not {"heads", "per_head"} <= {*named}:
+        # Under any other heading stands the figure that is lacking, once or for each scenario.
+        lacking = "heads" if "per_head" in named else "per_head" if "heads" in named else "amount"
+        figures = {name: measure for name, measure in schema.figures.items() if name in named}
+        wide = replace(schema, figures=figures, others=PROJECT.figures[lacking])
+        count = len(find_layout(grid, wide, known, choice).others)
+        if count > 1 or (count and figures):
+            schema = wide
+        elif [*figures] == ["heads"]:
+            raise InputError(
+                f"{grid.source} has heads and no spend a head. Add a column {wanted(['per_head'])}."
+            )
+    lines = _in_any_unit(partial(read, grid, schema, known, choice=choice), table, alone)
+    frame = _by_label(lines, table, area).reset_index()
+    frame.index = pd.Index(
+        [f"{grid.source}, row {grid.lines[row]}" for row in lines.rows], name="place"
+    )
+    others = [name for name in lines.names if name not in schema.figures]
+    if schema.others == "per_head" or "per_head" in frame:
+        _require_spend_unit(lines, schema)
+    if len(others) > 1:
+        if totals := [*filter(is_total, others)]:
+            raise InputError(
+                f"{grid.source}: columns of figures are scenarios, and '{totals[0]}' would be "
+                f"their sum. To read that column alone, give {PurePath(grid.source).name}#{totals[0]}"
+            )
+        note(Note("effects.as_scenarios", file=PurePath(grid.source).name, names=listing(others)))
+    elif frame.duplicated([key for key in lines.labels if key in frame]).any():
+        note(Note("inputs.added_up", file=PurePath(grid.source).name))
+    chosen = chosen_in(path)
+    part = frame["part"].mask(frame["part"] == "").ffill() if "part" in frame else None
+    usual = chosen.sheet or chosen.path.stem
+    frame = frame.assign(part=usual if part is None else part.fillna(usual))
+    if not others:
+        return frame
+    kept = [name for name in frame if name not in others]
+    if len(others) == 1:
+        return frame.rename(columns={others[0]: lacking})
+    if "scenario" in frame:
+        raise InputError(
+            f"{grid.source} has a column of scenarios, and {listing(others)}; keep one."
+        )
+    frame = frame.melt(kept, others, "scenario", lacking, ignore_index=False)
+    return frame.assign(scenario=frame["scenario"].map(without_unit))
+
+
+def _narrowed(named: Known | dict[str, list[int]], placed: bool) -> Schema:
+    """``PROJECT`` with the columns that a file names, and those that it must have."""
+    figures: dict[str, Measure] = {n: m for n, m in PROJECT.figures.items() if n in named}
+    if "amount" not in named and not {"heads", "per_head"} <= {*named}:
+        figures["amount"] = "money"
+    either = ("sector",) if "item" in named else ()
+    return replace(
+        PROJECT,
+        keys=tuple(key for key in PROJECT.keys if key in (*_KEYS, *named)),
+        figures=figures,
+        optional=(*either, "region") if placed else either,
+        sparse=(*PROJECT.sparse, *either),
+        blank=math.nan if len(figures) > 1 else None,
+    )
+
+
+def _require_spend_unit(lines: Lines, schema: Schema) -> None:
+    """Spend a head is seldom in the table's unit, so its own must be stated."""
+    for name in lines.unstated:
+        if schema.figures.get(name, schema.others) == "per_head":
+            raise InputError(
+                f"{lines.source}: state the unit of the spend a head in its heading, as in "
+                "'per head (yen)' or 単価（円）."
+            )
+
+
+def read_bridge(path: PathLike, table: AnyTable) -> pd.DataFrame:
+    """Items by sectors, from lines of ``item``, ``sector`` and ``share`` or from that matrix."""
+    known = {"sector": table.sectors}
+    if is_listed(sheet_for(path, BRIDGE, known)[0], BRIDGE, known):
+        shares = read_for(path, BRIDGE, table).frame["share"]
+        return shares.unstack(fill_value=0).loc[shares.index.unique("item")]
+    return read_for(path, BRIDGE_MATRIX, table).frame
+
+
+def read_prices(path: PathLike, table: AnyTable) -> "pd.Series[float]":
+    """Price indices by sector, as ratios. A heading or a title may say that their base is 100."""
+    lines = read_for(path, PRICES, table)
+    if absent := [sector for sector in table.sectors if sector not in lines.labels["sector"]]:
+        note(Note("effects.no_index", file=PurePath(lines.source).name, sectors=listing(absent, 3)))
+    texts = [lines.layout.headings[lines.columns[0]], *(t.words for t in lines.layout.titles())]
+    hundred = not lines.unit and any(re.search(r"=\s*100\b", plain(text)) for text in texts)
+    return lines.frame["price_index"] / (100 if hundred else 1)
+
+
+def read_taxes(path: PathLike, table: AnyTable, area: str = "") -> pd.DataFrame:
+    """A line a tax: its ``base``, and its ``rate`` or its ``revenue`` in the table's unit."""
+    return _by_label(read_for(path, TAXES, table), table, area).reset_index()
 
 
 def read_accounts(
@@ -65,8 +230,34 @@ def read_accounts(
 
 
 def read_margins(path: PathLike, table: AnyTable) -> pd.DataFrame:
-    """``sector``, and a column of rates under the name of each sector that gets a margin."""
-    return read_for(path, MARGINS, table).frame
+    """Rates by good, under the name of each sector that gets a margin.
+
+    The file holds those rates, or is a purchasers'-price table with columns of margins.
+    """
+    known = {"sector": table.sectors}
+    grid = sheet_for(path, replace(MARGIN_AMOUNTS, across="sector"), known)[0]
+    if "purchases" not in find_header(grid, MARGIN_AMOUNTS, known)[1]:
+        return read_for(path, MARGINS, table).frame
+    lines = read(grid, MARGIN_AMOUNTS, known)
+    frame = lines.frame[lines.positions("sector", table.sectors) >= 0]
+    for label in lines.frame.index.difference(frame.index):
+        if lines.frame.drop(columns="purchases").loc[label].any():
+            positions_in("sector", [label], table.sectors, lambda _: lines.source)
+    purchases, rates = frame.pop("purchases"), dict[str, Any]()
+    for name, margins in frame.items():
+        # The sector that earns the goods' margins has their sum, with the opposite sign.
+        receiver = str(margins.idxmax() if margins.max() >= -margins.min() else margins.idxmin())
+        if not np.isclose(margins.drop(receiver).sum(), -margins[receiver], rtol=0.01):
+            raise InputError(
+                f"{lines.source}: no sector earns the '{name}'. On the line of the one that does, "
+                "put the sum of that column with the opposite sign, as published tables do."
+            )
+        shares = -np.sign(margins[receiver]) * margins / purchases.where(purchases > 0)
+        rates[receiver] = rates.get(receiver, 0) + shares.fillna(0).mask(frame.index == receiver, 0)
+    if not rates:
+        raise InputError(f"{lines.source}: no column 'trade margin' or 'transport margin'.")
+    note(Note("effects.worked_out", file=PurePath(lines.source).name))
+    return pd.DataFrame(rates)
 
 
 def read_rises(path: PathLike, table: AnyTable) -> dict[Any, float]:

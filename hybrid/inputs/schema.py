@@ -8,10 +8,14 @@ Labels = Sequence[str]
 Known = Mapping[str, Labels]
 """The labels that each key may hold. Those of "region" serve "origin" and "destination" too."""
 
-Measure = Literal["money", "per_output", "account", "share", "length", "count", "any", "own"]
+Measure = Literal[
+    "money", "per_head", "heads", "per_output", "account", "share", "length", "count", "any", "own"
+]
 """What a column's figures are, and so what becomes of a unit that the file states.
 
 - money: turned into the table's unit.
+- per_head: money for one person or night, turned into the table's unit.
+- heads: people or nights, turned into ones.
 - per_output: anything for some amount of output, turned into so much for one of the table's unit.
 - account: totals of anything, left in their own unit.
 - share: a fraction or a percentage, turned into a fraction.

@@ -19,12 +19,20 @@ from hybrid.text.units import MONEY, Unit
 
 _KM, _PERCENT = Unit(0, "", "km", "km"), Unit(0, "", "percent", "percent")
 _ONE = Unit(0, "", "units")
-_DIMENSIONS = {"money": MONEY, "share": "percent", "length": "km"}
+_DIMENSIONS = {
+    "money": MONEY,
+    "per_head": MONEY,
+    "heads": "persons",
+    "share": "percent",
+    "length": "km",
+}
 _CONVERTED = (*_DIMENSIONS, "per_output")
 _FIGURE = re.compile(r"([-+△▲−]?)\s*([^\d\s]{0,4})\s*([-+△▲−]?\d[\d.,' ]*)(\D{0,20})")
 _EXAMPLES = {
     "money": "as in 'amount (thousand yen)' or 金額（千円）",
     "per_output": "as in 'jobs per million yen' or 雇用係数（人/百万円）",
+    "per_head": "as in 'per head (yen)' or 単価（円）",
+    "heads": "as in 'visitors (thousand)' or 人数（万人）",
     "share": "as in 'trade (%)'",
     "length": "as in 'distance (km)'",
 }
@@ -87,6 +95,13 @@ def column_unit(
     return unit
 
 
+def bears_on(measure: Measure, text: Text) -> bool:
+    """Whether words on a whole file of money and other figures are about those of a measure."""
+    said = statement(text.words, _DIMENSIONS.get(measure, ""))
+    named = {unit.dimension for unit in (*said.units, *said.mentions)}
+    return _DIMENSIONS.get(measure) in named or (_DIMENSIONS.get(measure) == MONEY and not named)
+
+
 def _is_complete(measure: Measure, unit: Unit) -> bool:
     """Whether a heading leaves nothing to a title. "amount (EUR)" may be under "in thousands"."""
     if measure == "per_output":
@@ -145,8 +160,10 @@ def _stated(measure: Measure, said: Statement, text: Text, units: list[Unit]) ->
             raise _unclear(measure, text, f"is per {said.per.text} and not per money of output")
         counted = next(iter(units), _ONE)
         return replace(counted, per=said.per, text=f"{counted.text} per {said.per.text}")
+    a_head = measure == "per_head" and said.per and not (said.per.power or said.per.currency)
     if (
         said.per
+        and not a_head
         and measure not in ("any", "share")
         and (measure != "account" or said.per.kind == MONEY)
     ):
@@ -188,6 +205,12 @@ def factor(measure: Measure, unit: Unit | None, wanted: Unit | None, source: str
         return 1.0
     if measure == "share":
         return unit.factor_to(_PERCENT, source) / 100
+    if measure == "per_head":
+        return factor("money", unit, wanted, source)
+    if measure == "heads":
+        if not (unit.is_scale or unit.kind == "persons"):
+            raise InputError(f"{source} is in {unit.text}, and numbers of people are wanted.")
+        return float(10.0**unit.power)
     if measure == "length":
         return unit.factor_to(_KM, source)
     if measure == "per_output":

@@ -10,7 +10,17 @@ from hybrid.text.units import only_unit
 
 _TINY, _HUGE = 1e-5, 1e18
 _DUST = 1e-13
-LABELS = ("region", "sector", "origin", "destination", "affected", "name")
+LABELS = (
+    "region",
+    "sector",
+    "origin",
+    "destination",
+    "affected",
+    "name",
+    "item",
+    "scenario",
+    "part",
+)
 """The axes of a table, and the fields of a note, that hold users' labels and not our keys."""
 
 
@@ -99,6 +109,13 @@ def money(value: float, unit: str | None, number: Callable[[float], str] = amoun
     if unit and (read := only_unit(unit)) and f"currency.{read.currency}" in catalogue("en"):
         return Note(f"currency.{read.currency}", size=float(value) * 10**read.power)
     return Note("page.amount", value=number(value), unit=unit) if unit else number(value)
+
+
+def unit_name(unit: str | None) -> str | None:
+    """A unit of money in the reader's language, if the catalogues have it."""
+    read = only_unit(unit or "")
+    known = read and f"unit.{read.currency}_{read.power}"
+    return Note(known) if known and known in catalogue("en") else unit
 
 
 def heading(key: str, topic: str = "") -> str:

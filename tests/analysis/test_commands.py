@@ -56,7 +56,7 @@ def test_the_folder_holds_what_python_returns(run, result, tmp_path):
     assert summary["total"]["direct"] + summary["leakage"] == pytest.approx(1000)
     assert "百万円" in ran.out.splitlines()[0]
     answer = text_of(tmp_path / "i" / "report.html")[:400]
-    assert f"raises output by {found.total['output'] / 1000:.4g} billion yen" in answer
+    assert f"output in R02 by {found.regions['output']['R02'] / 1000:.4g} billion yen" in answer
 
 
 def test_a_single_table_gets_one_line_and_no_induced_effect(run):
@@ -196,7 +196,7 @@ def test_the_estimates_page_gives_the_flows_and_keeps_labels_as_text(result, tmp
     assert "RSS" not in text
 
 
-@pytest.mark.parametrize(("size", "answer"), [(-1000, "Lost demand of 1,000"), (0, "by 0")])
+@pytest.mark.parametrize(("size", "answer"), [(-1000, "Lost demand of 1 billion yen"), (0, "by 0")])
 def test_a_loss_or_nothing_still_gets_a_page(result, tmp_path, size, answer):
     hybrid.write_page(hybrid.impact(result.table, {("R01", "S01"): size}), tmp_path / "a.html")
     assert answer in text_of(tmp_path / "a.html")

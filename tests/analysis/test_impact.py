@@ -209,7 +209,6 @@ def test_rounds_that_never_end_are_refused(island):
         ({"rounds": 3}, "2 or 'all'"),
         ({"margins": {"S03": {"S01": 25}}}, "rates of 'S01'"),
         ({"margins": {"S03": {"S03": -0.5}}}, "rates of 'S03'"),
-        ({"spending": None, "production": SHOCK, "margins": {}}, "only production"),
         ({"per_output": {"jobs": {"S01": 1}}}, "nothing is given for the sector 'S02'"),
         ({"per_output": {"direct": np.ones(12)}}, "cannot be called 'direct'"),
         ({"per_output": {"a": np.ones(12)}, "totals": {"A": np.ones(12)}}, "given twice"),

@@ -2,6 +2,7 @@
 
 import csv
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,6 +22,13 @@ SCHEMAS = {
     for name, one in vars(module).items()
     if isinstance(one, Schema) and (one.figures or one.others)
 }
+# A file has some of a project's columns, and a unit is for one kind of figure.
+for _name in ("PROJECT", "TAXES"):
+    _whole = SCHEMAS.pop(_name)
+    for _figure, _measure in _whole.figures.items():
+        SCHEMAS[f"{_name}.{_figure}"] = replace(
+            _whole, keys=_whole.keys[:3], figures={_figure: _measure}, optional=()
+        )
 SECTORS, REGIONS = ["Farming", "Industry", "製造業"], ["North", "大阪府", "Köln"]
 KNOWN = dict.fromkeys(("sector", "row", "column", "label"), SECTORS) | {"region": REGIONS}
 YEARS = ["2019", "2020", "2021"]
@@ -57,6 +65,8 @@ PER += [
 ]
 UNITS = {
     "money": MONEY,
+    "per_head": [("円/人", 1e6), ("yen per visitor", 1e6), ("千円", 1e3), ("lacs", None)],
+    "heads": [("人", 1), ("万人", 1e-4), ("thousand visitors", 1e-3), ("%", None), ("円", None)],
     "per_output": PER,
     "share": [("%", 100), ("Prozent", 100), ("‰", 1000), ("basis points", None)],
     "length": [("km", 1), ("m", 1000), ("miles", 1 / 1.609344), ("leagues", None)],
@@ -124,7 +134,7 @@ def test_the_figures_are_right_or_the_file_is_refused(name, tmp_path):
     schema, path, rng = SCHEMAS[name], tmp_path / "in.csv", random.Random(name)
     unit = (
         parse_unit("百万円")
-        if {"money", "per_output"} & {schema.others, *schema.figures.values()}
+        if {"money", "per_head", "per_output"} & {schema.others, *schema.figures.values()}
         else None
     )
     for _ in range(40):
