@@ -304,7 +304,7 @@ def _side_by_side(ripple: Ripple, groups: Mapping[Any, pd.DataFrame], name: str)
         frame = ripple.by_region(ripple.stages(ripple.direct(ripple.purchases(lines))))
         entered = lines.groupby("region")["amount"].sum().reindex(frame.index, fill_value=0.0)
         frames[key] = pd.concat([entered.rename("demand"), frame], axis=1)
-    return pd.concat(frames, names=[name])
+    return pd.DataFrame(pd.concat(frames, names=[name]))
 
 
 def _as_used(ripple: Ripple, lines: pd.DataFrame) -> pd.DataFrame:

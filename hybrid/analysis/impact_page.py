@@ -14,6 +14,7 @@ from hybrid.analysis.results import (
     Number,
     Page,
     PagePart,
+    Sections,
     Step,
     in_unit,
     largest,
@@ -36,7 +37,7 @@ _OKU = 8  # 億 is 10^8, and offices use it from ten of them
 def impact_page(impact: "Impact") -> Page:
     """The answer, how it builds up at home, the other regions, and then all that went into it."""
     view, home = _View(impact), impact.home
-    sections = {
+    sections: Sections = {
         Note("impact.in_region", region=home): view.by_stage(),
         Note("impact.by_scenario"): view.side_by_side(impact.scenarios),
         Note("impact.by_part"): view.side_by_side(impact.parts),
@@ -49,7 +50,7 @@ def impact_page(impact: "Impact") -> Page:
         Note("page.notes"): [impact.notes],
         Note("impact.rates", region=home): view.rates(),
     }
-    return Page(Note("impact.subject"), view.answer(), {**sections})
+    return Page(Note("impact.subject"), view.answer(), sections)
 
 
 def _line(frame: pd.DataFrame, label: str) -> "pd.Series[float]":

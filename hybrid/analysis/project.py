@@ -78,7 +78,7 @@ def _as_lines(kind: str, values: Any, economy: Economy) -> pd.DataFrame:
     if not is_described(values):
         amounts = given.demand(kind, values, economy)
         rows = pd.MultiIndex.from_product([economy.regions, economy.table.sectors])
-        values = pd.Series(amounts, rows.rename(["region", "sector"]), name="amount")
+        values = pd.Series(amounts, rows.set_names(["region", "sector"]), name="amount")
         values = values[amounts != 0].reset_index()
     if "place" not in values.index.names:
         values = values.reset_index(drop=values.index.names == [None])
@@ -153,7 +153,7 @@ def _by_sector(lines: pd.DataFrame, bridge: pd.DataFrame) -> pd.DataFrame:
     _refuse(lines, labels == "", "name the line's sector or its item")
     sector, item = match(labels, sectors), match(labels, items)
     bridged = (item >= 0) & ((sector < 0) | (lines["sector"] == "").to_numpy())
-    for at in np.flatnonzero(~bridged & (sector < 0)):
+    for at in np.flatnonzero(~bridged & (sector < 0)).tolist():
         if not lines["sector"].iloc[at]:
             error = unknown("item", labels.iloc[at], [*items, *sectors], lines.index[at])
             raise InputError(f"{error} Give an item its sector, or list it in --bridge.")

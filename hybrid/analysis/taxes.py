@@ -47,7 +47,7 @@ def taxes_of(taxes: Any, ripple: Ripple, home: int) -> list[Tax]:
         raise InputError("taxes must be a frame or a list of dicts, with a line a tax.") from None
     frame = frame.reset_index(drop=frame.index.names == [None])
     frame = frame.rename(columns=lambda name: meaning(str(name), _COLUMNS) or name)
-    for name in frame.columns.difference(_COLUMNS):
+    for name in frame.columns.difference([*_COLUMNS]):
         raise unknown("column", name, _COLUMNS, "taxes")
     found = [_tax(line.dropna().to_dict(), ripple, home) for _, line in frame.iterrows()]
     own = [name for name in OWN_TAXES if name in base_ratios(ripple)]

@@ -24,7 +24,8 @@ _WORDS = {
         "|Business services|Personal services|Construction",
         "columns": "Household consumption|Other final demand"
         "|Exports|Outflows|Imports|Inflows|Output",
-        "rows": "Compensation of employees|Operating surplus|Indirect taxes|Other value added|Output",
+        "rows": "Compensation of employees|Operating surplus|Indirect taxes"
+        "|Other value added|Output",
         "headings": "region|sector|amount|jobs",
     },
     "ja": {

@@ -108,7 +108,7 @@ def _factors(
         factors[:, at] = [sizes[unit] for unit in each]
         if measure in ("account", "per_output") and names[at] != WAGES:
             names[at] = _with_scale(names[at], next(filter(None, each), None))
-    one = len({*used}) == 1 or (used and measure in ("any", "count"))
+    one = (len({*used}) == 1 and not mixed) or (used and measure in ("any", "count"))
     return factors, replace(
         lines, names=names, unit=used[0] if one else None, unstated=tuple(unstated)
     )

@@ -48,7 +48,7 @@ PROJECT = Schema(
 """All that a line of a project may hold. A file is read by the part of it that the file names."""
 BRIDGE = Schema(keys=("item", "sector"), figures={"share": "share"}, totals="skip")
 BRIDGE_MATRIX = Schema(keys=("item",), others="share", across="sector", blank=0.0, totals="skip")
-PRICES = Schema(keys=("sector",), figures={"price_index": "share"}, totals="skip")
+PRICES = Schema(keys=("sector",), figures={"price_index": "own"}, totals="skip")
 TAXES = Schema(
     keys=("tax", "base", "region"),
     figures={"rate": "share", "revenue": "money", "base_amount": "money"},
@@ -144,7 +144,7 @@ def read_project(
         if totals := [*filter(is_total, others)]:
             raise InputError(
                 f"{grid.source}: columns of figures are scenarios, and '{totals[0]}' would be "
-                f"their sum. To read that column alone, give {PurePath(grid.source).name}#{totals[0]}"
+                f"their sum. To read it alone, give {PurePath(grid.source).name}#{totals[0]}"
             )
         note(Note("effects.as_scenarios", file=PurePath(grid.source).name, names=listing(others)))
     elif frame.duplicated([key for key in lines.labels if key in frame]).any():
@@ -207,7 +207,7 @@ def read_prices(path: PathLike, table: AnyTable) -> "pd.Series[float]":
     if absent := [sector for sector in table.sectors if sector not in lines.labels["sector"]]:
         note(Note("effects.no_index", file=PurePath(lines.source).name, sectors=listing(absent, 3)))
     texts = [lines.layout.headings[lines.columns[0]], *(t.words for t in lines.layout.titles())]
-    hundred = not lines.unit and any(re.search(r"=\s*100\b", plain(text)) for text in texts)
+    hundred = any(re.search(r"=\s*100\b", plain(text)) for text in texts)
     return lines.frame["price_index"] / (100 if hundred else 1)
 
 

@@ -156,7 +156,7 @@ def test_files_of_spending_add_up_and_each_is_told(cli, put):
     ran = cli("impact", "t.csv", "--spending", first, "--spending", second, "--out", "e")
     assert pd.read_csv("e/demand.csv")["spending"].sum() == pytest.approx(260)
     assert "Read a.csv: 2 lines, 60,000 千円 = 60 million yen\n" in ran.err
-    assert "b.csv: the column '自給率' is not used" in ran.err
+    assert "b.csv: 1 line of 'amount', 'self_sufficiency'" in ran.err
 
 
 @pytest.mark.parametrize(
