@@ -116,7 +116,7 @@ def successes(search, design, lower, upper, integer, best):
 
 
 if __name__ == "__main__":
-    searches = {name: partial(ours, method=name) for name in ("memetic", "de", "cma", "ga")}
+    searches = {name: partial(ours, method=name) for name in ("memetic", "de", "cma")}
     searches["scipy"] = scipy_de
     with np.errstate(all="ignore"):
         print_table(
