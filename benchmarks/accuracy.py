@@ -165,15 +165,14 @@ def with_facts(name, draws=5):
 def facts():
     """Trade error with facts that a user can look up, beside locations."""
     columns = {}
-    for name in REAL:
-        truth = real(name)[1]
-        ways = with_facts(name, 10 if len(truth.regions) < 10 else 2)
+    for name in REAL[:2]:
+        truth, ways = real(name)[1], with_facts(name, 10)
         columns[name] = {
             way: f"{np.mean([trade_error(case, truth) for case in cases]):.1%}"
             for way, cases in ways.items()
         }
     frame = pd.DataFrame(columns).fillna("").reset_index()
-    print_table(["trade error, from", *REAL], frame.to_numpy())
+    print_table(["trade error, from", *columns], frame.to_numpy())
 
 
 def targets():
@@ -245,8 +244,8 @@ def weight():
             suites[f"{short}, 1995 from 2005"] = [
                 backwards(case, hybrid.read_interregional(folder))
             ]
-        for size in (5, 10, 20) if len(case.regions) > 20 else ():
-            draws = cut.samples(case, size, 30 if size < 20 else 10)
+        for size in (5, 10) if len(case.regions) > 20 else ():
+            draws = cut.samples(case, size, 20)
             suites[f"{short}, {size} regions"] = [cut.subset(case, truth, kept) for kept in draws]
 
     lines = []

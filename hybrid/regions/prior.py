@@ -12,7 +12,7 @@ from hybrid.tables.survey import Survey, is_money
 _TRACE = 1e-12  # of gravity: it lets a region trade where the surveys saw nothing at all
 _LIKE_LEVEL = 5  # times; ten years' growth and a survey's partial coverage stay within it
 _LEAST_TIE = 0.01  # no freight on a route does not mean no trade
-FREIGHT_WEIGHT, FREIGHT_FOR_DISTANCE = 0.2, 0.3
+FREIGHT_WEIGHT, FREIGHT_FOR_DISTANCE = 0.15, 0.3
 """The weight of freight's ties, and what it gains where they must stand in for distances. Both
 rest on one table, japan-9x12, where more than 0.3 beside distances does harm."""
 _EARLIER = "the earlier table"

@@ -91,7 +91,7 @@ def test_tonnes_get_little_say_and_services_least():
     freight = hybrid.Survey(name="freight", flows=summed, unit="千トン")
     case = hybrid.Case(tables, locations=BARE.locations, surveys=[freight])
     pattern = trade_pattern(case, Trade())
-    assert (pattern.freight.round(2).tolist(), pattern.decay) == ([0.2, 0.1], 0.9)
+    assert (pattern.freight.round(2).tolist(), pattern.decay) == ([0.15, 0.1], 0.9)
     assert trade_pattern(case, Trade(survey_unit="million yen")).shared.weight.min() > 0.5
 
 

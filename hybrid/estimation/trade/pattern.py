@@ -28,7 +28,7 @@ USUAL_SCATTER = 0.25  # the variance of a layer's ties, in logs, where nothing m
 _STEEPEST = 4.0
 # A service gets this much less weight on freight, and a good this much more on its own tonnes,
 # which no bulk swamps. These are judgements: no true table has a survey by good in tonnes.
-_SERVICE_FREIGHT, _OWN_FREIGHT = 0.1, 0.2
+_SERVICE_FREIGHT, _OWN_FREIGHT = 0.05, 0.2
 _GROUP_WEIGHT = 0.7  # as for a survey too small to be measured
 _SWEEPS = 60
 
