@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -30,4 +32,6 @@ def test_every_step_works(path, cli, tmp_path, monkeypatch):
                 done = cli(*shlex.split(line, comments=True))
                 assert done.code == 0, f"hybrid {line}\n{done.out}{done.err}"
                 steps += 1
+            if body.startswith("pdflatex") and shutil.which("pdflatex"):
+                subprocess.run(body.split(), stdin=subprocess.DEVNULL, check=True)
     assert steps >= 2

@@ -9,10 +9,11 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
-from hybrid.arrays import Floats
+from hybrid.arrays import Floats, Ints
 
 LEVEL = 0.05
 _SHUFFLES = 9999
+_SHARED_SHUFFLES = range(13, 301)  # trials in all: too many to enumerate, few enough to hold
 _FEW = 50  # up to this many trials in the smallest sample, no approximation is trusted
 _MOST_COUNTED = 2 * _FEW**2  # the smaller sample's size times both sizes
 
@@ -81,9 +82,19 @@ def kruskal_wallis(samples: list[Floats]) -> tuple[float, float]:
         return statistic, mann_whitney(*samples)[1]
     if min(sizes) > _FEW:
         return statistic, float(stats.chi2.sf(statistic, len(samples) - 1))
+    if ranks.size in _SHARED_SHUFFLES:
+        shuffled = between(ranks[_orders(ranks.size)])
+        as_far = np.count_nonzero(shuffled >= between(ranks) * (1 - 1e-12))
+        return statistic, (as_far + 1) / (_SHUFFLES + 1)
     if min(sizes) == 1:  # SciPy takes no sample of one, but it will reorder all values as one
         return statistic, _shuffled([ranks], between, "pairings")
     return statistic, _shuffled(np.split(ranks, cuts), between, "independent")
+
+
+@lru_cache(maxsize=2)
+def _orders(size: int) -> Ints:
+    """Seeded permutations, which take longer to draw than to use, and so serve every case."""
+    return np.random.default_rng(0).permuted(np.tile(np.arange(size), (_SHUFFLES, 1)), axis=1)
 
 
 def friedman(values: Floats) -> tuple[float, float]:

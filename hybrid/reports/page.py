@@ -1,6 +1,8 @@
 """A run's report: one self-contained HTML page, and its tables and figures as files."""
 
+import gc
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 
 import pandas as pd
@@ -27,6 +29,7 @@ _ON_FUNCTIONS = (
     "The cost is the lowest value of the function that a trial found. On a test function, one "
     "within 1e-8 of the optimum is shown as the optimum."
 )
+_DOTS = "Each dot is one trial. A bar spans the quartiles, and its stroke is the median."
 _TESTS = {
     "tests": (
         "Do the configurations differ?",
@@ -77,13 +80,25 @@ def write_report(run: Run | Tuning) -> tuple[str, ...]:
     if run.summary.empty:
         raise InputError(" ".join([f"No trial in {run.folder} has finished.", *run.notes]))
     sections = chain(
-        _rank_sections(run), _anytime_sections(run), _case_sections(run), _test_sections(run)
+        _rank_sections(run), _function_sections(run), _case_sections(run), _test_sections(run)
     )
     footer = [f"Seed {run.manifest['seed']}; {run.manifest['trials']} trials of each search."]
     footer += list(run.measured["versions"].dropna().unique())
-    with store.locked(run.folder):
+    with store.locked(run.folder), _older_objects_spared():
         outputs.write_tables(run)
         return write_sections(sections, run.folder, run.comparison.verdict, run.notes, footer)
+
+
+@contextmanager
+def _older_objects_spared() -> Iterator[None]:
+    """Keep the collector off the libraries' objects, to which it would give a sixth of the time."""
+    by_caller = gc.get_freeze_count()
+    gc.freeze()
+    try:
+        yield
+    finally:
+        if not by_caller:
+            gc.unfreeze()
 
 
 def _case_sections(run: Run) -> Iterator[Section]:
@@ -93,7 +108,8 @@ def _case_sections(run: Run) -> Iterator[Section]:
         run.curves().rename(columns={"cost": "rss"}),
         printable.operator_sets(run.configs),
     )
-    curves, in_rows = curves.replace({"case": run.problems}), run.row_curves()
+    curves["case"] = curves["case"].map(run.problems)
+    in_rows = curves[:0] if run.on_functions else run.row_curves()
     for number, case in enumerate(dict.fromkeys(run.problems.values())):
         if (summary := run.summary[run.summary["case"] == case]).empty:
             continue
@@ -103,7 +119,7 @@ def _case_sections(run: Run) -> Iterator[Section]:
             _results(run, summary),
             _convergence(run, curves[curves["case"] == case], working),
             _generations(in_rows[in_rows["case"] == case], working),
-            _distributions(summary, own),
+            _distributions(run, summary, own),
             _operators(run, summary, working, sets),
             _residuals(run, number),
         ):
@@ -137,6 +153,7 @@ def _convergence(run: Run, curves: pd.DataFrame, trials: pd.DataFrame) -> Iterat
 
 
 def _generations(curves: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
+    trials = trials[~trials["terms"].fillna("").str.contains("cost|penalty")]  # gains of the RSS
     if trials["config"].isin(curves["config"]).any():
         caption = (
             "The course of the search within a row, with all rows' gains added up: the RSS that a "
@@ -146,9 +163,9 @@ def _generations(curves: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section
         yield Section("generations", "Convergence within a row", caption, figure)
 
 
-def _distributions(summary: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
-    caption = "Each dot is one trial. A bar spans the quartiles, and its stroke is the median."
-    yield Section("boxplot", "Distributions", caption, run_plots.plot_distributions(trials))
+def _distributions(run: Run, summary: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
+    if not run.on_functions:
+        yield Section("boxplot", "Distributions", _DOTS, run_plots.plot_distributions(trials))
     caption = "The interval is Student's below 20 trials, and otherwise a percentile bootstrap."
     yield Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
 
@@ -216,24 +233,30 @@ def _rank_sections(run: Run) -> Iterator[Section]:
     yield Section("order", "The rank on each", caption, rank_plots.plot_grids(grids), part)
 
 
-def _anytime_sections(run: Run) -> Iterator[Section]:
-    if not run.on_functions or (hits := run.targets()).empty:
+def _function_sections(run: Run) -> Iterator[Section]:
+    if not run.on_functions:
+        return
+    part = "Over all functions"
+    yield Section(
+        "boxplot", "Distributions", _DOTS, run_plots.plot_costs(finished_trials(run.pooled)), part
+    )
+    if (hits := run.targets()).empty:
         return
     caption = (
         "The share of 51 targets, from 1e2 to 1e-8 above the optimum, that the trials had reached. "
         "Functions of unknown optimum are left out."
     )
-    if any("improvements" not in record for _, record in run.records()):
+    if "improvements" not in next(run.records())[1]:
         caption += " Some trials are of an older version, which noted its progress only 51 times."
     sizes = {run.problems[c["name"]]: c["source"]["variables"] for c in run.manifest["cases"]}
     figure = run_plots.plot_ecdf(hits.assign(variables=hits["case"].map(sizes)))
-    yield Section("ecdf", "Targets reached (ECDF)", caption, figure, "Anytime performance")
+    yield Section("ecdf", "Targets reached (ECDF)", caption, figure, part)
     caption = (
         "The evaluations of all trials, until each came this near the optimum or ended, over the "
         "number that came so near. Brackets give that number, unless all did."
     )
     table = printable.running_time_table(anytime.expected_running_times(hits))
-    yield Section("ert", "Expected running time", caption, table, "Anytime performance", 1)
+    yield Section("ert", "Expected running time", caption, table, part, 1)
 
 
 def _test_sections(run: Run) -> Iterator[Section]:

@@ -100,8 +100,10 @@ def add_legend(beside: Axes, of: Axes | None = None) -> None:
 def set_ticks(axis: Axis) -> None:
     """A few round ticks, each with just enough digits to tell it from its neighbours."""
     low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log" and high > 5 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
+    if axis.get_scale() == "log" and high > 10 * low:
+        subs = (1, 3) if high < 100 * low else (1,)
+        most = 4 if axis is axis.axes.xaxis else 6  # labels are wider than they are tall
+        axis.set_major_locator(LogLocator(subs=subs, numticks=most))
     else:
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
 

@@ -99,6 +99,8 @@ def paper_table(summary: pd.DataFrame, groups: Collection[object] | None = None)
         "negative cells": [*map(number, summary["negative_cells"])],
         "drift": _percents(summary["drift"]),
     }
+    if not np.allclose(summary["cost"].fillna(summary["median"]), summary["median"], atol=0):
+        columns["median cost"] = [*map(number, summary["cost"])]  # by which those are ranked
     columns |= _times(summary)
     if SCORES[0] in summary and summary[SCORES[0]].notna().any():
         columns[SCORES[0]] = with_best(_percents(summary[SCORES[0]]), summary[SCORES[0]])
@@ -187,7 +189,7 @@ def running_time_table(times: pd.DataFrame) -> pd.DataFrame:
             for ert, hits, trials in zip(own["ert"], own["successes"], own["trials"], strict=True)
         )
         columns |= {"function": list(own["case"]), "configuration": list(own["config"])}
-        columns[number(10.0**power)] = with_best(cells, own["ert"], own["case"])
+        columns[f"{10.0**power:g}"] = with_best(cells, own["ert"], own["case"])
     return text_table(columns)
 
 

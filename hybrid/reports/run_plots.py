@@ -218,15 +218,13 @@ def _draw_samples(axes: Axes, samples: dict[str, Floats], scale: _Scale, shown: 
 
 
 def plot_distributions(trials: pd.DataFrame) -> Figure:
-    """Every trial as a dot, best first.
+    """Every trial on one table as a dot, best first.
 
-    The results on a table lie in tight clusters far apart, so each also gets an axis of its own.
+    The results lie in tight clusters far apart, so each also gets an axis of its own.
     """
     scale = _Scale.of(trials)
     samples = {str(name): scale(own) for name, own in trials.groupby("config", sort=False)["rss"]}
     clusters, values = _clusters(samples), np.concatenate([*samples.values()])
-    if measure_of(trials) is not TABLES and values.min() > 0:
-        clusters = [{name: sample for cluster in clusters for name, sample in cluster.items()}]
     figure, rows = panels.panels(
         [2.6, 3.6] if len(clusters) > 1 else [4.2],
         [0.26 * (len(cluster) + 0.2) for cluster in clusters],
@@ -244,9 +242,39 @@ def plot_distributions(trials: pd.DataFrame) -> Figure:
     for first, last, title in zip(rows[0], rows[-1], ("on one axis", "magnified"), strict=False):
         first.set_title(title if len(clusters) > 1 else "")
         last.set_xlabel(scale.label)
-    if (marks := panels.legend_entries(*(row[0] for row in rows)))[0]:
-        figure.legend(*marks, loc="lower right", ncols=3, borderaxespad=0)
+    _legend_below(figure, [row[0] for row in rows])
     return figure
+
+
+def plot_costs(trials: pd.DataFrame) -> Figure:
+    """Every trial as a dot, in a panel for each function."""
+    functions, names = list(trials.groupby("case", sort=False)), trials["config"].unique()
+    columns = min(len(functions), 3)
+    figure, rows = panels.panels(
+        [4.2] if columns == 1 else [2.2] * columns,
+        [0.22 * (len(names) + 0.2)] * -(-len(functions) // columns),
+        left=0.2 + panels.text_width(names),
+        bottom=0.8,
+        gaps=(0.45, 0.85),
+    )
+    spare = [axes for row in rows for axes in row]
+    for case, own in functions:
+        axes, scale = spare.pop(0), _Scale.of(own)
+        samples = dict.fromkeys(names, np.full(1, np.nan))
+        samples |= {name: scale(costs) for name, costs in own.groupby("config")["rss"]}
+        _draw_samples(axes, samples, scale, scale(own["rss"]))
+        axes.set(title=plain(case), xlabel=scale.label)
+    for axes in spare:
+        axes.remove()
+    for first, *_ in rows:
+        first.set_yticks(range(len(names)), map(plain, names))
+    _legend_below(figure, figure.axes)
+    return figure
+
+
+def _legend_below(figure: Figure, among: list[Axes]) -> None:
+    if (marks := panels.legend_entries(*among))[0]:
+        figure.legend(*marks, loc="lower right", ncols=3, borderaxespad=0)
 
 
 def plot_ecdf(hits: pd.DataFrame) -> Figure:

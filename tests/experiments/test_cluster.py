@@ -165,3 +165,14 @@ def test_no_path_is_sent_since_another_system_cannot_make_it(tmp_path, monkeypat
     assert "Case" in names
     assert type(pathlib.Path()).__name__ not in names
     assert trial.run_packed(packed, trial.Task(0, 0, 1, 1, math.inf)).result.tables_kept
+
+
+def test_a_tuning_on_a_cluster_that_restarts_ends_as_a_local_one(cluster, tmp_path, monkeypatch):
+    pytest.importorskip("optuna")
+    step = {"from": 0.01, "to": 1}
+    keys = KEYS | {"tune": {"trials": 30}, "config": [{"method": "ras+sa", "sa": {"step": step}}]}
+    cluster.fate = lambda tasks: cluster.restart() if cluster.rounds == 2 else None
+    remote = hybrid.tune(keys, tmp_path / "remote", scheduler="mock")
+    monkeypatch.undo()
+    assert cluster.rounds > 4
+    assert_frame_equal(remote.configurations, hybrid.tune(keys, tmp_path / "here").configurations)

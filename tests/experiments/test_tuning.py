@@ -221,3 +221,11 @@ def test_the_stratified_test_against_every_rearrangement():
     sums = [sum(ranks) - 5 for ranks in combinations(range(1, 5), 2)]
     exact = np.mean([abs(sum(three)) >= 5 for three in product(sums, repeat=3)])
     assert stratified_rank_sum(pairs) == pytest.approx((11 / 12, exact), abs=0.01)
+
+
+def test_a_tuning_goes_on_after_its_problems_have_changed(tmp_path):
+    config = {"method": "sa", "sa": {"step": [0.1, 0.5]}}
+    hybrid.tune(sphere(config), tmp_path, jobs=1)
+    assert hybrid.tune(sphere(config, variables=3), tmp_path, jobs=1).check.cases == [
+        "sphere in 3 variables"
+    ]

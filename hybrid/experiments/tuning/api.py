@@ -17,6 +17,7 @@ from hybrid.compat import FORMAT
 from hybrid.errors import HybridError, InputError, InputNote, listing, note
 from hybrid.estimation.configuration import Keys, nested
 from hybrid.experiments import advice, outputs, store
+from hybrid.experiments.inputs import Input
 from hybrid.experiments.manager import read_source, run, start_workers
 from hybrid.experiments.runs import Run
 from hybrid.experiments.trial import Bench
@@ -124,14 +125,20 @@ def tune(
             folder / _CHECK,
             jobs=jobs,
             scheduler=scheduler,
-            overwrite=overwrite,
+            overwrite=overwrite or _is_outdated(folder / _CHECK, problems),
             progress=lambda done, _: tell(race.spent + done, plan.trials),
         )
     gains = findings.gains(check, len(file.tuned_on), plan.figure)
     shares = findings.importance(standings.drop(columns=RESULTS), standings["first_round"])
     verdict = findings.verdict(len(standings), race.spent, check, gains, shares, plan.figure)
-    notes = *_notes(race, file.tables), *(check.notes if check.missing else ())
+    notes = *_notes(race, file), *(check.notes if check.missing else ())
     return Tuning(folder, nested(winner.keys), standings, gains, shares, check, (*verdict,), notes)
+
+
+def _is_outdated(check: Path, problems: list[Input]) -> bool:
+    """Whether an earlier test of a winner was on a problem that has changed or gone."""
+    before = store.read_manifest(check)["cases"] if (check / store.MANIFEST).is_file() else []
+    return not all(any(one.is_same(case) for one in problems) for case in before)
 
 
 def _refuse_foreign(folder: Path, overwrite: bool) -> None:
@@ -179,9 +186,10 @@ def _commonest(errors: list[str]) -> str:
     return Counter(errors).most_common(1)[0][0]
 
 
-def _notes(race: Race, tables: list[Ranges]) -> Iterator[str]:
+def _notes(race: Race, file: TuneFile) -> Iterator[str]:
     used = {key for one in race.entrants for key in one.candidate.keys}
-    given = {key for table in tables for key in (*table.tuned, *table.fixed)}
+    given = {key for table in file.tables for key in (*table.tuned, *table.fixed)}
+    given |= {"name"} if any("name" in table for table in file.head.config) else set()
     if unused := sorted(given - used):
         yield Note("runs.never_applied", keys=listing(unused))
     if race.errors:

@@ -58,7 +58,9 @@ class Range(NamedTuple):
             size = min(number, self.high - self.low) if self.log else self.high - self.low
             number = round(number, _DIGITS - 1 - math.floor(math.log10(size)))
             number = min(max(number, self.low), self.high)
-        return f"{number:f}".rstrip("0").rstrip(".") + "n" if self.per_gene else round(number, 15)
+        if self.per_gene:
+            return f"{number:g}n"
+        return number if self.whole else float(f"{number:.15g}")  # 3 steps of 0.1 are 0.3
 
     @property
     def middle(self) -> float | str:
@@ -102,18 +104,14 @@ class Ranges:
         if empty := [key for key, values in self.choices.items() if not values]:
             raise SettingError(empty[0], "the list is empty; give at least one value.")
         if "method" not in keys:
-            raise SettingError(
-                "method", f'this key is required, as in method = "{next(iter(kind.choices()))}".'
-            )
+            raise SettingError("method", "this key is required.")
         self.tuned = [*self.choices, *self.ranges]
         self._check_values()
 
     def _check_values(self) -> None:
         """Each choice, and each end of a range, must be allowed under some other choices."""
-        values = self.choices | {
-            k: [*map(r.value, (r.low, r.high))] for k, r in self.ranges.items()
-        }
-        values = values or {"method": [self.fixed["method"]]}
+        ends = {key: [one.value(one.low), one.value(one.high)] for key, one in self.ranges.items()}
+        values = self.choices | ends or {"method": [self.fixed["method"]]}
         for key, value in [(name, one) for name in values for one in values[name]]:
             errors = []
             for keys in self._examples():
@@ -125,9 +123,7 @@ class Ranges:
             else:
                 raise errors[0]
             taken = flattened(config.model_dump(warnings=False)).get(key)
-            if key in self.ranges and isinstance(
-                taken, float
-            ):  # its ends may be written as 0 and 2
+            if key in self.ranges and isinstance(taken, float):  # though written as 0 to 2
                 self.ranges[key] = self.ranges[key]._replace(high=float(self.ranges[key].high))
 
     def _examples(self) -> Iterator[Keys]:
