@@ -12,6 +12,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.stats import gmean
 from timing import DATA, print_table
 
@@ -48,7 +49,9 @@ def contest(top, config, budget, held_out):
             with tempfile.TemporaryDirectory() as folder:
                 configs.append({"name": f"{name}/{seed}"} | hybrid.tune(file, folder, jobs=1).best)
             print(configs[-1], file=sys.stderr, flush=True)
-    trials, hits = run(top | held_out | {"seed": 99, "config": configs})
+    # One run each, since a run would merge two winners that are alike.
+    runs = [run(top | held_out | {"seed": 99, "config": [config]}) for config in configs]
+    trials, hits = (pd.concat(frames, ignore_index=True) for frames in zip(*runs, strict=True))
     trials["above"] = np.maximum(trials["rss"] - trials["floor"], trials["resolution"])
     trials["tuner"] = trials["config"].str.partition("/")[0]
     tuned, lines = trials[trials["tuner"] == "tuned"], []
@@ -75,31 +78,40 @@ def functions():
         "search": {"evaluations": "500n"},
         "trials": 1,
     }
-    contest(top, {"method": "ga", "ga": GA}, 400, {"function": "bbob:1-24:11-13"})
+    ga = GA | {
+        "crossover": [*GA["crossover"], "arex"],
+        "parents": {"from": 3, "to": 8},
+        "replacement": ["worst", "jgg"],
+        "restarts": [False, True],
+    }
+    contest(top, {"method": "ga", "ga": ga}, 800, {"function": "bbob:1-24:21-23"})
 
 
 def cases():
-    top = {"case": ["example:3x5", "example:5x3"], "ras": {"max_sweeps": 20}, "trials": 4}
-    passes = {"passes": {"from": 1, "to": 20, "log": True}}
+    top = {"case": ["example:9x8", "example:6x12"], "ras": {"max_sweeps": 20}, "trials": 4}
+    top["search"] = {"evaluations": 3000}
+    passes = {"passes": {"from": 1, "to": 10, "log": True}}
     config = {"method": "ras+ga", "ga": GA, "search": passes}
     contest(top, config, 150, {"case": str(DATA / "cases" / "europe-9x12")})
 
 
 def elitism():
-    """The median RSS above the floor under both readings, as runs/elitism.toml has them."""
+    """The RSS under both readings; where cells keep their signs, less the floor."""
     ga = {
         "selection": ["roulette", "tournament", "truncation"],
         "elitism": ["survive", "overwrite"],
     }
-    for case, sweeps, trials, crossovers in (
-        ("europe-9x12", 20, 7, ["arithmetic", "blx", "undx"]),
-        ("finland-19x30", 10_000, 3, ["blx"]),
+    for case, sweeps, trials, crossovers, bounds in (
+        ("europe-9x12", 20, 7, ["arithmetic", "blx", "undx"], "sign"),
+        ("finland-19x30", 10_000, 3, ["blx"], "sign"),
+        ("finland-19x30", 10_000, 3, ["blx"], "none"),
     ):
         keys = {"case": str(DATA / "cases" / case), "ras": {"max_sweeps": sweeps}, "trials": trials}
+        keys["search"] = {"bounds": bounds}
         found, _ = run(
             keys | {"config": [{"method": "ras+ga", "ga": ga | {"crossover": crossovers}}]}
         )
-        found["above"] = found["rss"] - found["floor"]
+        found["above"] = found["rss"] - (found["floor"] if bounds == "sign" else 0)
         lines = found.groupby("config")["above"].agg(["median", "min", "max"]).map(amount)
         print_table([case, *lines], lines.itertuples())
 

@@ -29,6 +29,8 @@ _ON_FUNCTIONS = (
     "The cost is the lowest value of the function that a trial found. On a test function, one "
     "within 1e-8 of the optimum is shown as the optimum."
 )
+_PANELS_A_PAGE = 12
+_BANDS = "The median over trials, in a band from the 10th to the 90th centile."
 _DOTS = "Each dot is one trial. A bar spans the quartiles, and its stroke is the median."
 _TESTS = {
     "tests": (
@@ -104,12 +106,8 @@ def _older_objects_spared() -> Iterator[None]:
 def _case_sections(run: Run) -> Iterator[Section]:
     trials = finished_trials(run.pooled)
     trials = trials.assign(terms=trials["config"].map(like_terms(run.configs)))
-    curves, sets = (
-        run.curves().rename(columns={"cost": "rss"}),
-        printable.operator_sets(run.configs),
-    )
-    curves["case"] = curves["case"].map(run.problems)
-    in_rows = curves[:0] if run.on_functions else run.row_curves()
+    sets = printable.operator_sets(run.configs)
+    curves = () if run.on_functions else (run.curves(), run.row_curves())
     for number, case in enumerate(dict.fromkeys(run.problems.values())):
         if (summary := run.summary[run.summary["case"] == case]).empty:
             continue
@@ -117,9 +115,7 @@ def _case_sections(run: Run) -> Iterator[Section]:
         working = own[~own["ras_at_floor"].fillna(False)]
         for section in chain(
             _results(run, summary),
-            _convergence(run, curves[curves["case"] == case], working),
-            _generations(in_rows[in_rows["case"] == case], working),
-            _distributions(run, summary, own),
+            _table_figures(own, working, *(c[c["case"] == case] for c in curves)) if curves else (),
             _operators(run, summary, working, sets),
             _residuals(run, number),
         ):
@@ -135,39 +131,30 @@ def _results(run: Run, summary: pd.DataFrame) -> Iterator[Section]:
     if not (accuracy := printable.accuracy_table(summary)).empty:
         caption = "Mean errors, truest first. A lower RSS need not mean a truer table."
         yield Section("accuracy", "Accuracy against the true table", caption, accuracy)
+    caption = "The interval is Student's below 20 trials, and otherwise a percentile bootstrap."
+    yield Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
 
 
-def _convergence(run: Run, curves: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
-    if not trials["config"].isin(curves["config"]).any():
-        return
-    caption = (
-        "The median over trials, in a band from the 10th to the 90th centile. The legend runs from "
-        "the highest end to the lowest."
-    )
-    if not run.on_functions:
-        caption += (
-            " Rows are searched in turn, and the worst come last. The right panel magnifies how "
-            "each search stands to the middle one, and those far from the rest leave it."
+def _table_figures(
+    trials: pd.DataFrame, working: pd.DataFrame, curves: pd.DataFrame, in_rows: pd.DataFrame
+) -> Iterator[Section]:
+    """``working`` are the trials to which RAS left something to do."""
+    if working["config"].isin(curves["config"]).any():
+        caption = (
+            f"{_BANDS} Rows are searched in turn, and the worst come last. The right panel "
+            "magnifies how each search stands to the middle one; those far from the rest leave it."
         )
-    yield Section("convergence", "Convergence", caption, run_plots.plot_convergence(curves, trials))
-
-
-def _generations(curves: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
-    trials = trials[~trials["terms"].fillna("").str.contains("cost|penalty")]  # gains of the RSS
-    if trials["config"].isin(curves["config"]).any():
+        figure = run_plots.plot_convergence(curves, working)
+        yield Section("convergence", "Convergence", caption, figure)
+    by_rss = working[~working["terms"].fillna("").str.contains("cost|penalty")]
+    if by_rss["config"].isin(in_rows["config"]).any():
         caption = (
             "The course of the search within a row, with all rows' gains added up: the RSS that a "
             "trial ended with, plus what its rows gained only after this point."
         )
-        figure = run_plots.plot_generations(curves, trials)
+        figure = run_plots.plot_generations(in_rows, by_rss)
         yield Section("generations", "Convergence within a row", caption, figure)
-
-
-def _distributions(run: Run, summary: pd.DataFrame, trials: pd.DataFrame) -> Iterator[Section]:
-    if not run.on_functions:
-        yield Section("boxplot", "Distributions", _DOTS, run_plots.plot_distributions(trials))
-    caption = "The interval is Student's below 20 trials, and otherwise a percentile bootstrap."
-    yield Section("spread", "Medians and intervals", caption, printable.spread_table(summary))
+    yield Section("boxplot", "Distributions", _DOTS, run_plots.plot_distributions(trials))
 
 
 def _operators(
@@ -236,10 +223,16 @@ def _rank_sections(run: Run) -> Iterator[Section]:
 def _function_sections(run: Run) -> Iterator[Section]:
     if not run.on_functions:
         return
-    part = "Over all functions"
-    yield Section(
-        "boxplot", "Distributions", _DOTS, run_plots.plot_costs(finished_trials(run.pooled)), part
-    )
+    part, trials = "Over all functions", finished_trials(run.pooled)
+    curves = run.curves().rename(columns={"cost": "rss"})
+    curves["case"] = curves["case"].map(run.problems)
+    pages = pd.factorize(trials["case"])[0] // _PANELS_A_PAGE + 1
+    for page in range(1, pages.max() + 1):
+        own = trials[pages == page]
+        ending = "" if page == 1 else f"-{page}"
+        figure = run_plots.plot_descents(curves, own)
+        yield Section(f"convergence{ending}", "Convergence", _BANDS, figure, part)
+        yield Section(f"boxplot{ending}", "Distributions", _DOTS, run_plots.plot_costs(own), part)
     if (hits := run.targets()).empty:
         return
     caption = (

@@ -92,20 +92,20 @@ def legend_entries(*panels: Axes) -> tuple[list[Any], list[str]]:
     return list(found.values()), list(found)
 
 
-def add_legend(beside: Axes, of: Axes | None = None) -> None:
-    """The legend of an axes' lines, to the right of it or of another."""
-    beside.legend(*legend_entries(of or beside), loc="upper left", bbox_to_anchor=(1, 1.03))
+def add_legend(beside: Axes, *of: Axes) -> None:
+    """The legend of some axes' lines, to the right of one."""
+    beside.legend(*legend_entries(*of), loc="upper left", bbox_to_anchor=(1, 1.03))
 
 
 def set_ticks(axis: Axis) -> None:
     """A few round ticks, each with just enough digits to tell it from its neighbours."""
     low, high = sorted(axis.get_view_interval())
+    upright = axis is axis.axes.yaxis  # and so with room for more labels
     if axis.get_scale() == "log" and high > 10 * low:
         subs = (1, 3) if high < 100 * low else (1,)
-        most = 4 if axis is axis.axes.xaxis else 6  # labels are wider than they are tall
-        axis.set_major_locator(LogLocator(subs=subs, numticks=most))
+        axis.set_major_locator(LogLocator(subs=subs, numticks=6 if upright else 4))
     else:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(MaxNLocator(4 if upright else 3, steps=[1, 2, 2.5, 5, 10]))
 
     def label(value: float, position: int) -> str:
         digits = 3 + int(np.log10(max(abs(value) / (high - low), 1)))

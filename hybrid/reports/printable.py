@@ -113,7 +113,8 @@ def operator_sets(configs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     A setting that one of two does not read is no difference between them.
     """
     gas = configs.reindex(columns=configs.columns.union(OPERATORS)).dropna(subset=OPERATORS)
-    rest = gas.drop(columns=[*OPERATORS, "budget"]).map(str, na_action="ignore")
+    rest = gas.drop(columns=[*OPERATORS, "budget"])
+    rest = rest.map(lambda one: f"{one:.12g}" if isinstance(one, float) else str(one), "ignore")
     rest = rest.loc[:, rest.nunique() > 1]
     sets = {}
     for _, line in rest.iterrows():

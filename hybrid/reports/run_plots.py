@@ -1,5 +1,6 @@
 """Figures of a run's trials. Their column ``terms`` says which problem each one solved."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hybrid.arrays import Floats, Ints
 from hybrid.experiments.anytime import ecdf
-from hybrid.experiments.verdict import TABLES, measure_of
+from hybrid.experiments.verdict import measure_of
 from hybrid.reports import panels
 from hybrid.reports.figures import plain
 from hybrid.reports.printable import number
@@ -18,7 +19,7 @@ from hybrid.text.wording import counted
 _RULE: dict[str, Any] = {"color": "0.25", "linewidth": 1}
 _END: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": [-1]}
 _SLIVER = 0.06  # the share of an axis below which a box cannot be read
-_MOST_PANELS = 8
+_MOST_PANELS, _ACROSS = 8, 3
 _ALIKE = 0.98  # the least ratio of two counts of generations that share an axis
 _DECADES = 30  # an axis is logarithmic where the typical value is this many times below its top
 
@@ -108,10 +109,13 @@ class _Curves(NamedTuple):
         medians = self.bands[:, 1]
         return bool(self.bands.min() > 0 and np.median(medians[:, -1]) < medians.max() / _DECADES)
 
-    def draw(self, axes: Axes, along: str = "evaluations") -> None:
+    def draw(self, axes: Axes, along: str = "evaluations", styles: Sequence[int] = ()) -> None:
         """Highest end first, so that a legend follows the ends."""
         for at in np.argsort(-self.bands[:, 1, -1], kind="stable"):
-            (low, middle, high), style = self.bands[at], panels.line_style(at)
+            (low, middle, high), style = (
+                self.bands[at],
+                panels.line_style(styles[at] if styles else at),
+            )
             axes.fill_between(self.grids[at], low, high, color=style["color"], alpha=0.1, lw=0)
             axes.plot(self.grids[at], middle, label=plain(self.names[at]), **style, **_END)
         axes.set(xlabel=along, xlim=(0, 1.03 * self.grids.max() or 1))
@@ -153,18 +157,17 @@ def _course(
             row.pop().remove()
         for close in row[1:]:
             found.draw_against_middle(close, scale, log=log)
-        panels.add_legend(row[-1], of=row[0])
+        panels.add_legend(row[-1], row[0])
     return figure
 
 
 def plot_convergence(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
-    """Each search's median against its evaluations.
+    """Each search's median RSS against its evaluations on one table.
 
-    On a table all searches fall together with the size of the rows, which no zoom undoes. So a
-    second panel takes that common course out.
+    All searches fall together with the size of the rows, which no zoom undoes. So a second panel
+    takes that common course out.
     """
-    widths = [3.0, 3.0] if measure_of(trials) is TABLES else [3.6]
-    return _course(curves, trials, "evaluations", "evaluations", widths)
+    return _course(curves, trials, "evaluations", "evaluations", [3.0, 3.0])
 
 
 def plot_generations(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
@@ -246,29 +249,52 @@ def plot_distributions(trials: pd.DataFrame) -> Figure:
     return figure
 
 
+def _by_function(
+    trials: pd.DataFrame, height: float, **margins: Any
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A figure with a titled panel for each function's trials, in rows of up to three."""
+    functions = list(trials.groupby("case", sort=False))
+    columns = min(len(functions), _ACROSS)
+    widths = [3.8] if columns == 1 else [2.1] * columns
+    figure, _ = panels.panels(widths, [height] * -(-len(functions) // columns), **margins)
+    for axes in figure.axes[len(functions) :]:
+        axes.remove()
+    for axes, (case, _) in zip(figure.axes, functions, strict=True):
+        axes.set_title(plain(case))
+    return figure, [(axes, own) for axes, (_, own) in zip(figure.axes, functions, strict=True)]
+
+
 def plot_costs(trials: pd.DataFrame) -> Figure:
     """Every trial as a dot, in a panel for each function."""
-    functions, names = list(trials.groupby("case", sort=False)), trials["config"].unique()
-    columns = min(len(functions), 3)
-    figure, rows = panels.panels(
-        [4.2] if columns == 1 else [2.2] * columns,
-        [0.22 * (len(names) + 0.2)] * -(-len(functions) // columns),
-        left=0.2 + panels.text_width(names),
-        bottom=0.8,
-        gaps=(0.45, 0.85),
-    )
-    spare = [axes for row in rows for axes in row]
-    for case, own in functions:
-        axes, scale = spare.pop(0), _Scale.of(own)
-        samples = dict.fromkeys(names, np.full(1, np.nan))
+    names = trials["config"].unique()
+    height, left = 0.22 * (len(names) + 0.2), 0.2 + panels.text_width(names)
+    figure, functions = _by_function(trials, height, left=left, bottom=0.8, gaps=(0.45, 0.85))
+    for axes, own in functions:
+        scale, samples = _Scale.of(own), dict.fromkeys(names, np.full(1, np.nan))
         samples |= {name: scale(costs) for name, costs in own.groupby("config")["rss"]}
         _draw_samples(axes, samples, scale, scale(own["rss"]))
-        axes.set(title=plain(case), xlabel=scale.label)
-    for axes in spare:
-        axes.remove()
-    for first, *_ in rows:
-        first.set_yticks(range(len(names)), map(plain, names))
+        axes.set_xlabel(scale.label)
+    for axes in figure.axes[::_ACROSS]:
+        axes.set_yticks(range(len(names)), map(plain, names))
     _legend_below(figure, figure.axes)
+    return figure
+
+
+def plot_descents(curves: pd.DataFrame, trials: pd.DataFrame) -> Figure:
+    """Each search's median cost against its evaluations, in a panel for each function."""
+    names = list(trials["config"].unique())
+    right = panels.LEGEND_KEY + panels.text_width([*names, "on the optimum, to rounding"])
+    rows = -(-trials["case"].nunique() // _ACROSS)
+    height = max(1.7, panels.legend_height(len(names) + 1) / rows)
+    figure, functions = _by_function(trials, height, right=right, gaps=(0.95, 0.85))
+    for axes, own in functions:
+        scale = _Scale.of(own)
+        found = _Curves.of(curves[curves["case"] == own["case"].iloc[0]], "evaluations", scale)
+        found.draw(axes, styles=[names.index(name) for name in found.names])
+        medians = found.bands[:, 1]
+        scale.set_axis(axes, "y", medians.min(), medians.max(), log=found.spans_decades)
+        axes.set_ylabel(scale.label)
+    panels.add_legend(figure.axes[:_ACROSS][-1], *figure.axes)
     return figure
 
 
@@ -295,5 +321,5 @@ def plot_ecdf(hits: pd.DataFrame) -> Figure:
         axes.set(xlabel="evaluations", ylabel="targets reached, %")
         axes.grid(True)
         panels.set_ticks(axes.xaxis)
-        panels.add_legend(axes)
+        panels.add_legend(axes, axes)
     return figure

@@ -32,7 +32,9 @@ def gain_table(gains: pd.DataFrame) -> pd.DataFrame:
     pairs = [with_best(map(number, pair), pair) for pair in gains[[DEFAULT, TUNED]].to_numpy()]
     columns = {"use": list(gains["use"]), "problem": list(gains["problem"])}
     columns |= {name: [pair[at] for pair in pairs] for at, name in enumerate((DEFAULT, TUNED))}
-    columns |= {name: [number(one, 3) for one in gains[name]] for name in ("gain", "a12", "p")}
+    columns |= {
+        name: [number(float(f"{one:.3g}")) for one in gains[name]] for name in ("gain", "a12", "p")
+    }
     return text_table(columns)
 
 

@@ -199,7 +199,7 @@ def test_scores_are_logarithms_above_the_optimum_and_fall_through_0():
 def test_the_rounds_fit_the_budget():
     assert (rounds(1, 1000), rounds(24, 1000), rounds(24, 100)) == (
         [2, 4, 8],
-        [6, 12, 24, 48],
+        [6, 12, 24],
         [6, 12],
     )
 

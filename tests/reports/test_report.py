@@ -47,7 +47,7 @@ def test_the_report_is_whole_and_self_contained(cli, run, monkeypatch):
     assert ran.code == 0
     assert ran.out.count("No font was found") == 1
     page = Page((run.folder / "report.html").read_text(encoding="utf-8"))
-    assert len(page.links) == 3
+    assert len(page.links) == 4
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
     assert "script" not in page.tags
     assert {NASTY, run.comparison.verdict[0], printable.number(run.summary["mean"][0])} <= set(
@@ -55,7 +55,9 @@ def test_the_report_is_whole_and_self_contained(cli, run, monkeypatch):
     )
     files = {path.name for path in (run.folder / "report").iterdir()}
     assert {
-        f"{n}.{e}" for n in ("convergence", "boxplot", "operators") for e in ("png", "pdf")
+        f"{n}.{e}"
+        for n in ("convergence", "generations", "boxplot", "operators")
+        for e in ("png", "pdf")
     } <= files
     assert {
         f"{n}.{e}" for n in ("results", "accuracy", "residuals", "pairs") for e in ("md", "tex")
@@ -71,7 +73,7 @@ def test_a_report_on_functions_ranks_them_and_speaks_of_no_table(tmp_path):
     assert run.comparison.verdict[0].startswith("Over 2 functions")
     assert {"Over all functions", "mean cost", *run.comparison.verdict} <= set(page.texts)
     assert not re.search("RSS|floor|drift", " ".join(page.texts))
-    assert {"order.png", "convergence-2.png"} <= {
+    assert {"order.png", "convergence.png", "results-2.tex"} <= {
         path.name for path in (tmp_path / "report").iterdir()
     }
 

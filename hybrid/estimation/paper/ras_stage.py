@@ -62,6 +62,7 @@ class RasStage:
 
 def run_ras(case: Case, linked: Floats, final_demand: Floats, settings: Ras, keep: int) -> RasStage:
     """Sweep the linked table until it is still; keep the best iterate and the first ``keep``."""
+    _margins(np.ones((1, 1)), np.ones((2, 1)), np.ones((2, 1)))  # compile before the clock starts
     start = time.perf_counter()
     supply = (case.stack("output") + case.stack("imports")).ravel()
     exports, spent = case.stack("exports").ravel(), final_demand.sum(axis=1)

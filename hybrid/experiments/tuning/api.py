@@ -24,7 +24,7 @@ from hybrid.experiments.trial import Bench
 from hybrid.experiments.tuning import findings
 from hybrid.experiments.tuning.file import TuneFile
 from hybrid.experiments.tuning.race import FAILED, Race
-from hybrid.experiments.tuning.ranges import Candidate, Ranges, as_grid
+from hybrid.experiments.tuning.ranges import ConfigRanges, DrawnConfig, as_grid
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import write_csv, write_json, write_text
 from hybrid.progress import Progress
@@ -157,7 +157,7 @@ def _start(folder: Path, overwrite: bool) -> None:
     write_json({"format": FORMAT}, folder / _MARK, overwrite=True)
 
 
-def _standings(race: Race, tables: list[Ranges]) -> tuple[pd.DataFrame, Candidate]:
+def _standings(race: Race, tables: list[ConfigRanges]) -> tuple[pd.DataFrame, DrawnConfig]:
     """Each configuration once, those that went furthest first, and the winner."""
     order = sorted(race.entrants, key=lambda e: (FAILED in e.scores, -len(e.scores), e.score))
     if not order or FAILED in order[0].scores:

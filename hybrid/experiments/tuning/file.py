@@ -15,7 +15,7 @@ from hybrid.experiments.functions import FunctionConfig
 from hybrid.experiments.inputs import Input, relative_to
 from hybrid.experiments.run_file import Head, read_inputs, split_keys
 from hybrid.experiments.tuning.race import Tune
-from hybrid.experiments.tuning.ranges import Ranges, as_grid, range_or_key
+from hybrid.experiments.tuning.ranges import ConfigRanges, as_grid, range_or_key
 from hybrid.files.cases import is_example
 from hybrid.search.functions import reference_of
 from hybrid.settings import SettingError
@@ -27,7 +27,7 @@ class TuneFile:
 
     head: Head
     plan: Tune
-    tables: list[Ranges]
+    tables: list[ConfigRanges]
     tuned_on: list[Input]
     held_out: list[Input]
     home: Path
@@ -117,7 +117,7 @@ def _problem_key(head: Head) -> str:
 
 def _tables(
     kind: type[Configuration], head: Head, shared: Keys, plan: Tune, modules: Path, where: str
-) -> Iterator[Ranges]:
+) -> Iterator[ConfigRanges]:
     """The ranges of each ``[[config]]``.
 
     On a table, a GA's budget would follow its population, and the largest would win. So all
@@ -129,7 +129,7 @@ def _tables(
         replaced = set(map(range_or_key, own))
         keys = {k: v for k, v in shared.items() if range_or_key(k) not in replaced} | own
         try:
-            ranges = Ranges(kind, keys, modules)
+            ranges = ConfigRanges(kind, keys, modules)
             if kind is Config and "search.evaluations" not in map(range_or_key, keys):
                 budget = budget or max(one.config.chosen.budget for one in ranges.defaults())
                 ranges.fixed |= {"search.evaluations": budget} if budget else {}

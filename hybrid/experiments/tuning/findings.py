@@ -104,7 +104,9 @@ def verdict(
         )
         if not math.isnan(gain := line["gain"]):
             times, side = (gain, "smaller") if gain >= 1 else (1 / gain, "larger")
-            text += f" Its {what} is {amount(times, 3)} times {side}, as a geometric mean."
+            text += (
+                f" Its {what} is {amount(float(f'{times:.3g}'))} times {side}, as a geometric mean."
+            )
         yield text
     if not found.empty and HELD_OUT not in set(found["use"]):
         yield "No problem was held out, so the gain may not carry over to others; see `held_out`."

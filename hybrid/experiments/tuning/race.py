@@ -23,7 +23,7 @@ from hybrid.experiments.grid import digest, trial_seed
 from hybrid.experiments.inputs import Input
 from hybrid.experiments.run_file import MOST_TRIALS
 from hybrid.experiments.trial import Task
-from hybrid.experiments.tuning.ranges import Candidate, Ranges
+from hybrid.experiments.tuning.ranges import ConfigRanges, DrawnConfig
 from hybrid.experiments.workers import Workers, execute
 from hybrid.progress import Progress
 from hybrid.settings import Settings
@@ -74,7 +74,7 @@ class Scale(NamedTuple):
 class Entrant:
     """A configuration in the race, with a score for each of its trials so far."""
 
-    candidate: Candidate
+    candidate: DrawnConfig
     trial: Any  # Optuna's
     spent_before: int
     scores: list[float] = field(default_factory=list)
@@ -86,9 +86,9 @@ class Entrant:
 
 def rounds(problems: int, budget: int) -> list[int]:
     """The trials that a configuration has had at the end of each round, doubling from one to the
-    next. The last sees each problem twice, if six configurations could afford that."""
+    next. The last has seen every problem, if six configurations could afford that."""
     sizes = [max(1, min(max(problems, 2), 6, budget // 10))]
-    while sizes[-1] < max(2 * problems, 8) and 2 * sizes[-1] <= budget // 6:
+    while sizes[-1] < max(problems, 8) and 2 * sizes[-1] <= budget // 6:
         sizes.append(2 * sizes[-1])
     return sizes
 
@@ -124,7 +124,7 @@ class Race:
     def __init__(
         self,
         plan: Tune,
-        tables: list[Ranges],
+        tables: list[ConfigRanges],
         inputs: list[Input],
         seed: int,
         budget: int,

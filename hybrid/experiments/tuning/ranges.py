@@ -78,7 +78,7 @@ class Range(NamedTuple):
         )
 
 
-class Candidate(NamedTuple):
+class DrawnConfig(NamedTuple):
     """A configuration, the ``keys`` that matter to it, and a hash of what it computes."""
 
     keys: Keys
@@ -86,7 +86,7 @@ class Candidate(NamedTuple):
     identity: str
 
 
-class Ranges:
+class ConfigRanges:
     """The dotted ``keys`` of one table, as fixed values, choices and ranges."""
 
     def __init__(self, kind: type[Configuration], keys: Keys, modules: Path) -> None:
@@ -149,14 +149,14 @@ class Ranges:
             del keys[error.key]
             return self._configure(keys, kept)
 
-    def _candidate(self, keys: Keys) -> Candidate:
+    def _candidate(self, keys: Keys) -> DrawnConfig:
         unread, idle = self._configure(keys := dict(keys)).ignored(keys)
         keys = {key: value for key, value in keys.items() if key not in (*unread, *idle)}
         config = self._configure(keys)
         identity = digest([config.flat(), [*map(fingerprint_of, config.functions)]])
-        return Candidate(keys, config, identity)
+        return DrawnConfig(keys, config, identity)
 
-    def examples(self) -> list[Candidate]:
+    def examples(self) -> list[DrawnConfig]:
         """Configurations among which every choice occurs."""
         found = []
         for keys in self._examples():
@@ -166,7 +166,7 @@ class Ranges:
                 continue  # the middles may clash where other values do not
         return found
 
-    def defaults(self) -> list[Candidate]:
+    def defaults(self) -> list[DrawnConfig]:
         """Each method with every tuned key left out; or, if one has no default, the examples."""
         methods = self.choices.get("method") or [self.fixed["method"]]
         try:
@@ -174,7 +174,7 @@ class Ranges:
         except InputError:
             return self.examples()
 
-    def draw(self, trial: "optuna.Trial", prefix: str, inputs: Sequence[Input]) -> Candidate:
+    def draw(self, trial: "optuna.Trial", prefix: str, inputs: Sequence[Input]) -> DrawnConfig:
         """Ask the sampler for each choice, and then for each range that applies under them."""
         keys = next(self._examples())
         for key, values in self.choices.items():
