@@ -29,22 +29,20 @@ def show_some(frame: Any, flag: str, digits: int = 5, shares: Collection[str] = 
 
 
 @still_reading()
-def read_shown(source: str, reading: Reading) -> "AnyTable":
-    from hybrid.importing.any_table import read_any_table
-
-    table, notes = read_any_table(source, reading)
-    show_notes(notes)
-    return table
-
-
-@still_reading()
-def read_full(
-    source: str, reading: Reading, *, quietly: bool = False
-) -> "hybrid.InterregionalTable":
+def read_shown(source: str, reading: Reading, *, quietly: bool = False) -> "AnyTable":
+    """Any table. The notes from reading it are printed, unless ``quietly``."""
     from hybrid.importing.any_table import read_any_table
 
     table, notes = read_any_table(source, reading)
     show_notes(() if quietly else notes)
+    return table
+
+
+def read_full(
+    source: str, reading: Reading, *, quietly: bool = False
+) -> "hybrid.InterregionalTable":
+    """The same, for a table that must be interregional."""
+    table = read_shown(source, reading, quietly=quietly)
     if not isinstance(table, hybrid.InterregionalTable):
         raise InputError(f"{source} is the table of one region; give a full interregional table.")
     return table

@@ -110,10 +110,7 @@ def read_truth(source: PathLike) -> InterregionalTable | None:
         return example[1]
     if not Path(source).exists():
         raise missing(Path(source))
-    folder = Path(source) / "truth"
-    if not folder.is_dir():
-        return None
-    return read_interregional(folder).in_order_of(read_case(source), str(folder))
+    return read_case_and_truth(source)[1] if (Path(source) / "truth").is_dir() else None
 
 
 def read_case_and_truth(source: PathLike) -> tuple[Case, InterregionalTable | None]:

@@ -136,14 +136,9 @@ def read_pymrio(folder: Path) -> InterregionalTable:
     extensions = {p.name: partial(_read_frame, p) for p in inner if (p / PARAMETERS).is_file()}
     table = table_of_frames(partial(_read_frame, folder), extensions, str(folder))
     about = compat.upgraded_notes(read_json(file)) if (file := folder / _METADATA).is_file() else {}
-    estimated, assumptions = (
-        stated_texts(about, key, file) for key in ("estimated", "assumptions")
-    )
-    facts: dict[str, Any] = {
-        "estimated": set(estimated).intersection(table.regions),
-        "assumptions": [*assumptions, *table.assumptions],
-    }
-    return replace(table, **facts)
+    estimated = set(stated_texts(about, "estimated", file)).intersection(table.regions)
+    assumptions = (*stated_texts(about, "assumptions", file), *table.assumptions)
+    return replace(table, estimated=tuple(estimated), assumptions=assumptions)
 
 
 def _read_frame(folder: Path, key: str) -> pd.DataFrame | None:

@@ -103,7 +103,6 @@ def read_result(folder: PathLike) -> Estimate:
 
 def _figures(summary: dict[str, Any], source: Path) -> dict[str, Any]:
     """The fields of an estimate that ``summary.json`` holds. Any further number is a score."""
-
     try:
         return fields_in(summary)
     except KeyError as error:
