@@ -36,12 +36,17 @@ def body_rows(grid: Grid, header: int) -> range:
     rows = range(header + 1, stop)
     for row in rows:
         if grid.widths[row] > width:
-            raise InputError(
-                f"{grid.place(row, grid.widths[row] - 1)}: a value stands beyond the last heading "
-                f"of row {grid.lines[header]}. Add the heading, or put quotes around any label or "
-                "number that contains the delimiter."
-            )
+            raise beyond_headings(grid, header, row, grid.widths[row] - 1)
     return rows
+
+
+def beyond_headings(grid: Grid, header: int, row: int, column: int) -> InputError:
+    """The error for a cell to the right of the last heading."""
+    return InputError(
+        f"{grid.place(row, column)}: a value stands beyond the last heading of row "
+        f"{grid.lines[header]}. Add the heading, or put quotes around any label or number that "
+        "contains the delimiter."
+    )
 
 
 def named_columns(

@@ -12,7 +12,7 @@ import numpy as np
 from hybrid.arrays import Ints
 from hybrid.errors import InputError, listing, unknown
 from hybrid.grids.numbers import Cell, error_remedy, is_error
-from hybrid.text.vocabulary import unaccented as unaccented
+from hybrid.text.vocabulary import unaccented
 
 Place = Callable[[int], str]
 """Says, for a message, where the label at a position stands in its file."""
@@ -92,10 +92,14 @@ def require_distinct(kind: str, labels: Sequence[str], place: Place) -> None:
     seen: dict[str, int] = {}
     for position, label in enumerate(labels):
         if (first := seen.setdefault(label, position)) != position:
-            raise InputError(
-                f"{place(position)}: duplicate {kind} '{label}', first seen at {place(first)}. "
-                "Rename, merge or remove one of the two."
-            )
+            raise repeated(f"{kind} '{label}'", place(position), place(first))
+
+
+def repeated(what: str, place: str, first: str) -> InputError:
+    """The error for a label that stands at two places."""
+    return InputError(
+        f"{place}: duplicate {what}, first seen at {first}. Rename, merge or remove one of the two."
+    )
 
 
 def locate(labels: Iterable[str], choices: Sequence[str]) -> Ints:

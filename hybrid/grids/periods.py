@@ -15,7 +15,8 @@ import numpy as np
 
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError
-from hybrid.grids.labels import locate, unaccented
+from hybrid.grids.labels import locate
+from hybrid.text.vocabulary import unaccented
 
 _Readings = dict[str, float | datetime]
 """A label's place in time under each reading: a count of years, quarters or the like, or a date."""

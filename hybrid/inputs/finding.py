@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hybrid.errors import InputError, did_you_mean, listing, note, unknown
 from hybrid.grids.asides import is_total
-from hybrid.grids.frames import TITLE_ROWS, headed_twice, header_row, named_columns
+from hybrid.grids.frames import TITLE_ROWS, beyond_headings, headed_twice, header_row, named_columns
 from hybrid.grids.grid import Grid, column_letters
 from hybrid.grids.headings import is_code_heading, is_label_heading, is_remark, meaning, wanted
 from hybrid.grids.labels import fold, match
@@ -151,11 +151,7 @@ def _find_rows(layout: Layout, schema: Schema, known: Known, keys: list[int]) ->
     width = 1 + max((at for at, heading in layout.headings.items() if heading), default=-1)
     for row in layout.rows if header >= 0 else ():
         if grid.widths[row] > width and is_number(grid.label(row, width)):
-            raise InputError(
-                f"{grid.place(row, width)}: a value stands beyond the last heading of row "
-                f"{grid.lines[header]}. Add the heading, or put quotes around any label or number "
-                "that contains the delimiter."
-            )
+            raise beyond_headings(grid, header, row, width)
 
 
 def _is_plain(grid: Grid, row: int, key: int, labels: set[str]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hybrid.errors import InputError, listing, note, unknown
 from hybrid.grids.asides import total_labels
-from hybrid.grids.labels import Place, fold, match, require_filled
+from hybrid.grids.labels import Place, fold, match, repeated, require_distinct, require_filled
 from hybrid.inputs.layout import Layout
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.schema import Known, Labels, Schema, labels_of
@@ -79,8 +79,7 @@ def with_known_labels(lines: Lines, schema: Schema, known: Known) -> Lines:
         names = _spelt(schema.across, names, place, schema, known)
     else:
         require_filled("heading", names, place)
-    for at, first in _repeats([names])[:1]:
-        raise _repeated(f"column label '{names[at]}'", place(at), place(first))
+    require_distinct("column label", names, place)
     return replace(lines, labels=labels, names=names)
 
 
@@ -106,7 +105,7 @@ def without_repeats(lines: Lines, schema: Schema) -> Lines:
         (at, first), key = repeats[0], next(iter(lines.labels))
         kind = "entry" if len(lines.labels) > 1 else f"{key} label"
         entry = " / ".join(labels[at] for labels in lines.labels.values())
-        error = _repeated(f"{kind} '{entry}'", lines.place(key)(at), lines.place(key)(first))
+        error = repeated(f"{kind} '{entry}'", lines.place(key)(at), lines.place(key)(first))
         if unused := listing(map(lines.layout.name, lines.layout.unused)):
             error = InputError(f"{error} Only {listing(schema.names)} are read, and not {unused}.")
         raise error
@@ -124,9 +123,3 @@ def _repeats(keys: Sequence[Labels]) -> list[tuple[int, int]]:
     seen: dict[tuple[str, ...], int] = {}
     firsts = (seen.setdefault(key, at) for at, key in enumerate(zip(*keys, strict=True)))
     return [(at, first) for at, first in enumerate(firsts) if at != first]
-
-
-def _repeated(what: str, place: str, first: str) -> InputError:
-    return InputError(
-        f"{place}: duplicate {what}, first seen at {first}. Rename, merge or remove one of the two."
-    )
