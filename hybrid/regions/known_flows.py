@@ -26,19 +26,16 @@ def reconcile_with_known(case: Case) -> Case:
     if case.known is None or not case.guessed.any():
         return case
     fixed, is_open, _, _ = open_trade(case)
-    sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
-    home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
-    supply, use = sent + home, received + home
-    likely = fit_margins(prior_flows(case, sent, received), sent, received, _SWEEPS)
-    seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
-    pattern = (likely + seed) * is_open
+    home, supply, use, likely = _first_guess(case)
+    pattern = likely * is_open
     supply, use = (supply - fixed.sum(axis=2)).clip(min=0), (use - fixed.sum(axis=1)).clip(min=0)
     own = fit_own_supply(pattern, home + _SEED * use * case.guessed, supply, use)
     flows = fit_margins(pattern, (supply - own).clip(min=0), (use - own).clip(min=0), _SWEEPS)
     # Where no totals would fit the known flows, the estimate names the conflict as it stands.
     missed = np.abs(flows.sum(axis=1) + own - use) + np.abs(flows.sum(axis=2) + own - supply)
     informed = (is_open + np.eye(len(case.regions)) == 0).any(axis=(1, 2))
-    informed &= missed.sum(axis=1) <= _MOST_MISSED * (sent.sum(axis=1) + fixed.sum(axis=(1, 2)))
+    traded = case.stack("outflows").T.clip(min=0).sum(axis=1) + fixed.sum(axis=(1, 2))
+    informed &= missed.sum(axis=1) <= _MOST_MISSED * traded
     return _trading_more(case, (home - own) * informed[:, None])
 
 
@@ -56,12 +53,7 @@ def reconcile_with_groups(case: Case) -> Case:
         return np.asarray(flows.sum(axis=(1, 2)) - np.trace(flows, axis1=1, axis2=2))
 
     wanted = divide(crossing(earlier), earlier.sum(axis=(1, 2))) * demand(case).sum(axis=1)
-    sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
-    home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
-    supply, use = sent + home, received + home
-    seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
-    seed *= 1 - np.eye(len(case.regions))
-    likely = fit_margins(prior_flows(case, sent, received), sent, received, _SWEEPS) + seed
+    home, supply, use, likely = _first_guess(case)
     leaning, own = np.ones(wanted.shape), home
     for _ in range(_ROUNDS):
         flows = fit_margins(likely, (supply - own).clip(min=0), (use - own).clip(min=0), _ROUNDS)
@@ -69,6 +61,16 @@ def reconcile_with_groups(case: Case) -> Case:
         leaning = leaning.clip(_SEED, 1 / _SEED)
         own = fit_own_supply(likely, home * leaning[:, None], supply, use)
     return _trading_more(case, home - own)
+
+
+def _first_guess(case: Case) -> tuple[Floats, Floats, Floats, Floats]:
+    """The own supply that may move, and supply and use with it (k by n); and the likely flows."""
+    sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
+    home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
+    supply, use = sent + home, received + home
+    seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
+    likely = fit_margins(prior_flows(case, sent, received), sent, received, _SWEEPS)
+    return home, supply, use, likely + seed * (1 - np.eye(len(case.regions)))
 
 
 def _trading_more(case: Case, both_ways: Floats) -> Case:

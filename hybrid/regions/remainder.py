@@ -268,6 +268,5 @@ def _part_notes(mended: Table, left: Table, given: Table) -> Iterator[str]:
 def _parts_in_use(table: Table) -> dict[str, Floats]:
     """The kinds and extensions that effects are reported on."""
     kinds = {**table.final_demand_kinds, **table.value_added_kinds}
-    return {name: kinds[name] for name in (HOUSEHOLDS, WAGES) if name in kinds} | {
-        **table.extensions
-    }
+    reported = {name: kinds[name] for name in (HOUSEHOLDS, WAGES) if name in kinds}
+    return reported | dict(table.extensions)

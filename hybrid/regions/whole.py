@@ -43,10 +43,8 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
             f"have nowhere to go. {_REMEDY} For effects within it alone, give its table to: "
             "hybrid impact"
         )
-    return reconcile_with_known(reconcile_with_groups(separate_trade(case))), [
-        *notes,
-        *cut_off(case),
-    ]
+    notes += cut_off(case)
+    return reconcile_with_known(reconcile_with_groups(separate_trade(case))), notes
 
 
 def cut_off(case: Case) -> list[str]:
