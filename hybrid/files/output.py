@@ -10,8 +10,8 @@ from hybrid.grids.sheet_writing import Sheet, write_xlsx
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file, atomic_folder, write_csv, write_json
 from hybrid.progress import Progress
-from hybrid.text.notes import Note, worded
-from hybrid.text.wording import LABELS, heading
+from hybrid.text.notes import worded
+from hybrid.text.wording import LABELS, translatable
 
 FORMAT = 2
 _LABELS = (*LABELS, "label", "good")
@@ -77,12 +77,6 @@ def write_sheets(
     sheets = (translated(Sheet(name, frame), language, topic) for name, frame in tables.items())
     with atomic_file(path, overwrite=overwrite) as scratch:
         write_xlsx(sheets, scratch, progress)
-
-
-def translatable(key: str, topic: str) -> str:
-    """One of our keys as a note, so that a workbook tells it from the user's names beside it."""
-    word = key if isinstance(key, Note) else heading(key, topic)
-    return Note.of(key, word.id, word.fields) if isinstance(word, Note) else key
 
 
 def sheet_word(key: str, language: str, topic: str = "") -> str:

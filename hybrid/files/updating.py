@@ -13,7 +13,6 @@ from hybrid.files.cases import write_table
 from hybrid.files.output import (
     fill_folder,
     names_workbook,
-    translatable,
     write_frame,
     write_sheets,
     write_tables,
@@ -25,7 +24,7 @@ from hybrid.tables.leontief import AnyTable, input_coefficients
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
 from hybrid.text.notes import Note
-from hybrid.text.wording import heading
+from hybrid.text.wording import heading, translatable
 
 TOPIC = "update"
 

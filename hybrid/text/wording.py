@@ -138,6 +138,12 @@ def heading(key: str, topic: str = "") -> str:
     return key
 
 
+def translatable(key: str, topic: str = "") -> str:
+    """One of our keys as a note, so that a workbook tells it from the user's names beside it."""
+    word = key if isinstance(key, Note) else heading(key, topic)
+    return Note.of(key, word.id, word.fields) if isinstance(word, Note) else key
+
+
 def grouped(notes: Iterable[str], most: int = 3) -> list[str]:
     """Each note once, and of those with one id the first ``most``.
 

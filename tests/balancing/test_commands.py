@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -162,6 +164,34 @@ def test_a_name_in_xlsx_makes_a_workbook(cli, balance, years, tmp_path, monkeypa
     done = cli("update", "example:2x2", "--totals-of", "example:2x2", "--out", "i.xlsx")
     assert "a folder of files is written" in done.out + done.err
     assert (tmp_path / "i.xlsx" / "summary.json").is_file()
+
+
+def test_workbooks_follow_the_language_and_keep_the_users_labels(
+    cli, balance, years, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    sectors = ("rate", "used", "limit", "wages")
+    for name, table in zip("ab", years, strict=True):
+        hybrid.write_table(replace(table, sectors=sectors), f"{name}.csv")
+    pd.DataFrame({"output": years[1].output}, pd.Index(sectors, name="sector")).to_csv("t.csv")
+    commands = [
+        ("update", "a.csv", "--totals", "t.csv", "--years", 1, 2, "--year", 3),
+        ("compare", "a.csv", "b.csv", "--method", "ras"),
+        ("forecast", "1=a.csv", "2=b.csv", "3=a.csv", "--year", 4, "--totals", "t.csv"),
+    ]
+    for command in commands:
+        assert cli(*command, "--out", "ja.xlsx", "--language", "ja", "--overwrite").code == 0
+        sheets = pd.read_excel("ja.xlsx", None, header=None, engine="calamine")
+        cells = [cell for frame in sheets.values() for cell in frame.to_numpy().flat]
+        text = " ".join([*sheets, *(cell for cell in cells if isinstance(cell, str))])
+        left = set(re.findall("[a-z_]+", text.replace("hybrid forecast --method", "")))
+        assert left - {"ras", "linear"} == set(sectors)
+        square = sheets.get("投入係数", sheets.get("係数の差"))
+        assert square.iloc[0, 1:].tolist() == square.iloc[1:, 0].tolist() == list(sectors)
+    assert balance("--report", "r.xlsx", "--language", "ja", out="b.xlsx").code == 0
+    assert sheet("b.xlsx", "調整後の行列").index.name == "code"
+    assert sheet("r.xlsx", "合計値")["与えた値"].tolist() == [35, 75, 50, 60]
+    assert "--language is for a workbook" in balance("--language", "ja").err
 
 
 def test_update_from_a_file_of_totals(cli, years, tmp_path):

@@ -12,6 +12,7 @@ from hybrid.errors import InputError, listing, unknown
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text, matched_vector
 from hybrid.text.notes import Note
+from hybrid.text.wording import translatable
 
 TRADE_SIGNS = {"exports": 1, "outflows": 1, "imports": -1, "inflows": -1}
 TOTALS = (
@@ -65,4 +66,5 @@ def net_trade(table: AnyTable, given: GivenTotals | None = None) -> Floats:
 def kept_trade(table: AnyTable, given: GivenTotals) -> list[str]:
     """The note, if one is due, on the table's trade that ``given`` does not replace."""
     kept = [name for name in TRADE_SIGNS if name not in given and np.any(getattr(table, name, 0))]
-    return [Note("update.kept", names=listing(kept))] if kept else []
+    names = listing(translatable(name, "update") for name in kept)
+    return [Note("update.kept", names=names)] if kept else []

@@ -29,6 +29,7 @@ from hybrid.tables.leontief import AnyTable, input_coefficients, table_coefficie
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import PARTS, Table
 from hybrid.text.notes import Note, joined
+from hybrid.text.wording import translatable
 
 SomeTable = TypeVar("SomeTable", bound=AnyTable)
 # These start from the base coefficients at the later output, and the rest from the base flows.
@@ -298,7 +299,7 @@ def _with_parts(later: AnyTable, base: AnyTable, notes: list[str]) -> AnyTable:
         change = divide(getattr(later, name) - grown(whole), size)
         parts[f"{name}_kinds"] = {k: grown(v) + change * np.abs(v) for k, v in kinds.items()}
     if names := [name for part in PARTS for name in parts[part]]:
-        notes.append(Note("update.carried", names=listing(names)))
+        notes.append(Note("update.carried", names=listing(map(translatable, names))))
     return replace(later, **parts)
 
 
