@@ -236,7 +236,7 @@ def _imported(
 def _check_output(output: Floats, sales: Floats, source: str) -> None:
     """pymrio keeps the x that it once computed, whatever happens to Z and Y after."""
     miss = float(divide(np.abs(sales - output).sum(), np.abs(output).sum()))
-    said = f"{source}: the rows of Z and Y miss x by {percent(miss)} in all."
+    said = Note("reading.stale", source=source, share=percent(miss))
     if miss > _STALE:
         raise InputError(f"{said} If either was changed, set x to None and run calc_all() again.")
     if miss > DEFAULT_IMBALANCE:
@@ -335,7 +335,7 @@ def _lines(
             raise InputError("It has neither F nor S.")
         values, units = rows.values(frame.T, extension).T, _units(lookup)
     except InputError as error:
-        note(f"The extension '{extension}' was left out. {error}")
+        note(Note("reading.no_extension", name=extension, error=str(error)))
         return
     for label, line in zip(map(label_text, frame.index), values, strict=True):
         yield label, units.get(label, ""), line * output if totals is None else line

@@ -8,6 +8,7 @@ from hybrid.arrays import Floats, Ints, Mask
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.labels import CellPlace, fold, without_code
 from hybrid.grids.rounding import rounding_error
+from hybrid.text.notes import Note
 from hybrid.text.vocabulary import built_in
 from hybrid.text.wording import amount
 
@@ -95,7 +96,7 @@ def checked_totals(
         else:
             plain[line] = True
     if names:
-        note(f"{source}: {listing(dict.fromkeys(names))} only sums other lines; passed over.")
+        note(Note("reading.total", source=source, names=listing(dict.fromkeys(names))))
     return sums
 
 

@@ -13,6 +13,7 @@ from hybrid.grids.grid import Grid
 from hybrid.grids.labels import locate
 from hybrid.grids.numbers import Cell
 from hybrid.grids.scanning import xls_scanner, zip_scanner
+from hybrid.text.notes import Note
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -46,7 +47,7 @@ class Workbook:
     def names(self) -> list[str]:
         """The sheets that the user sees. A note names the others."""
         if self.hidden:
-            note(f"{self.source}: passed over the hidden sheet {listing(self.hidden)}.")
+            note(Note("reading.hidden_sheet", source=self.source, names=listing(self.hidden)))
         return [name for name in self._names if name not in self.hidden]
 
     def grid(self, sheet: str) -> Grid:

@@ -11,6 +11,7 @@ from hybrid.grids.labels import stem_label
 from hybrid.grids.numbers import is_number
 from hybrid.grids.sheets import Workbook, is_workbook
 from hybrid.grids.text import PathLike, read_bytes
+from hybrid.text.notes import Note
 
 UNFINISHED = ".hybrid-unfinished"
 """Marks a folder while its files are being replaced, and so after a kill in the middle of that."""
@@ -118,7 +119,7 @@ def note_unread(folder: Path, read: Iterable[Path]) -> None:
     """Name, in a note, the files and folders in ``folder`` that are not among ``read``."""
     names = {path.name for path in read}
     if unread := [path.name for path in contents(folder) if path.name not in names]:
-        note(f"{folder}: did not read {listing(unread, most=20)}.")
+        note(Note("reading.unread", source=str(folder), names=listing(unread, most=20)))
 
 
 def _is_prose(path: Path) -> bool:

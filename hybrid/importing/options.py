@@ -9,6 +9,7 @@ from hybrid.errors import listing, note, require_number, unknown
 from hybrid.grids.labels import fold
 from hybrid.grids.sources import contents, table_name
 from hybrid.grids.text import PathLike, read_toml
+from hybrid.text.notes import Note
 from hybrid.text.vocabulary import Vocabulary, built_in, with_words
 
 
@@ -43,7 +44,7 @@ class ReadOptions:
         """Name the options that mean nothing for a source in a format of our own."""
         names = ("sheet", "detail", "year", "layout", "words", "accept_unbalanced", *further)
         if given := [f"--{name.replace('_', '-')}" for name in names if getattr(self, name)]:
-            note(f"{source} is not a published table, and is read without {listing(given)}.")
+            note(Note("reading.own_format", source=str(source), options=listing(given)))
 
     def require_named(self, sources: Iterable[PathLike]) -> None:
         """Refuse a unit for a file that is not among ``sources``, nor in one that is a folder."""

@@ -14,6 +14,7 @@ from hybrid.grids.numbers import is_gap, is_number, is_suppressed
 from hybrid.inputs.layout import Layout, Remark, is_figure
 from hybrid.inputs.schema import Known, Labels, Schema, labels_of
 from hybrid.inputs.sheets import columns_named
+from hybrid.text.notes import Note
 from hybrid.text.statements import is_footnote, statement
 
 _KEY_COLUMNS = 20  # labels stand among the first columns, and a matrix may have thousands
@@ -104,10 +105,7 @@ def _one_table(
             "choose a column of figures by its letter after the file's name, as in FILE#SHEET#C."
         )
     span = spans[fits.index(max(fits))]
-    note(
-        f"{grid.source}: of its tables side by side, the one that starts in column "
-        f"{column_letters(span[0])} was read."
-    )
+    note(Note("reading.side_by_side", source=grid.source, column=column_letters(span[0])))
     records, lines = [*grid.records[:header]], [*grid.lines[:header]]
     for row in range(header, len(grid)):
         cells = [cell if at in span else "" for at, cell in enumerate(grid.cells(row))]

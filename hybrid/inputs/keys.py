@@ -31,7 +31,7 @@ def drop_memos(layout: Layout, schema: Schema, spared: Labels) -> None:
         layout.others = [at for at in layout.others if layout.headings[at] not in found]
         memos += found
     if memos:
-        note(f"{layout.grid.source}: passed over {listing(memos)}, as a memo or a part of others.")
+        note(Note("reading.memo", source=layout.grid.source, names=listing(memos)))
     for text in layout.line_texts():
         if built_in().says("part", text.words):
             raise InputError(
@@ -63,7 +63,7 @@ def given_labels(layout: Layout, schema: Schema, spared: Labels) -> dict[str, li
             if labels[inner][at] and not cells[at]:
                 cells[at] = cells[at - 1]
         if cells != labels[key]:
-            note(f"{layout.grid.source}: a line with no {key} has that of the line above.")
+            note(Note("reading.from_above", source=layout.grid.source, key=key))
         labels[key] = cells
     return labels
 

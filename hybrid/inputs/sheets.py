@@ -9,6 +9,7 @@ from hybrid.grids.grid import Grid, column_index
 from hybrid.grids.labels import fold
 from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
+from hybrid.text.notes import Note
 
 Source = PathLike | Grid
 
@@ -51,7 +52,11 @@ def grid_and_column(source: Source, fits: Callable[[Grid], bool]) -> tuple[Grid,
                 f"it, or give its number, after the file: {path.name}#{offered[0]}"
             )
         if unread := [name for name in filled if name not in fitting]:
-            note(f"{path}: read the sheet '{fitting[0]}', and not {listing(unread)}.")
+            note(
+                Note(
+                    "reading.one_sheet", source=str(path), sheet=fitting[0], others=listing(unread)
+                )
+            )
         grids = [filled[name] for name in fitting]
     if not any(grids):
         raise InputError(f"{source} is empty.")
