@@ -10,7 +10,7 @@ import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option
 from hybrid.cli.published import (
     Earlier,
-    Hauls,
+    HaulsFile,
     KnownFlows,
     Reading,
     RegionGroups,
@@ -56,7 +56,7 @@ def import_(
     ] = None,
     locations: Annotated[Path | None, file_option("Region, latitude, longitude.")] = None,
     earlier: Earlier = None,
-    hauls: Hauls = None,
+    hauls: HaulsFile = None,
     region_groups: RegionGroups = None,
     known: KnownFlows = None,
     sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,

@@ -161,7 +161,7 @@ Earlier = Annotated[
     Path | None,
     typer.Option(metavar="TABLE", help="An earlier interregional table, of regions or of groups."),
 ]
-Hauls = Annotated[Path | None, file_option("Mean hauls: sector, km, and optionally origin.")]
+HaulsFile = Annotated[Path | None, file_option("Mean hauls: sector, km, and optionally origin.")]
 RegionGroups = Annotated[Path | None, file_option("Groups of regions: region, group.")]
 KnownFlows = Annotated[
     Path | None,

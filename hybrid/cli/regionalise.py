@@ -9,7 +9,7 @@ import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame
 from hybrid.cli.published import (
     Earlier,
-    Hauls,
+    HaulsFile,
     KnownFlows,
     Reading,
     RegionGroups,
@@ -58,7 +58,7 @@ def regionalise(
     delta: Annotated[float, typer.Option(help="The exponent of flq.")] = 0.3,
     sectors: Annotated[Path | None, file_option("Merge the tables' sectors: from, to.")] = None,
     earlier: Earlier = None,
-    hauls: Hauls = None,
+    hauls: HaulsFile = None,
     region_groups: RegionGroups = None,
     known: KnownFlows = None,
     overwrite: Overwrite = False,

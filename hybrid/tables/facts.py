@@ -14,10 +14,9 @@ Hauls = Mapping[str | tuple[str, str], float]
 """Kilometres, by sector or by (sector, origin)."""
 GroupFlows = Mapping[tuple[str, str, str], float]
 """Amounts by (sector, origin, destination), where either end may be a group."""
-Labels = tuple[str, ...]
 
 
-def checked_groups(given: Any, regions: Labels) -> dict[str, str]:
+def checked_groups(given: Any, regions: tuple[str, ...]) -> dict[str, str]:
     """The group of every region. One that is not listed is a group of its own."""
     if isinstance(given, pd.DataFrame):
         given = _lines("groups", given, ["region"], "group")
@@ -34,7 +33,7 @@ def checked_groups(given: Any, regions: Labels) -> dict[str, str]:
     return groups
 
 
-def checked_hauls(given: Any, sectors: Labels, regions: Labels) -> Hauls:
+def checked_hauls(given: Any, sectors: tuple[str, ...], regions: tuple[str, ...]) -> Hauls:
     """Hauls under the case's own labels, from a mapping, a series, a frame or an array."""
     if isinstance(given, pd.DataFrame) and "km" in given:
         given = _lines("hauls", given, ["sector", *{"origin"} & {*given}], "km")
@@ -56,7 +55,7 @@ def checked_hauls(given: Any, sectors: Labels, regions: Labels) -> Hauls:
 
 
 def checked_group_flows(
-    given: Any, sectors: Labels, regions: Labels, groups: Mapping[str, str]
+    given: Any, sectors: tuple[str, ...], regions: tuple[str, ...], groups: Mapping[str, str]
 ) -> GroupFlows:
     """Flows from or to groups, under the case's own labels."""
     ends = tuple(dict.fromkeys([*regions, *groups.values()]))

@@ -143,11 +143,13 @@ def test_intervals_hold_about_their_share_of_the_truth(benchmark, name):
 
 
 def test_ranges_hold_about_their_share_of_true_effects_in_every_kind_of_case(benchmark):
-    suites = [benchmark.range_suites(name) for name in (JAPAN, EUROPE)]
-    for kind in suites[0]:
-        found = [benchmark.held(*one) for suite in suites for one in suite[kind]]
-        for within in zip(*found, strict=True):
-            assert 0.85 <= np.concatenate(within).mean() <= 0.95, kind
+    shares = {}
+    for name in benchmark.DOMESTIC:
+        for kind, suite in benchmark.range_suites(name).items():
+            found = zip(*(benchmark.held(*one, draws=20) for one in suite), strict=True)
+            shares.setdefault(kind, []).append([np.concatenate(one).mean() for one in found])
+    for kind, by_table in shares.items():
+        assert np.mean(by_table, axis=0) == pytest.approx([0.9, 0.9], abs=0.05), kind
 
 
 def test_the_range_for_kinki_holds_the_true_effect_of_building_in_shikoku(benchmark):

@@ -26,7 +26,7 @@ _ROUGH_FIGURES = (
 )
 
 
-class Block(NamedTuple):
+class GroupSum(NamedTuple):
     """The open flows (n by n) from one group to another, and their sum."""
 
     cells: Mask
@@ -44,7 +44,7 @@ class Good:
     open: Mask
     sent: Floats
     received: Floats
-    blocks: list[Block]
+    blocks: list[GroupSum]
 
     @property
     def traded(self) -> bool:
@@ -128,7 +128,7 @@ class Good:
 
 def goods_of(case: Case, totals: TradeTotals) -> list[Good]:
     """Each good's sums. A flow between groups counts for what the known flows leave of it."""
-    blocks: defaultdict[str, list[Block]] = defaultdict(list)
+    blocks: defaultdict[str, list[GroupSum]] = defaultdict(list)
     home = np.zeros(totals.sent.shape) if without_own_supply(case) else own_supply(case).T
     members = group_members(case)
     for (sector, origin, destination), value in case.group_flows.items():
@@ -145,7 +145,7 @@ def goods_of(case: Case, totals: TradeTotals) -> list[Good]:
             )
         if room > 0:
             left = float(np.clip(value - settled, 0, room))
-            blocks[sector].append(Block(cells, left, f"from '{origin}' to '{destination}'"))
+            blocks[sector].append(GroupSum(cells, left, f"from '{origin}' to '{destination}'"))
     parts = zip(case.sectors, totals.fixed, totals.open, totals.sent, totals.received, strict=True)
     return [Good(case, *part, blocks[part[0]]) for part in parts]
 
