@@ -73,6 +73,7 @@ from .reports.incidence import plot_incidence as plot_incidence
 from .reports.page import write_report as write_report
 from .reports.table_plots import plot_accuracy as plot_accuracy
 from .reports.table_plots import plot_trade as plot_trade
+from .reports.tool.api import write_tool as write_tool
 from .reports.writer import write as write
 from .reports.writer import write_impact as write_impact
 from .reports.writer import write_page as write_page

@@ -321,8 +321,7 @@ def _as_used(ripple: Ripple, lines: pd.DataFrame) -> pd.DataFrame:
 
 def _assumptions(ripple: Ripple, lines: pd.DataFrame, taxed: bool) -> Iterator[str]:
     spent, made = (lines[lines["kind"] == kind] for kind in ("spending", "production"))
-    split = ripple.margins - np.diag(ripple.margins.diagonal())
-    receivers = listing(np.array(ripple.economy.table.sectors)[split.any(axis=0)])
+    receivers = listing(ripple.economy.table.sectors[at] for at in ripple.receivers)
     if len(spent):
         own = spent[SHARES].notna().any(axis=None)
         yield Note("effects.own_shares" if own else "effects.spread")

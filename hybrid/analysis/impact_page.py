@@ -21,6 +21,7 @@ from hybrid.analysis.results import (
     of_region,
 )
 from hybrid.analysis.ripple import MONEY, RANGE, STAGES
+from hybrid.analysis.taxes import OWN_TAXES, base_name
 from hybrid.errors import listing
 from hybrid.text.notes import Note, joined
 from hybrid.text.units import only_unit
@@ -201,11 +202,10 @@ class _View:
         if self.impact.taxes.empty:
             return []
         frame = self.impact.taxes.reset_index()
-        own = frame["tax"].isin(["indirect_taxes", "product_taxes"])
+        own = frame["tax"].isin([*OWN_TAXES])
         frame = frame[~own | (frame["region"] == self.impact.home)]
-        frame["base"] = frame["base"].replace("consumption", "households_spending")
-        for key in ("tax", "base"):
-            frame[key] = pd.Series([*map(heading, frame[key])], frame.index, dtype=object)
+        for key, word in (("tax", heading), ("base", base_name)):
+            frame[key] = pd.Series([*map(word, frame[key])], frame.index, dtype=object)
         frame = frame.set_index("tax" if frame["region"].eq(self.impact.home).all() else "region")
         scaled = formatter(frame["revenue"] * self.scale, 3)
         numbers = {"rate": _share, "revenue": lambda value: scaled(value * self.scale)}

@@ -65,6 +65,11 @@ class Ripple:
             return None
         return Households(self.economy, self.ratios[WAGES], self.consumption, self.rounds)
 
+    @cached_property
+    def receivers(self) -> list[int]:
+        """The sectors that earn margins."""
+        return np.flatnonzero((self.margins - np.diag(self.margins.diagonal())).any(0)).tolist()
+
     def cells(self, lines: pd.DataFrame) -> tuple[Ints, Ints]:
         """The position of each line's region, and of its sector."""
         regions, sectors = pd.Index(self.economy.regions), pd.Index(self.economy.table.sectors)
@@ -125,10 +130,8 @@ class Ripple:
         columns = {"self_sufficiency": economy.suppliers[:, home, home]}
         if (self.index != 1).any():
             columns["price_index"] = self.index
-        margins = self.margins - np.diag(self.margins.diagonal())
-        columns |= {
-            f"{sectors[at]}_margin": margins[:, at] for at in np.flatnonzero(margins.any(0))
-        }
+        for at in self.receivers:
+            columns[f"{sectors[at]}_margin"] = self.margins[:, at] * (np.arange(len(sectors)) != at)
         if self.homes:
             columns["basket"] = self.homes.baskets[home]
         columns |= {

@@ -12,6 +12,7 @@ from hybrid.grids.headings import meaning
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
 from hybrid.tables.matching import positions
 from hybrid.tables.table import PRODUCT_TAXES
+from hybrid.text.wording import heading
 
 BASES = (WAGES, "surplus", "value_added", "consumption", "output")
 OWN_TAXES = {"indirect_taxes": "taxes", PRODUCT_TAXES: PRODUCT_TAXES}
@@ -26,6 +27,11 @@ class Tax(NamedTuple):
     name: str
     base: str
     rate: float | None
+
+
+def base_name(base: str) -> str:
+    """A base as a reader sees it."""
+    return heading("households_spending" if base == "consumption" else base)
 
 
 def base_ratios(ripple: Ripple) -> dict[str, Floats]:

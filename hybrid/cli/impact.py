@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, file_option, notes_shown, progress_bar, show_notes
+from hybrid.cli.console import (
+    Overwrite,
+    check_free,
+    file_option,
+    notes_shown,
+    progress_bar,
+    show_notes,
+)
 from hybrid.cli.handouts import (
     ConsumptionOption,
     Language,
@@ -134,6 +141,51 @@ def impact(
     output.write(replace(found, notes=(*read, *found.notes)))
     _show(found)
     output.show()
+
+
+@app.command()
+@takes_tables
+def tool(
+    reading: Reading,
+    table: TableName,
+    out: Annotated[Path, typer.Option(help="The workbook, NAME.xlsx.")],
+    region: RegionOption = None,
+    consumption: ConsumptionOption = None,
+    margins: MarginsFile = None,
+    per_output: PerOutputFiles = None,
+    totals: TotalsFiles = None,
+    bridge: BridgeFile = None,
+    prices: PricesFile = None,
+    taxes: TaxesFile = None,
+    language: Language = "en",
+    title: Title = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write an Excel workbook that gives the effects of amounts typed into it.
+
+    It is for colleagues who have no Python: it has no macros, and needs only Excel 2016.
+    """
+    from hybrid.analysis.economy import bare_table
+
+    files = [margins, bridge, prices, taxes, *(per_output or []), *(totals or [])]
+    check_free(out, overwrite, table, *files)
+    source, notes = read_source(table, reading)
+    labels, area = bare_table(source), region or area_name(table)
+    with notes_shown() as read:
+        rates = _read_rates(labels, area, margins, per_output, totals, bridge, prices, taxes)
+        hybrid.write_tool(
+            source,
+            out,
+            region=region if hasattr(labels, "regions") else area,
+            consumption=consumption,
+            notes=[*read, *notes],
+            language=language,
+            title=title,
+            overwrite=overwrite,
+            **rates,
+        )
+    show_notes(notes)
+    typer.echo(f"Wrote {out}. Open it, and type amounts in the yellow cells.")
 
 
 def _read_rates(

@@ -114,7 +114,7 @@ def _add_sheet(book: "Workbook", sheet: Sheet, advance: Callable[[int], None]) -
     values = frame.to_numpy()
     is_wide = len(frame) > 0 and frame.shape[1] > _BLOCK_COLUMNS
     is_block = is_wide and values.dtype == float and not np.isinf(values).any()
-    widths = (_width([*texts, name]) for texts, name in zip(labels, headers[-1], strict=False))
+    widths = (text_width([*texts, name]) for texts, name in zip(labels, headers[-1], strict=False))
     columns = [_Column(min(_WIDEST, width)) for width in widths]
     if is_block:
         columns += [_Column(_NUMBER_WIDTH, _suitable_format(values))] * frame.shape[1]
@@ -130,19 +130,19 @@ def _add_sheet(book: "Workbook", sheet: Sheet, advance: Callable[[int], None]) -
     heading = style(**_HEADING)
     for row, line in enumerate(headers):
         _fit_row(page, row, line, columns)
-        _write_cells(page, row, 0, line[:left], heading)
-        _write_cells(page, row, left, line[left:], style(align="center", **_HEADING))
+        write_cells(page, row, 0, line[:left], heading)
+        write_cells(page, row, left, line[left:], style(align="center", **_HEADING))
     prose = [at for at in range(left, len(columns)) if not columns[at].number_format]
     for position, row in enumerate(range(top, top + len(frame))):
         names = [texts[position] for texts in labels]
         line = [*names, *([0] if is_block else values[position].tolist())]
         if prose or any(column.width == _WIDEST for column in columns[:left]):
             _fit_row(page, row, line, columns)
-        _write_cells(page, row, 0, names, heading)
-        _write_cells(page, row, left, line[left:], None)
+        write_cells(page, row, 0, names, heading)
+        write_cells(page, row, left, line[left:], None)
         for at in prose:  # figures among sentences, as in a summary, each have their own size
             shown = _suitable_format(line[at]) if isinstance(line[at], float) else "General"
-            _write_cells(page, row, at, [line[at]], style(shown, align="left", **_WRAPPED))
+            write_cells(page, row, at, [line[at]], style(shown, align="left", **_WRAPPED))
         advance(0 if is_block else frame.shape[1])
     return values if is_block else None
 
@@ -150,7 +150,7 @@ def _add_sheet(book: "Workbook", sheet: Sheet, advance: Callable[[int], None]) -
 def _fit_row(page: "Worksheet", row: int, cells: list[object], columns: list[_Column]) -> None:
     """Make a row tall enough for its text, which not every program does on opening."""
     lines = (
-        math.ceil(_width([cell]) / column.width)
+        math.ceil(text_width([cell]) / column.width)
         for cell, column in zip(cells, columns, strict=False)
         if isinstance(cell, str)
     )
@@ -177,9 +177,9 @@ def _set_view(page: "Worksheet", top: int, left: int, columns: int) -> None:
 
 def _column_of(title: object, cells: "pd.Series[float]") -> _Column:
     if not is_numeric_dtype(cells):
-        return _Column(min(_WIDEST_TEXT, _width([title, *cells])))
+        return _Column(min(_WIDEST_TEXT, text_width([title, *cells])))
     words = str(title[-1] if isinstance(title, tuple) else title).split()
-    width = max(_NUMBER_WIDTH, min(2 * _NUMBER_WIDTH, _width(["", *words])))
+    width = max(_NUMBER_WIDTH, min(2 * _NUMBER_WIDTH, text_width(["", *words])))
     return _Column(width, _suitable_format(cells) if is_float_dtype(cells) else "General")
 
 
@@ -189,16 +189,19 @@ def _suitable_format(values: Any) -> str:
     return next((shown for least, shown in formats if largest >= least), "General")
 
 
-def _width(labels: Iterable[object]) -> int:
+def text_width(labels: Iterable[object]) -> int:
+    """The width of a column that holds these texts. An East Asian letter counts twice."""
+
     def shown(text: str) -> int:
         return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
 
     return 3 + max(map(shown, set(map(str, labels))))
 
 
-def _write_cells(
+def write_cells(
     page: "Worksheet", row: int, start: int, cells: Iterable[object], style: "Format | None"
 ) -> None:
+    """Write across from a column. Text stays text, and NaN is blank."""
     for column, cell in enumerate(cells, start):
         if isinstance(cell, bool):
             page.write_boolean(row, column, cell, style)
