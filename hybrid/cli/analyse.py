@@ -7,15 +7,11 @@ from typing import Annotated
 import typer
 
 import hybrid
-from hybrid.cli.console import Overwrite, file_option, notes_shown, show_notes
+from hybrid.cli.console import file_option, notes_shown, show_notes, takes
 from hybrid.cli.handouts import (
     ConsumptionOption,
-    Language,
-    Out,
     Output,
-    Report,
     TableName,
-    Title,
     area_name,
     read_source,
     show_regions,
@@ -41,7 +37,9 @@ _SHOWN = {
 
 @app.command()
 @takes_tables
+@takes("output", Output)
 def analyse(
+    output: Output,
     reading: Reading,
     table: TableName,
     change: Annotated[
@@ -55,11 +53,6 @@ def analyse(
         bool,
         typer.Option("--drop-transit", help="Take out goods that regions pass on, as impact does."),
     ] = False,
-    out: Out = None,
-    report: Report = None,
-    language: Language = "en",
-    title: Title = None,
-    overwrite: Overwrite = False,
 ) -> None:
     """Give multipliers, linkages and the Leontief inverse."""
     from hybrid.analysis.economy import bare_table
@@ -67,11 +60,10 @@ def analyse(
     from hybrid.files.workbook import require_room
     from hybrid.inputs.projects import read_amounts
 
-    output = Output(out, report, language, title, overwrite)
     output.check(table, *(change or []))
     source, notes = read_source(table, reading)
     read = bare_table(source)
-    if out and names_workbook(out):
+    if output.out and names_workbook(output.out):
         require_room(len(read.output))
     with notes_shown() as said:
         found = hybrid.analyse(

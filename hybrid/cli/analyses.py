@@ -12,8 +12,14 @@ import typer
 
 import hybrid
 from hybrid.cli import handouts
-from hybrid.cli.console import Overwrite, file_option, notes_shown, progress_bar, show_notes
-from hybrid.cli.handouts import TableName
+from hybrid.cli.console import (
+    notes_shown,
+    progress_bar,
+    show_notes,
+    takes,
+    with_parameters,
+)
+from hybrid.cli.handouts import Output, TableName
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
@@ -45,18 +51,11 @@ def _run(
     arguments: dict[str, Any],
     *,
     reading: Reading,
-    draws: Annotated[
-        int | None, typer.Option(help="How many plausible tables give the ranges; 0 for none.")
-    ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same ranges.")] = 1,
-    out: handouts.Out = None,
-    report: handouts.Report = None,
-    language: handouts.Language = "en",
-    title: handouts.Title = None,
-    overwrite: Overwrite = False,
+    output: Output,
+    draws: handouts.Draws = None,
+    seed: handouts.Seed = 1,
 ) -> None:
     """Check the output, run an analysis, and write and print what it found."""
-    output = handouts.Output(out, report, language, title, overwrite)
     for given in filter(None, arguments.values()):  # any of them may name an input
         output.check(*given if isinstance(given, list) else [given])
     with notes_shown() as shown, progress_bar("draw") as progress:
@@ -86,8 +85,8 @@ def _analysis(command: "Callable[..., Findings]") -> None:
     def run(**given: Any) -> None:
         _run(command, {one.name: given.pop(one.name) for one in own}, **given)
 
-    run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    app.command()(takes_tables(run))
+    parameters = {one.name: one for one in (*own, *shared)}
+    app.command()(takes_tables(takes("output", Output)(with_parameters(run, parameters))))
 
 
 @_analysis
@@ -97,10 +96,8 @@ def embodied(
     account: Annotated[
         str | None, typer.Option(help="value_added, output, wages, or an account such as jobs.")
     ] = None,
-    per_output: Annotated[
-        list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
-    ] = None,
-    totals: Annotated[list[Path] | None, file_option("The same as each sector's totals.")] = None,
+    per_output: handouts.PerOutputFiles = None,
+    totals: handouts.TotalsFiles = None,
 ) -> "Findings":
     """Trace value added, jobs or CO2 to the final demand that calls for it."""
     from hybrid.analysis.economy import bare_table

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 import hybrid
-from hybrid.cli.console import check_free, file_option, progress_bar
+from hybrid.cli.console import Overwrite, check_free, file_option, progress_bar
 from hybrid.cli.published import Reading, still_reading
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError, note
@@ -44,6 +44,14 @@ Title = Annotated[str | None, typer.Option(help="A name for the report's heading
 TableName = Annotated[
     str, typer.Argument(help="The result of hybrid estimate, or a regional or published table.")
 ]
+Draws = Annotated[
+    int | None, typer.Option(help="How many plausible tables give the ranges; 0 for none.")
+]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same ranges.")]
+PerOutputFiles = Annotated[
+    list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
+]
+TotalsFiles = Annotated[list[Path] | None, file_option("The same as each sector's totals.")]
 ConsumptionOption = Annotated[
     float | None,
     typer.Option(metavar="RATE", help="The share of wages that is spent, such as 0.65."),
@@ -76,13 +84,13 @@ def note_language(language: str, *outs: Path | None) -> None:
 
 
 class Output(NamedTuple):
-    """Where and how a command writes its result."""
+    """Where and how a command writes its result. A command ``takes`` these as its options."""
 
-    out: Path | None
-    report: Path | None
-    language: str
-    title: str | None
-    overwrite: bool
+    out: Out = None
+    report: Report = None
+    language: Language = "en"
+    title: Title = None
+    overwrite: Overwrite = False
 
     def check(self, *inputs: Path | str | None) -> None:
         """Refuse, before any work, a folder, workbook or page that could not be written."""
