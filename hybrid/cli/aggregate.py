@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_notes
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import read_shown
@@ -25,29 +26,29 @@ def aggregate(
     overwrite: Overwrite = False,
 ) -> None:
     """Merge sectors or regions by a mapping."""
-    from hybrid.files.cases import is_case, read_case, read_truth, write_case, write_table
+    from hybrid.files.cases import is_case
     from hybrid.inputs.mappings import read_merger
-    from hybrid.regions.aggregate import aggregate
 
     if sectors is None and regions is None:
         raise InputError("Nothing to merge: give --sectors FILE, --regions FILE or both.")
     check_free(out, overwrite, source, sectors, regions)
     if is_case(source):
         reading.note_unused(source, "unit")
-    whole: Any = read_case(source) if is_case(source) else read_shown(source, reading)
+    whole: Any = hybrid.read_case(source) if is_case(source) else read_shown(source, reading)
     if regions is not None and not hasattr(whole, "regions"):
         raise InputError(f"{source} is a single table, with no regions to merge; drop --regions.")
     mappings = {
         "sectors": read_merger(sectors, whole.sectors, "sector"),
         "regions": read_merger(regions, getattr(whole, "regions", ()), "region"),
     }
-    merged = aggregate(whole, **mappings)
+    merged = hybrid.aggregate(whole, **mappings)
     if is_case(source):
-        truth = read_truth(source)
-        write_case(merged, out, truth=truth and aggregate(truth, **mappings), overwrite=overwrite)
+        truth = hybrid.read_truth(source)
+        truth = truth and hybrid.aggregate(truth, **mappings)
+        hybrid.write_case(merged, out, truth=truth, overwrite=overwrite)
         if regions is not None:
             show_notes(["Trade among merged regions is estimated, and now counts as own supply."])
     else:
-        write_table(merged, out, overwrite=overwrite)
+        hybrid.write_table(merged, out, overwrite=overwrite)
     size = [counted(len(merged.regions), "region")] if hasattr(merged, "regions") else []
     typer.echo(f"Wrote {out}: {' by '.join([*size, counted(len(merged.sectors), 'sector')])}.")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.balance_options import Balancing, show_balanced
 from hybrid.cli.console import Overwrite, check_free, file_option, takes
 from hybrid.cli.handouts import Language, note_language
@@ -27,7 +28,6 @@ def balance(
     overwrite: Overwrite = False,
 ) -> None:
     """Bring a matrix to given row and column totals."""
-    from hybrid.balancing.api import balance
     from hybrid.files.updating import write_balanced
     from hybrid.inputs.balancing import read_matrix, read_vector
 
@@ -47,7 +47,7 @@ def balance(
     options = balancing.read(down, across, unit)
     if gross_output is not None:
         options["gross_output"] = read_vector(gross_output, across, "column", whole=True, unit=unit)
-    result = balance(start, row_totals, column_totals, **options)
+    result = hybrid.balance(start, row_totals, column_totals, **options)
     write_balanced(result, out, report, language=language, overwrite=overwrite)
     show_balanced(result, result.notes, "--report")
     typer.echo(f"Wrote {out}.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
 from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import Reading, takes_tables
@@ -34,25 +35,22 @@ def compare(
 ) -> None:
     """Compare two years' coefficients, and score estimates."""
     from hybrid.balancing.methods import BALANCING_METHODS
-    from hybrid.balancing.updating.compare import compare
-    from hybrid.balancing.updating.update import update
-    from hybrid.errors import ConvergenceError
     from hybrid.files.output import write_tables
 
     check_free(out, overwrite, base, later, *estimate or ())
     note_language(language, out)
     before, after = read_shown(base, reading), read_shown(later, reading)
     estimates = {source: read_shown(source, reading) for source in estimate or ()}
-    compare(before, after)  # tables that do not match are an error, not a failure of each method
+    hybrid.compare(before, after)  # tables that do not match are an error, not each method's
     every, notes = "all" in (method or ()), []
     for name in BALANCING_METHODS if every else method or ():
         try:
-            estimates[name] = update(before, after, method=name).table
-        except (InputError, ConvergenceError) as error:
+            estimates[name] = hybrid.update(before, after, method=name).table
+        except (InputError, hybrid.ConvergenceError) as error:
             if not every:
                 raise
             notes.append(Note("update.left_out", method=name, error=str(error)))
-    found = compare(before, after, estimates)
+    found = hybrid.compare(before, after, estimates)
     if out is not None:
         frames = {name: getattr(found, name) for name in _WRITTEN}
         write_tables(

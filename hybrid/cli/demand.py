@@ -1,17 +1,15 @@
 """The command for demand systems."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, show_frame, show_notes
 from hybrid.cli.handouts import Language, note_language
 from hybrid.text.wording import amount
-
-if TYPE_CHECKING:
-    from hybrid.econometrics import DemandSystem
 
 app = typer.Typer()
 
@@ -41,14 +39,13 @@ def demand(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a Rotterdam demand system, and project spending."""
-    from hybrid.econometrics import estimate_demand
     from hybrid.files.demand import write_demand
     from hybrid.inputs.series import read_demand, read_scenario
 
     check_free(out, overwrite, data, project)
     note_language(language, out)
     prices, expenditures, population = read_demand(data, per_capita=per_capita)
-    system = estimate_demand(
+    system = hybrid.econometrics.estimate_demand(
         prices,
         expenditures,
         population=population,
@@ -72,7 +69,7 @@ def demand(
         typer.echo(f"Wrote {out}")
 
 
-def _show_demand(system: "DemandSystem") -> None:
+def _show_demand(system: "hybrid.econometrics.DemandSystem") -> None:
     import numpy as np
 
     table = system.shares.to_frame("share").assign(

@@ -3,7 +3,7 @@
 import math
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +11,6 @@ import hybrid
 from hybrid.cli.console import CaseName, Overwrite, progress_bar, show_figures, show_notes
 from hybrid.cli.handouts import Language, Output, Report, Title
 from hybrid.errors import InputError
-
-if TYPE_CHECKING:
-    from hybrid.estimation.result import Estimate
 
 app = typer.Typer()
 
@@ -73,7 +70,7 @@ def estimate(
     output.show()
 
 
-def _show(result: "Estimate") -> None:
+def _show(result: "hybrid.Estimate") -> None:
     """For ``trade``, what it changed and how wrong it may be; for the paper's, their figures."""
     from hybrid.estimation.trade.notes import headlines
 

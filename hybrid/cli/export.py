@@ -34,11 +34,7 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as an Excel workbook, or for pymrio; or a run for IOHanalyzer."""
-    from hybrid.estimation.result import Estimate
     from hybrid.files.output import names_workbook
-    from hybrid.files.pymrio_folder import write_pymrio
-    from hybrid.files.workbook import write_workbook
-    from hybrid.tables.table import Table
 
     if format is Format.XLSX and not names_workbook(out):
         raise InputError(f"--out {out} should end in .xlsx. For a folder, add --format pymrio.")
@@ -54,14 +50,16 @@ def export(
         typer.echo(f"Wrote {out}. Zip it to upload it to IOHanalyzer.")
         return
     source, notes = read_source(result, reading)
-    if isinstance(source, Table):
+    if isinstance(source, hybrid.Table):
         raise InputError(f"{result} is one area's table. Export takes an interregional one.")
     if format is Format.XLSX:
         with progress_bar("cell") as progress:
-            write_workbook(source, out, language=language, overwrite=overwrite, progress=progress)
+            hybrid.write_workbook(
+                source, out, language=language, overwrite=overwrite, progress=progress
+            )
     else:
-        write_pymrio(source, out, overwrite=overwrite)
-    if isinstance(source, Estimate) and not source.converged:
+        hybrid.write_pymrio(source, out, overwrite=overwrite)
+    if isinstance(source, hybrid.Estimate) and not source.converged:
         notes += ("Rows or columns of this result miss their totals; see its discrepancy.",)
     show_notes(notes)
     typer.echo(f"Wrote {out}.")

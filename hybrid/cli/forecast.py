@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option, show_frame, show_notes
 from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import Reading, takes_tables
@@ -51,17 +52,15 @@ def forecast(
     """Forecast input coefficients, with a backtest."""
     import pandas as pd
 
-    from hybrid.balancing.updating.forecast import forecast
     from hybrid.files.updating import write_forecast
     from hybrid.inputs.balancing import HISTORY, LATER_TOTALS, REGRESSORS, read_by_label
-    from hybrid.tables.leontief import input_coefficients
 
     sources = _sources(tables)
     check_free(out, overwrite, *sources.values(), history, regressors, totals)
     note_language(language, out)
     known = {when: read_shown(source, reading) for when, source in sources.items()}
     base = known[last := max(known)]
-    found = forecast(
+    found = hybrid.forecast(
         known,
         year,
         method=method,
@@ -73,7 +72,7 @@ def forecast(
     if out is not None:
         write_forecast(found, out, language=language, overwrite=overwrite)
     shown = {
-        f"inputs {last}": input_coefficients(base).sum(),
+        f"inputs {last}": hybrid.input_coefficients(base).sum(),
         f"inputs {year}": found.coefficients.sum(),
     }
     if found.output is not None:

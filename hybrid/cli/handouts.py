@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from hybrid.analysis.results import Result
-    from hybrid.estimation.result import Estimate
     from hybrid.tables.leontief import AnyTable
 
 _FIRST_COLUMNS, _LAST_COLUMNS = 8, 4
@@ -61,7 +60,7 @@ ConsumptionOption = Annotated[
 @still_reading()
 def read_source(
     source: Path | str, reading: Reading
-) -> "tuple[AnyTable | Estimate, tuple[str, ...]]":
+) -> "tuple[AnyTable | hybrid.Estimate, tuple[str, ...]]":
     """The estimate in a result folder, or else any table; and the notes from reading it."""
     from hybrid.importing.any_table import read_table_or_result
 
@@ -104,7 +103,7 @@ class Output(NamedTuple):
         for path in (out, report):
             check_free(path, self.overwrite, *inputs)
 
-    def write(self, result: "Estimate | Result") -> None:
+    def write(self, result: "hybrid.Estimate | Result") -> None:
         """Write what was asked for."""
         from hybrid.files.output import names_workbook
         from hybrid.reports.writer import write_folder

@@ -4,16 +4,14 @@ import json
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+import hybrid
 from hybrid.cli.console import Overwrite, check_free, show_frame, show_notes
 from hybrid.cli.handouts import Language, note_language
-
-if TYPE_CHECKING:
-    from hybrid.econometrics import Structure
 
 app = typer.Typer()
 model_app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -48,12 +46,11 @@ def structure(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the blocks, spikes and solving order of a model or a table."""
-    from hybrid.econometrics import Model, analyse_structure
     from hybrid.files.models import read_system
 
     check_free(plot, overwrite, file)
     source = read_system(file)
-    found = analyse_structure(
+    found = hybrid.econometrics.analyse_structure(
         source, method=method, prune=prune, time_limit=time_limit, threshold=threshold
     )
     notes = found.notes
@@ -65,13 +62,13 @@ def structure(
     if as_json:
         typer.echo(json.dumps({**found.summary(), "notes": notes}))
         return
-    _show_structure(found, every_block=not isinstance(source, Model | dict))
-    if isinstance(source, Model) and source.exogenous:
+    _show_structure(found, every_block=not isinstance(source, hybrid.econometrics.Model | dict))
+    if isinstance(source, hybrid.econometrics.Model) and source.exogenous:
         _show_names("Exogenous", source.exogenous)
     show_notes(notes)
 
 
-def _show_structure(found: "Structure", *, every_block: bool) -> None:
+def _show_structure(found: "hybrid.econometrics.Structure", *, every_block: bool) -> None:
     typer.echo(
         f"{len(found.order)} variables. Prologue / middle / epilogue: "
         f"{len(found.prologue)} / {len(found.middle)} / {len(found.epilogue)}"
@@ -119,16 +116,13 @@ def solve(
     overwrite: Overwrite = False,
 ) -> None:
     """Solve a model for one period, or simulate it over many."""
-    from hybrid.econometrics import solve_model
-    from hybrid.files.models import read_model
     from hybrid.files.output import write_frame
-    from hybrid.inputs.series import read_series
 
     check_free(out, overwrite, file, data)
     note_language(language, out)
-    solution = solve_model(
-        read_model(file),
-        None if data is None else read_series(data),
+    solution = hybrid.econometrics.solve_model(
+        hybrid.read_model(file),
+        None if data is None else hybrid.read_series(data),
         method=method,
         start=start,
         end=end,
@@ -168,16 +162,14 @@ def estimate(
     Declare them in the model with a line 'coefficients: a, b', and the instruments with a line
     'instruments: g, k(-1)'. Needs the econometrics extra.
     """
-    from hybrid.econometrics import estimate_model
-    from hybrid.files.models import read_model, write_model
-    from hybrid.inputs.series import read_series
 
     check_free(out, overwrite, file, data)
-    fit = estimate_model(
-        read_model(file), read_series(data), method=method, start=start, end=end, alpha=alpha
+    model, series = hybrid.read_model(file), hybrid.read_series(data)
+    fit = hybrid.econometrics.estimate_model(
+        model, series, method=method, start=start, end=end, alpha=alpha
     )
     if out is not None:
-        write_model(fit.model, out, overwrite=overwrite)
+        hybrid.write_model(fit.model, out, overwrite=overwrite)
     for table in (fit.coefficients, fit.equations):
         show_frame(table.reset_index(), index=False, digits=6)
         typer.echo()

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import hybrid
 from hybrid.cli.balance_options import Balancing, show_balanced
 from hybrid.cli.console import Overwrite, check_free, file_option, takes
 from hybrid.cli.handouts import Language, note_language
@@ -40,7 +41,7 @@ def update(
     overwrite: Overwrite = False,
 ) -> None:
     """Carry a table to a later year's totals."""
-    from hybrid.balancing.updating.update import update, with_other_years
+    from hybrid.balancing.updating.update import with_other_years
     from hybrid.files.updating import write_update
     from hybrid.inputs.balancing import LATER_TOTALS, read_by_label
     from hybrid.text.statements import money_unit
@@ -57,7 +58,7 @@ def update(
     later = (
         read_by_label(totals, LATER_TOTALS, base) if totals else read_shown(str(totals_of), reading)
     )
-    updated = update(base, later, **options)
+    updated = hybrid.update(base, later, **options)
     others: dict[int, Any] = {}
     if year and years:
         updated, others = with_other_years(updated, year, *years)
