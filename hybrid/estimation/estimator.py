@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from hybrid.errors import listing, require_number, require_type
 from hybrid.estimation.configuration import flattened
 from hybrid.estimation.floor import Floor, floor_of
 from hybrid.estimation.prepared import PreparedCase
-from hybrid.estimation.result import ESTIMATED, SYNTHETIC, Estimate
+from hybrid.estimation.result import Estimate
 from hybrid.estimation.scores import Scorer
 from hybrid.estimation.settings import Config
 from hybrid.grids.limits import require_memory
@@ -22,9 +21,6 @@ from hybrid.tables.identities import require_identities
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.link import assemble, drift, targets
 from hybrid.text.notes import Note
-
-_UNREAD = partial(Note, "estimate.unread")
-_IDLE = partial(Note, "estimate.idle")
 
 
 class Appraisal(NamedTuple):
@@ -45,10 +41,12 @@ class Estimator(PreparedCase):
     def __init__(self, case: Case, *, strict: bool = True) -> None:
         require_type("case", case, Case, "read_case")
         require_memory(len(case.regions) * len(case.sectors), case.name)
-        self.notes: list[str] = [SYNTHETIC(name=case.name)] if case.synthetic else []
+        self.notes: list[str] = []
+        if case.synthetic:
+            self.notes.append(Note("estimate.synthetic", name=case.name))
         self.notes += case.assumptions
         if case.estimated:
-            self.notes.append(ESTIMATED(regions=listing(case.estimated)))
+            self.notes.append(Note("estimate.estimated", regions=listing(case.estimated)))
         separated, notes = whole_nation(case, strict=strict)
         self.notes += notes
         super().__init__(separated, combined=bool(combined_regions(case)))
@@ -126,9 +124,8 @@ def estimate(
     config = Config.of({"method": method, **settings}).loaded(Path.cwd())
     estimator, scorer = Estimator(case), None if truth is None else Scorer(truth)
     result = estimator(config, int(seed), progress).estimate
-    ignored = zip((_UNREAD, _IDLE), config.ignored(flattened(settings, depth=1)), strict=True)
-    notes: list[str] = [
-        sentence(method=method, keys=listing(keys)) for sentence, keys in ignored if keys
-    ]
+    unread, idle = config.ignored(flattened(settings, depth=1))
+    ignored = {"estimate.unread": unread, "estimate.idle": idle}
+    notes = [Note(id, method=method, keys=listing(keys)) for id, keys in ignored.items() if keys]
     result = replace(result, notes=(*result.notes, *notes))
     return replace(result, scores=scorer(result.table)) if scorer else result

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from hybrid.estimation.floor import rss
 from hybrid.tables.fields import checked_array, checked_sentences, set_fields
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import Axis
-from hybrid.text.notes import Note
 
 FIGURES: Mapping[str, type] = {
     "rss": float,
@@ -30,8 +28,6 @@ FIGURES: Mapping[str, type] = {
 }
 """The attributes of an ``Estimate`` that summary.json and a run's trials hold, with their types."""
 
-SYNTHETIC = partial(Note, "estimate.synthetic")
-ESTIMATED = partial(Note, "estimate.estimated")
 _ROUNDING = 1e-9
 
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from hybrid.errors import InputError, unknown
 from hybrid.estimation.configuration import Configuration
-from hybrid.estimation.result import FIGURES, SYNTHETIC
+from hybrid.estimation.result import FIGURES
 from hybrid.estimation.scores import SCORES
 from hybrid.estimation.settings import Config
 from hybrid.experiments import anytime, store
@@ -26,6 +26,7 @@ from hybrid.experiments.statistics import RunComparison, compare_trials, summari
 from hybrid.experiments.trial import seeded_trial
 from hybrid.grids.text import PathLike
 from hybrid.tables.case import Case
+from hybrid.text.notes import Note
 from hybrid.text.wording import counted
 
 _AGAIN = "For a function passed from Python, call hybrid.run again and rebuild from its result."
@@ -309,7 +310,8 @@ def _typed(trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notes(manifest: Manifest, trials: pd.DataFrame, others: int, asked: int) -> Iterator[str]:
-    yield from (SYNTHETIC(name=case["name"]) for case in manifest["cases"] if case["synthetic"])
+    synthetic = (case["name"] for case in manifest["cases"] if case["synthetic"])
+    yield from (Note("estimate.synthetic", name=name) for name in synthetic)
     yield from manifest["notes"]
     used: Counter[str] = Counter()
     for line, count in trials["versions"].value_counts(sort=False).items():

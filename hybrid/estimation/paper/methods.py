@@ -3,7 +3,6 @@
 import time
 from abc import abstractmethod
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import pandas as pd
@@ -24,11 +23,6 @@ from hybrid.search.ga.settings import GA
 from hybrid.settings import SettingError, Settings
 from hybrid.text.notes import Note
 from hybrid.text.wording import amount
-
-_REACHED = partial(Note, "estimate.reached")
-_NOTHING_LEFT = partial(Note, "estimate.nothing_left")
-_STALLED = partial(Note, "estimate.stalled")
-_STOPPED = partial(Note, "estimate.stopped")
 
 
 @estimator("link")
@@ -58,12 +52,12 @@ class RasAlone(TableMethod):
     def _solved(
         self, work: PreparedCase, stage: RasStage, table: Floats, seconds: float, **more: Any
     ) -> Solved:
-        ending = _STALLED if stage.settled else _STOPPED
+        ending = "estimate.stalled" if stage.settled else "estimate.stopped"
         if stage.floor.reached(stage.rss, self.bounds):
             idle = table is not stage.table and self._ends_on_the_floor
-            ending = _NOTHING_LEFT if idle else _REACHED
+            ending = "estimate.nothing_left" if idle else "estimate.reached"
         floor = stage.floor.under(self.bounds)
-        note = ending(sweeps=stage.sweeps, rss=amount(stage.rss), floor=amount(floor))
+        note = Note(ending, sweeps=stage.sweeps, rss=amount(stage.rss), floor=amount(floor))
         notes = [*work.survey_notes(), note]
         return Solved(table, stage.final_demand, seconds, notes, stage=stage, **more)
 
