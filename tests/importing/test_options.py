@@ -1,12 +1,14 @@
 """Every command takes the same options for a published table. The tables are synthetic."""
 
 import json
+import threading
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import hybrid
+from hybrid.cli import published
 from hybrid.importing import tables
 
 COMMANDS = "import regionalise impact analyse export aggregate update compare forecast split score"
@@ -93,3 +95,49 @@ def test_different_years_are_said_on_every_page(run, language, said):
         assert run(f"{command} result {options} --out {command} --language {language}").code == 0
     for folder in ("result", *commands):
         assert said in Path(folder, "report.html").read_text(encoding="utf-8"), folder
+
+
+@pytest.mark.parametrize(("language", "nation"), [("en", "the nation: 2015"), ("ja", "全国：2015")])
+def test_no_page_names_the_file_of_a_table(run, save, language, nation):
+    rows = [[*row[:5], *row[6:7], *row[8:]] for row in cells("2015", 40)]
+    for row in rows[2:4]:
+        row[3] += row[-1] - sum(row[1:-1])
+    save(Path("whole.csv"), rows)
+    made = run("import in/Osaka.csv --national whole.csv --rest Rest --unit 百万円 --out case")
+    assert "(Osaka: 2020, whole.csv: 2015)" in made.out + made.err
+    for out, command in {"a": "estimate case", "b": "embodied in/Osaka.csv --unit 百万円"}.items():
+        assert run(f"{command} --out {out} --language {language}").code == 0
+        assert ".csv" not in Path(out, "report.html").read_text(encoding="utf-8")
+    assert nation in Path("a/report.html").read_text(encoding="utf-8")
+
+
+def test_a_mapping_is_matched_as_other_labels_are(save, tmp_path):
+    rows = cells("2020")
+    rows[1][1:3] = rows[2][0], rows[3][0] = "01 Café", "02 mill"
+    save(path := tmp_path / "a.csv", rows)
+    for mapping in ({"cafe*": "all", "2": "all"}, dict.fromkeys(["Café", "01", "mill"], "all")):
+        imported = hybrid.import_table(path, sectors=mapping)
+        assert imported.table.sectors == ("all",) and not imported.notes
+    imported = hybrid.import_table(path, sectors={"mill": "a", "02": "b", "Café": "c"})
+    assert imported.table.sectors == ("c", "a") and "'02'" in imported.notes[0]
+
+
+@pytest.mark.parametrize(("other", "noted"), [("2,000", True), ("2,000.0", False)])
+def test_a_point_among_grouped_figures_gets_a_note(tmp_path, other, noted):
+    text = f',a,b,Households,Exports\na,10.130,"{other}",500,500\nb,700,800,900,600\nWages,2300,200'
+    (path := tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    assert any("'10.130'" in note for note in hybrid.import_table(path).notes) == noted
+
+
+def test_a_long_reading_says_that_it_goes_on(run, monkeypatch):
+    said, detect, echo = threading.Event(), tables.detect_table, published.typer.echo
+
+    def heard(text="", **keys):
+        echo(text, **keys)
+        if text.startswith("Still reading"):
+            said.set()
+
+    monkeypatch.setattr(published, "_PATIENCE", 0.01)
+    monkeypatch.setattr(published.typer, "echo", heard)
+    monkeypatch.setattr(tables, "detect_table", lambda *it: said.wait(30) and detect(*it))
+    assert "Still reading" in run("analyse in/Nara.csv").err

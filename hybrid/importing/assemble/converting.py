@@ -1,14 +1,13 @@
 """Convert one published table to another unit, or to other sectors."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hybrid.arrays import Floats
 from hybrid.errors import listing
-from hybrid.grids.labels import fold
+from hybrid.grids.labels import locate, match
 from hybrid.importing.imported import Imported, Published
 from hybrid.regions.aggregate import aggregate
 from hybrid.tables.interregional import rearrange
@@ -32,7 +31,8 @@ def table_in_unit(
     One currency is never turned into another.
     """
     if own is None:
-        said = Note("importing.no_unit", names=listing([file_of(source)]), unit=unit.text)
+        name = Note("importing.the_table", file=file_of(source))
+        said = Note("importing.no_unit", names=name, unit=unit.text)
         return replace(old, unit=unit.text), (said,)
     factor = own.factor_to(unit, source)
     # Dividing by 100 gives the nearest float to the decimal; multiplying by 0.01 may not.
@@ -65,40 +65,39 @@ class SectorMapping:
 
     def __init__(self, mapping: Mapping[str, str]) -> None:
         self._mapping = {str(old): str(new) for old, new in mapping.items()}
-        self._keys = {code_key(old): old for old in self._mapping}
         self._unused = dict.fromkeys(self._mapping)
-        self._seen: defaultdict[str, set[str]] = defaultdict(set)
-
-    def target(self, name: str, code: str = "") -> str:
-        """What a sector becomes."""
-        for label in (name, code + name, code):
-            old = label if label in self._mapping else self._keys.get(code_key(label))
-            if old:
-                self._unused.pop(old, None)
-                return self._mapping[old]
-        return name
+        self._seen: list[tuple[Published[Any], list[str]]] = []
 
     def good(self, label: str) -> str:
         """What a survey's good becomes. The tables tell which name goes with which code."""
         if label in self._mapping.values() and label not in self._mapping:
             return label
-        seen = self._seen[code_key(label)]
-        return next(iter(seen)) if len(seen) == 1 else self.target(label)
+        seen = {new[at] for found, new in self._seen for _, at in _named([label], found)}
+        if len(seen) == 1:
+            return seen.pop()
+        if (at := match([label], olds := [*self._mapping])[0]) < 0:
+            return label
+        self._unused.pop(olds[at], None)
+        return self._mapping[olds[at]]
 
     def apply(self, found: Published[Imported]) -> Published[Imported]:
         """The table in the new sectors."""
         table = found.imported.table
-        codes = found.codes or ("",) * len(table.sectors)
-        targets = dict(zip(table.sectors, map(self.target, table.sectors, codes), strict=True))
-        for (name, target), code in zip(targets.items(), codes, strict=True):
-            for label in (name, code, code + name):
-                self._seen[code_key(label)].add(target)
+        mapped: dict[int, str] = {}
+        for old, at in _named([*self._mapping], found):
+            if mapped.setdefault(at, self._mapping[old]) == self._mapping[old]:
+                self._unused.pop(old, None)
+        targets: dict[str, str] = {
+            name: mapped.get(at, name) for at, name in enumerate(table.sectors)
+        }
+        self._seen.append((found, [*targets.values()]))
         if not self._mapping:
             return found
         kept = [name for name in targets.values() if name not in self._mapping.values()]
         notes = [Note("detect.unmapped", sectors=listing(kept))] if kept else []
         merged = aggregate(table, sectors=targets)
         # Sectors that stay keep their codes, so that other spellings of them still match.
+        codes = found.codes or ("",) * len(table.sectors)
         code_of = {name: code for name, code in zip(targets, codes, strict=True) if name in kept}
         new_codes = tuple(code_of.get(name, name) for name in merged.sectors)
         return replace(found.with_table(merged, *notes), codes=new_codes)
@@ -109,6 +108,9 @@ class SectorMapping:
         return [unused] if self._unused else []
 
 
-def code_key(label: str) -> str:
-    """Excel drops the zero of the code 01 whenever it saves a CSV file."""
-    return fold(label).lstrip("0") or fold(label)
+def _named(labels: Sequence[str], found: Published[Any]) -> Iterator[tuple[str, int]]:
+    """Labels, each with the place of its sector: first by name, then by both, then by code."""
+    names, codes = found.imported.table.sectors, found.codes
+    both = [f"{code} {name}" for code, name in zip(codes, names, strict=False)]
+    for places in (locate(labels, names), match(labels, both or names), match(labels, codes)):
+        yield from ((label, int(at)) for label, at in zip(labels, places, strict=True) if at >= 0)

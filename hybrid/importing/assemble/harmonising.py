@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.arrays import Floats, Ints
 from hybrid.errors import InputError, SectorMismatchError, did_you_mean, listing
 from hybrid.grids.labels import fold, locate, match
-from hybrid.importing.assemble.converting import code_key, file_of, in_unit
+from hybrid.importing.assemble.converting import file_of, in_unit
 from hybrid.importing.imported import Found
 from hybrid.tables.case import Case
 from hybrid.text.notes import Note, joined
@@ -68,7 +68,9 @@ def _in_unit(found: Found, unit: Unit) -> Found:
 
 
 def _named(regions: Mapping[str, Found], nation: Found | None) -> dict[str, Found]:
-    return {**regions, _file(nation): nation} if nation else dict(regions)
+    if nation is None:
+        return dict(regions)
+    return {**regions, Note("importing.the_nation", file=_file(nation)): nation}
 
 
 def _ask(names: Sequence[str]) -> str:
@@ -123,8 +125,12 @@ def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
     for name, found in _named(regions, nation).items():
         if found.imported.year:
             firsts.setdefault(found.imported.year, name)
-    years = ", ".join(f"{name}: {year}" for year, name in firsts.items())
-    return [Note("importing.years", years=years)] if len(firsts) > 1 else []
+    if len(firsts) < 2:
+        return []
+    years, *others = (Note("text.within", whole=name, part=year) for year, name in firsts.items())
+    for other in others:
+        years = Note("importing.then", years=years, next=other)
+    return [Note("importing.years", years=years)]
 
 
 def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
@@ -157,9 +163,8 @@ def in_sectors_of(found: Found, model: Found) -> tuple[Found, list[str]]:
 def _odd_ones(found: Found, model: Found, positions: Ints) -> Sequence[int]:
     """Where the few sectors stand whose names the model lacks, by their codes or their spelling."""
     odd, places = np.flatnonzero(positions < 0).tolist(), np.arange(len(positions))
-    codes = [*map(code_key, found.codes)]
     in_place = ((positions == places) | (positions < 0)).all()
-    if in_place and codes and all(codes) and codes == [*map(code_key, model.codes)]:
+    if in_place and np.array_equal(match(found.codes, model.codes), places) and all(found.codes):
         return odd
     free = np.setdiff1d(places, positions).tolist()
     own, theirs = found.imported.table.sectors, model.imported.table.sectors

@@ -1,5 +1,6 @@
 """Stage 6: refuse a reading that cannot be trusted, and name the likeliest cause."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,8 @@ from hybrid.text.notes import Note
 from hybrid.text.vocabulary import INWARD
 
 _MOST_MULTIPLIER = 3  # the inverse of jp-mic-ripple-tool-2015.xlsx reaches 2.1
+_GROUPED, _POINTED = re.compile(r"\d,\d{3}"), re.compile(r"[\d,]*\.\d+")
+_AS_IF_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _ASK = "Name the lines in a layout file (--layout), or their headings in a file of words (--words)."
 
 
@@ -32,7 +35,7 @@ def refuse_transposed(block: Block) -> None:
 
 
 def check_reading(reading: Reading, guess: str | None) -> Reading:
-    """The reading, with a note on any withheld figures; an error if it lacks what a table needs."""
+    """The reading, with notes on any doubtful figures; an error if it lacks what a table needs."""
     if reading.absent:
         raise _lacking_accounts(reading, guess)
     withheld = _withheld_zeros(reading)
@@ -43,11 +46,21 @@ def check_reading(reading: Reading, guess: str | None) -> Reading:
             f"sums cannot tell trade from final demand or value added. {_ASK}",
             guess=guess,
         )
-    if not withheld:
-        return reading
-    return replace(
-        reading, notes=(*reading.notes, Note("detect.withheld", cells=listing(withheld)))
-    )
+    doubts = {"detect.withheld": withheld, "detect.fractions": _lone_fractions(reading.block)}
+    notes = [Note(id, cells=listing(cells)) for id, cells in doubts.items() if cells]
+    return replace(reading, notes=(*reading.notes, *notes))
+
+
+def _lone_fractions(block: Block) -> list[str]:
+    """Figures such as 10.130 among whole numbers such as 2,450, where the point may be a slip."""
+    grid = block.cells.grid
+    rows = [row.position for row in (*block.rows, *block.below)]
+    if grid.delimiter != "," or not any(_GROUPED.search(str(grid.records[at])) for at in rows):
+        return []
+    columns = [column.position for column in (*block.columns, *block.beside)]
+    cells = (row[at] for row in map(grid.row_labels, rows) for at in columns if at < len(row))
+    pointed = [found[0] for found in map(_POINTED.search, cells) if found]
+    return pointed if all(map(_AS_IF_GROUPED.fullmatch, pointed)) else []
 
 
 def _withheld_zeros(reading: Reading) -> list[str]:
