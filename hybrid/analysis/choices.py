@@ -13,6 +13,9 @@ from hybrid.grids.labels import locate
 from hybrid.tables.matching import keyed_by, label_text, positions
 from hybrid.text.notes import Note
 
+AREA = Note("choices.region")
+"""What the area of a single table is called, unless its user names it."""
+
 
 def selection(regions: Any, sectors: Any, economy: Economy) -> Mask:
     """N truths: these sectors of these regions. Each is a name, a list, or None for all."""
@@ -31,7 +34,7 @@ def selection(regions: Any, sectors: Any, economy: Economy) -> Mask:
 
 
 def rates(name: str, values: Any, economy: Economy) -> Floats:
-    """N fractions, NaN where none is given. Of keys that overlap, the narrower holds."""
+    """N fractions, NaN where none is given. A key of fewer sectors holds, then of fewer regions."""
     if isinstance(values, pd.DataFrame):
         values = keyed_by(values).squeeze(axis=1)
     pairs = list(values.items()) if isinstance(values, Mapping | pd.Series) else [(None, values)]
@@ -45,9 +48,11 @@ def rates(name: str, values: Any, economy: Economy) -> Floats:
         where = name if key is None else f"{name}['{label_text(key)}']"
         require_number(where, rate, least=-1, most=1e6)
         rows = _rows(name, key, economy)
-        if (reach[rows] == rows.sum()).all():
+        grid = rows.reshape(economy.shape)
+        size = grid.any(axis=0).sum() * len(grid) + grid.any(axis=1).sum()
+        if (reach[rows] == size).any():
             raise InputError(f"{where} is given twice; keep one.")
-        rows, size = rows & (reach >= rows.sum()), rows.sum()
+        rows &= reach > size
         found[rows], reach[rows] = rate, size
     return found
 

@@ -1,5 +1,6 @@
 """How a rise in costs spreads into prices: the Leontief price model (均衡価格モデル)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,7 +17,7 @@ from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.progress import Progress
 from hybrid.tables.fields import HOUSEHOLDS, WAGES
-from hybrid.tables.leontief import AnyTable, LeontiefSystem
+from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency
 from hybrid.tables.table import IMPORTED_INPUTS
 from hybrid.text.notes import Note
 from hybrid.text.wording import percent
@@ -71,7 +72,7 @@ def prices(
     value_added: Any = None,
     imports: Any = None,
     fixed: Any = None,
-    region: str = "region",
+    region: str = choices.AREA,
     draws: int | None = None,
     seed: int = 1,
     progress: Progress | None = None,
@@ -115,13 +116,6 @@ def prices(
     sectors = _changes(economy, rises)
     indices = partial(_indices, imports=np.nan_to_num(rises.get("imports", 0 * sectors["change"])))
     said = [_described(name, rates, economy) for name, rates in rises.items()]
-    notes = []
-    if lacking := [economy.regions[at] for at in np.flatnonzero(~_has_households(economy))]:
-        notes.append(Note("prices.no_basket", regions=listing(lacking, 3)))
-    if (most := max(np.nanmax(rates) for rates in rises.values())) >= 1:
-        notes.append(Note("prices.large", rate=most, share=percent(most)))
-    if "imports" in rises and IMPORTED_INPUTS in economy.table.value_added_kinds:
-        notes.append(Note("prices.home_basket"))
     return Prices(
         sectors=pd.DataFrame(sectors, economy.table.labels),
         unit=None,
@@ -132,12 +126,29 @@ def prices(
             _INDICES,
             [table],
             assumptions=[*said, Note("prices.assumed")],
-            notes=notes,
+            notes=[*_notes(economy, rises)],
             draws=draws,
             seed=seed,
             progress=progress,
         ),
     )
+
+
+def _notes(economy: Economy, rises: dict[str, Floats]) -> Iterator[str]:
+    """Where the answer may not be to the question that the user had in mind."""
+    table = economy.table
+    if lacking := [economy.regions[at] for at in np.flatnonzero(~_has_households(economy))]:
+        yield Note("prices.no_basket", regions=listing(lacking, 3))
+    if (most := max(np.nanmax(rates) for rates in rises.values())) >= 1:
+        yield Note("prices.large", rate=most, share=percent(most))
+    home_made = self_sufficiency(table)
+    fixed, raised = (~np.isnan(rises.get(name, np.nan)) for name in ("fixed", "imports"))
+    if (left := fixed & ~raised & (home_made < 0.5)).any():
+        yield Note("prices.mostly_imported", where=choices.named(left, economy))
+    if raised.any() and IMPORTED_INPUTS in table.value_added_kinds:
+        yield Note("prices.home_basket")
+    elif raised.any() and not (raised & (home_made < 1)).any():
+        yield Note("prices.no_imports", where=choices.named(np.asarray(raised), economy))
 
 
 def _changes(economy: Economy, rises: dict[str, Floats]) -> dict[str, Floats]:

@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from hybrid.analysis.choices import AREA
 from hybrid.analysis.economy import Economy, bare_table
 from hybrid.analysis.findings import Findings, shared_fields, with_range, with_total
 from hybrid.analysis.results import Bars, Figures, Page, Sections, in_unit, largest
 from hybrid.arrays import Floats, divide
 from hybrid.balancing.updating.alignment import aligned
-from hybrid.errors import InputError
+from hybrid.errors import InputError, did_you_mean, listing
 from hybrid.estimation.result import Estimate
+from hybrid.grids.labels import locate
 from hybrid.progress import Progress
-from hybrid.tables.leontief import AnyTable, LeontiefSystem
+from hybrid.tables.leontief import AnyTable, LeontiefSystem, require_table
+from hybrid.tables.table import IMPORTED_INPUTS
 from hybrid.text.notes import Note, joined
 from hybrid.text.units import find_unit
 from hybrid.text.wording import formatter, money, percent
@@ -64,7 +67,7 @@ def decompose(
     earlier: AnyTable | Estimate,
     later: AnyTable | Estimate,
     *,
-    region: str = "region",
+    region: str = AREA,
     draws: int | None = None,
     seed: int = 1,
     progress: Progress | None = None,
@@ -93,6 +96,7 @@ def decompose(
     def parts(before: Economy, after: Economy) -> dict[str, Floats]:
         return _parts(Economy(aligned(before.table, new, "earlier"), drop_transit=True), after)
 
+    _require_same_labels(old, new)
     sectors = parts(Economy(old), economy)
     units = [table.unit and (find_unit([table.unit]) or table.unit) for table in (old, new)]
     if all(units) and units[0] != units[1]:
@@ -100,7 +104,11 @@ def decompose(
             f"The earlier table is in {old.unit} and the later in {new.unit}. Bring them to one "
             "unit, as --unit does."
         )
-    one_unit = Note("decompose.one_unit", unit=old.unit or new.unit)
+    notes = []
+    if any(units) and not all(units):
+        notes.append(Note("decompose.one_unit", unit=old.unit or new.unit))
+    if any(IMPORTED_INPUTS in table.value_added_kinds for table in (old, new)):
+        notes.append(Note("decompose.by_buyer"))
     return Decomposition(
         sectors=pd.DataFrame(sectors, new.labels),
         unit=new.unit or old.unit,
@@ -111,12 +119,26 @@ def decompose(
             CAUSES,
             [earlier, later],
             assumptions=[Note("decompose.assumed")],
-            notes=[one_unit] if any(units) and not all(units) else [],
+            notes=notes,
             draws=draws,
             seed=seed,
             progress=progress,
         ),
     )
+
+
+def _require_same_labels(old: AnyTable, new: AnyTable) -> None:
+    require_table(old)
+    if type(old) is not type(new):
+        raise InputError("Give two single tables or two interregional ones, not one of each.")
+    for kind in ("regions", "sectors"):
+        first, second = (getattr(table, kind, ()) for table in (old, new))
+        if odd := [name for name, at in zip(first, locate(first, second), strict=True) if at < 0]:
+            raise InputError(
+                f"The earlier table has the {kind} {listing(odd, 3)}, which the later lacks. "
+                f"{did_you_mean(odd[0], second)} Bring both to the same {kind} first, with "
+                f"--{kind} in hybrid import or hybrid aggregate."
+            )
 
 
 class _Factors(NamedTuple):

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybrid.analysis import given
+from hybrid.analysis.choices import AREA
 from hybrid.analysis.economy import Economy, bare_table
 from hybrid.analysis.findings import Findings, shared_fields, with_range
 from hybrid.analysis.results import Bars, Figures, HeatMap, Page, Sections, in_unit
@@ -15,13 +17,13 @@ from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
 from hybrid.progress import Progress
 from hybrid.tables.fields import WAGES
-from hybrid.tables.leontief import AnyTable
+from hybrid.tables.leontief import AnyTable, self_sufficiency
 from hybrid.tables.matching import positions
 from hybrid.tables.table import Table
 from hybrid.text.notes import Note, joined
 from hybrid.text.wording import formatter, heading, money, percent
 
-_USES = ["for_itself", "for_others", "for_exports"]
+_USES = ["for_itself", "for_others", "for_exports", "for_outside"]
 _ROUNDING = 1e-4  # of all output; what published tables miss by when their cells are rounded
 
 
@@ -34,6 +36,7 @@ class Embodied(Findings):
             ``outflows``, ``exports``, and any output that is ``unallocated``.
         regions: ``production_based`` is a row's sum, in the parts ``for_itself``, ``for_others``,
             ``for_exports`` and any ``unallocated``. ``consumption_based`` is a column's sum.
+            Where a table has exports and outflows as one figure, ``for_outside`` stands for both.
         sectors: ``production_based`` by the sector that makes it, and ``consumption_based`` by the
             good that a region's final demand buys.
         total: the sum of ``regions``.
@@ -50,19 +53,21 @@ class Embodied(Findings):
         total, regions, count = self.total, self.regions, len(self.regions)
         number = formatter(regions["production_based"])
         size = partial(money, unit=self.unit, number=number)
-        shares = divide(total[_USES], total[_USES].sum()).tolist()
+        uses = [name for name in _USES if name in total]
+        shares = divide(total[uses], total[uses].sum()).tolist()
         answer = [
             Note(
-                "embodied.shares",
+                "embodied.two_shares" if "for_outside" in uses else "embodied.shares",
                 account=heading(self.account),
                 total=size(total["production_based"]),
-                **dict(zip(_USES, map(percent, shares), strict=True)),
+                **dict(zip(uses, map(percent, shares), strict=True)),
             ),
-            Note("embodied.between", size=with_range(total, "for_others", size)),
         ]
+        if "for_others" in uses:
+            answer.append(Note("embodied.between", size=with_range(total, "for_others", size)))
         if "unallocated" in total:
             answer.append(Note("embodied.left_out", size=size(total["unallocated"])))
-        parts = 100 * regions[_USES].div(regions[_USES].sum(axis=1), axis=0).fillna(0)
+        parts = 100 * regions[uses].div(regions[uses].sum(axis=1), axis=0).fillna(0)
         unit = in_unit(self.unit) if self.unit else None
         sections: Sections = {
             Note("embodied.uses"): [
@@ -72,7 +77,7 @@ class Embodied(Findings):
             Note("embodied.totals"): [
                 joined(Note("embodied.totals_caption"), unit),
                 Figures(
-                    regions.drop(columns=["for_itself", "for_exports"]),
+                    regions.drop(columns=["for_itself", "for_exports"], errors="ignore"),
                     dict.fromkeys(regions.columns, number),
                 ),
             ],
@@ -96,7 +101,7 @@ def embodied(
     *,
     per_output: given.Columns | None = None,
     totals: given.Columns | None = None,
-    region: str = "region",
+    region: str = AREA,
     draws: int | None = None,
     seed: int = 1,
     progress: Progress | None = None,
@@ -134,12 +139,14 @@ def embodied(
     if "unallocated" in demand:
         left = np.abs(demand["unallocated"]).sum() / np.abs(economy.table.output).sum()
         notes.append(Note("embodied.unallocated", share=percent(left)))
+    if isinstance(economy.table, Table) and _passed_on(economy.table).any():
+        notes.append(Note("embodied.passed_on"))
     if n > 1 and account in given.shared_totals(totals):
         notes.append(Note("effects.all_together", names=listing([account])))
     ours = map(_translatable, flows.columns[n:])
     flows.columns = pd.Index([*economy.regions, *ours], dtype=object, name="destination")
     return Embodied(
-        flows=flows.set_axis(pd.Index(economy.regions, name="region")),
+        flows=flows.set_axis(pd.Index(economy.regions, dtype=object, name="region")),
         sectors=pd.DataFrame(sectors, economy.table.labels),
         account=_translatable(account),
         unit=economy.table.unit if account in ("output", "value_added", WAGES) else None,
@@ -160,7 +167,8 @@ def embodied(
 
 def _translatable(key: str) -> str:
     """One of our keys as a note, so that a workbook tells it from the user's names beside it."""
-    return Note.of(key, word.id, word.fields) if isinstance(word := heading(key), Note) else key
+    word = heading(key, "embodied")
+    return Note.of(key, word.id, word.fields) if isinstance(word, Note) else key
 
 
 def _account(
@@ -186,13 +194,26 @@ def _demand(economy: Economy) -> dict[int | str, Floats]:
     """Columns whose sum calls for exactly the table's output. A region's is under its position."""
     table = economy.table
     demand: dict[int | str, Floats] = dict(enumerate(economy.final_demand().T))
-    if isinstance(table, Table):
-        demand["outflows"] = table.outflows
-    demand["exports"] = table.exports
+    if not isinstance(table, Table):
+        demand["exports"] = table.exports
+    elif table.exports_combined:
+        demand["exports_and_outflows"] = table.exports - _passed_on(table)
+    else:
+        home_made = 1 - divide(_passed_on(table), table.outflows + table.exports)
+        demand |= {"outflows": table.outflows * home_made, "exports": table.exports * home_made}
     left = table.output - economy.coefficients() @ table.output - sum(demand.values())
     if np.abs(left).sum() > _ROUNDING * np.abs(table.output).sum():
         return demand | {"unallocated": left}
-    return demand | {"exports": table.exports + left}
+    exports = [*demand][-1]
+    return demand | {exports: demand[exports] + left}
+
+
+def _passed_on(table: Table) -> Floats:
+    """What a region brings in beyond its own use. It leaves again, and calls for no output."""
+    use = table.intermediate.sum(axis=1) + table.final_demand
+    beyond = table.imports + table.inflows - (1 - self_sufficiency(table)) * use
+    beyond[beyond <= _ROUNDING * np.abs(use)] = 0
+    return np.asarray(np.minimum(beyond, (table.outflows + table.exports).clip(min=0)))
 
 
 def _flows(economy: Economy, ratio: Floats, demand: dict[int | str, Floats]) -> pd.DataFrame:
@@ -203,11 +224,15 @@ def _flows(economy: Economy, ratio: Floats, demand: dict[int | str, Floats]) -> 
 def _totals(flows: pd.DataFrame) -> pd.DataFrame:
     """A line a region, and a last of their sum."""
     within, beyond = flows.to_numpy()[:, : len(flows)], flows.iloc[:, len(flows) :]
-    columns = {
+    if "exports_and_outflows" in beyond:
+        outward = {"for_outside": beyond["exports_and_outflows"]}
+    else:
+        others = within.sum(axis=1) - within.diagonal() + beyond.get("outflows", 0)
+        outward = {"for_others": others, "for_exports": beyond["exports"]}
+    columns: dict[Any, Any] = {
         "production_based": flows.sum(axis=1),
         "for_itself": within.diagonal(),
-        "for_others": within.sum(axis=1) - within.diagonal() + beyond.get("outflows", 0),
-        "for_exports": beyond["exports"],
+        **outward,
         **beyond.filter(["unallocated"]).to_dict("series"),
         "consumption_based": within.sum(axis=0),
     }

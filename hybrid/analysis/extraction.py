@@ -81,7 +81,7 @@ def extract(
     sectors: Any = None,
     *,
     side: str = "both",
-    region: str = "region",
+    region: str = choices.AREA,
     draws: int | None = None,
     seed: int = 1,
     progress: Progress | None = None,

@@ -85,7 +85,7 @@ def shared_fields(
     if economy.transit:
         assumptions = [*assumptions, Note("effects.transit", regions=listing(economy.transit, 3))]
     return {
-        "regions": best[:-1].set_axis(pd.Index(economy.regions, name="region")),
+        "regions": best[:-1].set_axis(pd.Index(economy.regions, dtype=object, name="region")),
         "total": best.iloc[-1].rename(None),
         "assumptions": tuple(assumptions),
         "notes": tuple(dict.fromkeys([*notes, *(n for one in sources for n in caveats(one))])),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
+from hybrid.analysis.choices import AREA
 from hybrid.analysis.economy import (
     Consumption,
     Economy,
@@ -141,7 +142,7 @@ def analyse(
     drop_transit: bool = False,
     change: Any = None,
     consumption: Consumption | None = None,
-    region: str = "region",
+    region: str = AREA,
 ) -> Analysis:
     """Multipliers of output, value added and wages, linkages, and totals by region.
 
@@ -203,7 +204,7 @@ def analyse(
         regions["induced_output"] = economy.by_region(columns["induced_output"])
     return Analysis(
         pd.DataFrame(columns, economy.table.labels),
-        pd.DataFrame(regions, pd.Index(economy.regions, name="region")),
+        pd.DataFrame(regions, pd.Index(economy.regions, dtype=object, name="region")),
         (*notes, *caveats(table)),
         economy.table,
         {"domestic": domestic, "drop_transit": drop_transit, "consumption": consumption},

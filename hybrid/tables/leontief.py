@@ -17,12 +17,19 @@ from hybrid.tables.table import Table
 
 AnyTable = Table | InterregionalTable
 _BELOW_ONE = 1 - 1e-10
+_DUST = 1e-14  # of all output; in croatia-2010.xlsx a sector makes 2e-16 of it, and uses it all
 _MOST_FOR_ALL_EIGENVALUES = 500
 
 
 def coefficient_array(intermediate: Floats, output: Floats) -> Floats:
-    """Each flow over its buyer's output; a buyer with no output gets zeros."""
-    return divide(intermediate, output)
+    """Each flow over its buyer's output; a buyer with no output gets zeros.
+
+    So does one whose output and inputs are only what sums leave of 0.
+    """
+    dust = _DUST * np.abs(output).sum()
+    idle = np.abs(output) < dust
+    idle[idle] = np.abs(intermediate[:, idle]).sum(axis=0) < dust
+    return divide(intermediate, np.where(idle, 0, output))
 
 
 class LeontiefSystem:

@@ -359,3 +359,64 @@ def test_rises_and_accounts_may_come_from_files(cli, estimate, tmp_path, monkeyp
 def test_prices_with_nothing_to_chart_still_get_a_page(tmp_path, rise):
     hybrid.write(hybrid.prices(TABLE, **rise), tmp_path / "a.html")
     assert "Consumer prices change by" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def page_of(found, folder, language):
+    hybrid.write(found, folder / "page.html", language=language, overwrite=True)
+    return (folder / "page.html").read_text("utf-8")
+
+
+def test_what_a_single_region_passes_on_calls_for_none_of_its_output():
+    use = SINGLE.intermediate.sum(axis=1) + SINGLE.final_demand
+    more = np.eye(K)[0] * (use - SINGLE.imports - SINGLE.inflows)
+    just = replace(SINGLE, inflows=SINGLE.inflows + more, outflows=SINGLE.outflows + more)
+    on = np.eye(K)[0] * 4
+    port = replace(
+        just,
+        imports=just.imports + on * (just.outflows + just.exports),
+        outflows=just.outflows * (1 + on),
+        exports=just.exports * (1 + on),
+    )
+    found, right = hybrid.embodied(port), hybrid.embodied(just)
+    pd.testing.assert_frame_equal(found.flows, right.flows)
+    assert "passed on" in found.notes[0] and not right.notes
+
+
+def test_exports_and_outflows_in_one_figure_are_not_called_exports(tmp_path):
+    both = SINGLE.exports + SINGLE.outflows
+    found = hybrid.embodied(replace(SINGLE, exports=both, outflows=0 * both, exports_combined=True))
+    right = hybrid.embodied(SINGLE).total[["for_others", "for_exports"]].sum()
+    assert found.total["for_outside"] == pytest.approx(right)
+    assert not {"for_others", "for_exports"} & {*found.total.index}
+    assert "は移輸出によって" in page_of(found, tmp_path, "ja")
+
+
+@pytest.mark.parametrize("shape", ["2x4", "3x3", "4x2"])
+def test_a_sectors_rise_holds_over_a_regions_whatever_the_shape_and_the_order(shape):
+    table = hybrid.read_truth(f"example:{shape}")
+    rises = [*((region, 0.03) for region in table.regions), ("S01", 0.05)]
+    for given in (rises, rises[::-1]):
+        direct = hybrid.prices(table, dict(given)).sectors["direct"].unstack()
+        assert (direct["S01"] == 0.05).all() and (direct["S02"] == 0.03).all()
+
+
+def test_a_rise_that_misses_the_imports_says_so():
+    use = SINGLE.intermediate.sum(axis=1) + SINGLE.final_demand
+    table = replace(SINGLE, imports=use * [0.9, 0, 0.1], inflows=0 * use)
+    (said,) = hybrid.prices(table, fixed={"S01": 0.5, "S03": 0.5}).notes
+    assert said.startswith("For 'S01', most supply comes from outside")
+    assert not hybrid.prices(table, fixed={"S01": 0.5}, imports={"S01": 0.5}).notes
+    assert "nothing from outside for 'S02'" in hybrid.prices(table, imports={"S02": 0.5}).notes[0]
+
+
+def test_a_decomposition_says_when_it_cannot_see_imports():
+    table = replace(SINGLE, value_added_kinds={"imported_inputs": SINGLE.value_added / 4})
+    assert "not as trade" in hybrid.decompose(table, table).notes[0]
+
+
+def test_an_unnamed_area_has_a_japanese_name(tmp_path):
+    bare = replace(SINGLE, final_demand_kinds={})
+    results = hybrid.embodied(bare), hybrid.prices(bare, 0.1), hybrid.analyse(bare)
+    for found in (*results, hybrid.decompose(bare, bare)):
+        page = page_of(found, tmp_path, "ja")
+        assert "当地域" in page and ">region<" not in page and "「region」" not in page

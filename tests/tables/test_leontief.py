@@ -130,6 +130,12 @@ def test_a_tiny_sector_that_sells_to_no_other_leaves_them_as_they_are(output):
     assert_allclose(hybrid.output_multipliers(table).iloc[::2], without)
 
 
+def test_a_sector_of_rounding_errors_that_uses_all_it_makes_has_no_output():
+    table = make_table([[10, 0, 3], [0, 1e-14, 0], [4, 0, 2]], [80, 1e-14, 40])
+    without = np.linalg.inv(np.eye(2) - [[10 / 80, 3 / 40], [4 / 80, 2 / 40]]).sum(axis=0)
+    assert_allclose(hybrid.output_multipliers(table), np.insert(without, 1, 1))
+
+
 @pytest.mark.parametrize("size", [3, 7, 30, 520])
 @pytest.mark.parametrize("negative", [0, 0.02, 0.5])
 def test_an_economy_is_judged_by_its_eigenvalues_whatever_the_signs(size, negative):
