@@ -10,7 +10,7 @@ from hybrid.errors import InputError, listing, note
 from hybrid.files.parts import BY_BUYER, after, headed_parts, is_part, parts_by_field
 from hybrid.files.stored import require_storable
 from hybrid.grids.asides import is_total
-from hybrid.grids.frames import find_headings, matrix_of
+from hybrid.grids.frames import find_headings, matrix_of, unit_around
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import fold, locate, order_of, require_distinct
@@ -149,6 +149,9 @@ def _as_typed(grid: Grid) -> _Layout:
     )[: len(across) - len(facts)]
     if not sectors:
         raise InputError(f"{grid.source} has no sectors; add a row and a column for each.")
+    stated = dict(facts.values())
+    if unit := unit_around(grid, header, body, stated.get("unit")):
+        stated["unit"] = unit
     return _Layout(
         header,
         sectors,
@@ -156,7 +159,7 @@ def _as_typed(grid: Grid) -> _Layout:
         [*accounts, *kinds],
         [body[at] for at in rows],
         [figures[at] for at in columns],
-        dict(facts.values()),
+        stated,
     )
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Container, Sequence
 
-from hybrid.errors import InputError
+from hybrid.errors import InputError, listing, note
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import is_remark, meaning
 from hybrid.grids.labels import fold, locate
 from hybrid.grids.numbers import is_number
-from hybrid.text.statements import is_footnote
+from hybrid.text.notes import Note
+from hybrid.text.statements import is_footnote, money_unit, statement
+from hybrid.text.units import MONEY, find_unit
 
 TITLE_ROWS = 50
 
@@ -31,13 +33,32 @@ def body_rows(grid: Grid, header: int) -> range:
     for row in range(len(grid) - 1, header, -1):
         if grid.widths[row] > grid.margin + 1:
             break
-        if is_footnote("".join(grid.row_labels(row))):
+        if is_footnote(text := "".join(grid.row_labels(row))) or find_unit([text]):
             stop = row
     rows = range(header + 1, stop)
     for row in rows:
         if grid.widths[row] > width:
             raise beyond_headings(grid, header, row, grid.widths[row] - 1)
     return rows
+
+
+def unit_around(grid: Grid, header: int, rows: range, stated: str | None) -> str | None:
+    """A table's unit, which is ``stated`` or in its titles and footnotes. A note names these."""
+    around = [*range(header), *range(rows.stop, len(grid))]
+    texts = {row: ", ".join(filter(None, grid.row_labels(row))) for row in around}
+    for row, text in texts.items():
+        said, unit = statement(text), money_unit(stated)
+        if (found := next((one for one in said.units if one.kind == MONEY), None)) is None:
+            continue
+        if unit and not (found.fits(unit) and found.power in (0, unit.power)):
+            raise InputError(
+                f"{grid.place(row, grid.margin)}: '{text}' says {found.text}, and the table also "
+                f"says {stated}. Keep the right one."
+            )
+        stated = stated or found.text
+    if texts:
+        note(Note("reading.around", source=grid.source, texts=listing(texts.values())))
+    return stated
 
 
 def beyond_headings(grid: Grid, header: int, row: int, column: int) -> InputError:

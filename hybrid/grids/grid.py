@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -50,6 +50,13 @@ class AmbiguousNumberError(InputError):
     """A number such as 1.234 stands where no other shows the decimal mark."""
 
 
+class Shown(NamedTuple):
+    """How a number format shows a cell: its value times ``factor``, beside ``words``."""
+
+    factor: float
+    words: str
+
+
 class _Mark(NamedTuple):
     """A decimal mark, and the cell that shows it to be the one in use."""
 
@@ -67,6 +74,9 @@ class Grid:
         lines: each row's number as a spreadsheet shows it.
         delimiter: what divided the cells; empty for a sheet.
         mark: the decimal mark to assume where no number shows it; empty if there is none.
+        captions: what is said of the cells outside them, such as the sheet's name.
+        formats: finds the number formats that show a unit or a scale, by line and column.
+        choice: the column that the user chose after the file's name.
     """
 
     source: str
@@ -74,6 +84,9 @@ class Grid:
     lines: Sequence[int]
     delimiter: str = ""
     mark: str = ""
+    captions: Sequence[str] = ()
+    formats: Callable[[], dict[tuple[int, int], Shown]] = dict
+    choice: str = ""
 
     def __len__(self) -> int:
         return len(self.records)

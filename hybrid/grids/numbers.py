@@ -20,7 +20,7 @@ UNCALCULATED = "#UNCALCULATED!"
 _ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0_]+[!?])|Err:\d{3}")
 _SIGNS = str.maketrans(dict.fromkeys("△▲−‐‑‒–—―─ー", "-") | {"’": "'"})
 _NOT_AVAILABLE = frozenset({"na", "n/a", "#n/a", "nan", "null"})
-_SUPPRESSED = re.compile(r"\(?([xsdc×✕χ:]|秘匿?|非公[表開]|不詳|suppressed|\*+|\.+)\)?")
+_SUPPRESSED = re.compile(r"[(\[]?([xsdc×✕χ:]|秘匿?|非公[表開]|不詳|suppressed|\*+|\.+)[)\]]?")
 _FOOTNOTE_MARK = re.compile(r"(?<=\d)\s*[*＊※†‡]+$")
 _PLAIN = b"0123456789+-eE.,; "
 

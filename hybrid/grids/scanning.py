@@ -2,7 +2,8 @@
 
 The parser fills the whole rectangle up to a sheet's last value, so one stray value in the far
 corner would exhaust the memory. It also turns an error, and a formula that was never calculated,
-into a blank or 0. Each format is therefore scanned first.
+into a blank or 0. Each format is therefore scanned first. Nor does it give number formats, which
+may hold a unit.
 """
 
 import io
@@ -14,19 +15,25 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from hybrid.grids import limits
-from hybrid.grids.grid import column_index
+from hybrid.grids.grid import Shown, column_index
 from hybrid.grids.numbers import UNCALCULATED, is_error
 
 Valueless = list[tuple[int, int, str]]
 """The row, column and text of each cell that holds no value."""
 Scanner = Callable[[int, str], Valueless]
 """Checks the size of the sheet at a position, which messages call by the given name."""
+Formats = Callable[[int], dict[tuple[int, int], Shown]]
+"""Finds, by line and column, the cells of the sheet at a position that show more than a number."""
 
 _PIECE = 1 << 22
 _SHEET = re.compile(r"xl/worksheets/sheet\d+\.(xml|bin)")
 _ROW = re.compile(rb"<(?:\w+:)?row\b([^>]*)>")
 _CELL = re.compile(rb"<(?:\w+:)?c\b([^>]*)>")
 _ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]*)(\d+)""")
+_STYLE = re.compile(rb"""\ss=["'](\d+)""")
+# The parts of a number format, from ECMA-376, 18.8.31; the groups hold the text that is shown.
+_FORMAT_PART = re.compile(r'"([^"]*)"|[\\!](.)|\[\$([^]-]*)[^]]*]|([$%]|[^\0-~])|\[.*?]|[_*].|;.*')
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _FORMULA = re.compile(rb"<(?:\w+:)?f\b")
 _VALUE = re.compile(rb"<(?:\w+:)?[vt]\b[^>/]*>([^<]*)")
 _ERROR_TYPE, _TEXT_TYPE = re.compile(rb"""t=["']e["']"""), re.compile(rb"""t=["']\w*[sS]tr""")
@@ -41,8 +48,8 @@ _XLS_SHEET, _XLS_BEGIN, _XLS_END, _XLS_ERROR, _XLS_FORMULA = 0x85, 0x809, 0x0A, 
 _XLSB_SHEET, _XLSB_ROW, _XLSB_VALUES, _XLSB_ERRORS = 0x9C, 0, range(2, 12), (3, 11)
 
 
-def zip_scanner(archive: ZipFile, source: str) -> Scanner:
-    """The scanner of an xlsx, xlsm, xlsb or ods file."""
+def zip_scanner(archive: ZipFile, source: str) -> tuple[Scanner, Formats | None]:
+    """The scanner of an xlsx, xlsm, xlsb or ods file; and the number formats of the first two."""
     # A sheet counts once it is asked for, so a large workbook's other sheets are no obstacle.
     sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
     unpacked = {name: size for name, size in sizes.items() if not _SHEET.fullmatch(name)}
@@ -50,7 +57,7 @@ def zip_scanner(archive: ZipFile, source: str) -> Scanner:
     members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
     if "content.xml" in members:
         found = _scan_ods(archive, source)  # now, as all its sheets are parsed on opening
-        return lambda position, _: found[position]
+        return (lambda position, _: found[position]), None
     book = next((name for name in members if re.search(r"\bworkbook\.(xml|bin)$", name)), None)
     if book is None:
         raise ValueError("it is a zip archive of another kind")
@@ -69,13 +76,42 @@ def zip_scanner(archive: ZipFile, source: str) -> Scanner:
     if book.endswith("bin"):
         sheets = (body for kind, body in _xlsb_records(content) if kind == _XLSB_SHEET)
         ids = [body[12 : 12 + 2 * body[8]].decode("utf-16-le", "replace") for body in sheets]
-        return lambda position, place: _scan_xlsb(archive.read(member(ids[position])), place)
+        return (lambda at, place: _scan_xlsb(archive.read(member(ids[at])), place)), None
     ids = [
         next(value for key, value in sheet.items() if key.endswith("}id"))
         for sheet in ElementTree.fromstring(content).iterfind(".//{*}sheet")
     ]
     stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", content))
-    return lambda position, place: _scan_xlsx(archive, member(ids[position]), place, stale)
+    styles = members.get(posixpath.join(folder, "styles.xml"))
+    return (
+        lambda at, place: _scan_xlsx(archive, member(ids[at]), place, stale),
+        lambda at: _formats(archive, member(ids[at]), styles) if styles else {},
+    )
+
+
+def _formats(archive: ZipFile, member: str, styles: str) -> dict[tuple[int, int], Shown]:
+    root = ElementTree.fromstring(archive.read(styles))
+    own = {f.get("numFmtId"): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/*")}
+    codes = [
+        (_BUILT_IN_FORMATS | own).get(s.get("numFmtId"), "") for s in root.iterfind("{*}cellXfs/*")
+    ]
+    telling = {at: shown for at, shown in enumerate(map(_shown, codes)) if shown != (1, "")}
+    return {
+        (int(address[2]), column_index(address[1].decode())): telling[int(style[1])]
+        for piece in (_pieces(archive, member) if telling else ())
+        for tag in _CELL.findall(piece)
+        if (style := _STYLE.search(tag))
+        and int(style[1]) in telling
+        and (address := _ADDRESS.search(tag))
+    }
+
+
+def _shown(code: str) -> Shown:
+    """A comma after the digits divides by a thousand, as in ``#,##0,"千円"``."""
+    words = "".join(map("".join, _FORMAT_PART.findall(code))).strip(" +-()△▲*")
+    commas = re.search(r"(,+)(?![\d#?,])", _FORMAT_PART.sub("", code))
+    percent = any(sign == "%" for *_, sign in _FORMAT_PART.findall(code))
+    return Shown((100 if percent else 1) / 1000 ** (len(commas[1]) if commas else 0), words)
 
 
 def _pieces(archive: ZipFile, member: str) -> Iterator[bytes]:

@@ -4,12 +4,12 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hybrid.errors import HybridError, InputError, listing, note, unknown
-from hybrid.grids.grid import Grid
+from hybrid.grids.grid import Grid, Shown
 from hybrid.grids.labels import locate
 from hybrid.grids.numbers import Cell
 from hybrid.grids.scanning import xls_scanner, zip_scanner
@@ -32,10 +32,10 @@ class Workbook:
     """
 
     def __init__(self, data: bytes, source: str) -> None:
-        self.source = source
+        self.source, self._formats = source, None
         with self._explained():
             if data.startswith(_ZIP):
-                self._scan = zip_scanner(zipfile.ZipFile(io.BytesIO(data)), source)
+                self._scan, self._formats = zip_scanner(zipfile.ZipFile(io.BytesIO(data)), source)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             if data.startswith(_OLE):
                 self._scan = xls_scanner(data)
@@ -57,8 +57,9 @@ class Workbook:
             raise unknown("sheet", sheet, self._names, self.source)
         name = self._names[position]
         source = f"{self.source}, sheet '{name}'"
+        tab = self._book.sheet_names.index(name)
         with self._explained():
-            valueless = self._scan(self._book.sheet_names.index(name), source)
+            valueless = self._scan(tab, source)
             rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         for row, column, text in valueless:
             rows += [[] for _ in range(len(rows), row + 1)]
@@ -72,7 +73,11 @@ class Workbook:
             if cells:
                 records.append(cells)
                 lines.append(line)
-        return Grid(source, records, lines)
+        return Grid(source, records, lines, formats=partial(self._formats_of, tab))
+
+    def _formats_of(self, tab: int) -> dict[tuple[int, int], Shown]:
+        with self._explained():
+            return self._formats(tab) if self._formats else {}
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

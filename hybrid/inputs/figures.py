@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.arrays import Floats, Mask
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.asides import WrongTotalError, checked_totals, total_labels
-from hybrid.grids.grid import Grid
+from hybrid.grids.grid import Grid, Shown
 from hybrid.grids.headings import split_heading
 from hybrid.grids.labels import CellPlace, fold
 from hybrid.inputs import units
@@ -24,6 +24,7 @@ from hybrid.text.statements import statement
 from hybrid.text.units import Unit
 
 _SMALL = 50_000  # cells
+_UNLABELLED = "(overall)"  # stands for a last line with no label, which is passed over if a sum
 _Marks = dict[tuple[int, int], str]
 """The unit that a cell such as 30% holds, by its row and column."""
 
@@ -71,12 +72,14 @@ def _factors(
     """What to multiply the figures by, a column or a cell each; and the lines with their unit."""
     layout, names = lines.layout, [*lines.names]
     beside = [" ".join(cells) for cells in zip(*map(layout.cells, layout.units), strict=True)]
-    factors = np.ones((len(lines) if marks or beside else 1, len(names)))
     titles, passing, used = layout.titles(), layout.line_texts(), list[Unit]()
     measures: list[Measure] = [
         (schema.others if column in layout.others else schema.figures[name]) or "own"
         for name, column in zip(names, lines.columns, strict=True)
     ]
+    shown = _shown(lines, measures)
+    marks = {cell: words for cell, (_, words) in shown.items() if words} | marks
+    factors = np.ones((len(lines) if marks or beside or shown else 1, len(names)))
     mixed = {*measures} & {"money", "per_head"} and {*measures} & {"heads", "share"}
     unstated = []
     for at, (column, measure) in enumerate(zip(lines.columns, measures, strict=True)):
@@ -90,6 +93,8 @@ def _factors(
         if schema.across:  # the heading is a label, and only what it adds can be a unit
             added = "" if heading.words == names[at] else heading.words.removeprefix(names[at])
             heading = heading._replace(words=added)
+        elif column not in layout.others:
+            units.require_plain_heading(measure, names[at], heading)
         own = [text for text in titles if not mixed or units.bears_on(measure, text)]
         general = units.column_unit(measure, heading, _about(lines, at, own), wanted)
         for text in passing:
@@ -106,12 +111,27 @@ def _factors(
             if unit.per and unit.currency:  # wages for each unit of output are money too
                 sizes[unit] *= units.factor("money", replace(unit, per=None), wanted, lines.source)
         factors[:, at] = [sizes[unit] for unit in each]
+        if shown:
+            factors[:, at] *= [shown.get((row, column), (1,))[0] for row in lines.rows]
         if measure in ("account", "per_output") and names[at] != WAGES:
             names[at] = _with_scale(names[at], next(filter(None, each), None))
     one = (len({*used}) == 1 and not mixed) or (used and measure in ("any", "count"))
     return factors, replace(
         lines, names=names, unit=used[0] if one else None, unstated=tuple(unstated)
     )
+
+
+def _shown(lines: Lines, measures: list[Measure]) -> dict[tuple[int, int], Shown]:
+    """The cells whose number format gives a unit. They are read as Excel shows them."""
+    grid = lines.layout.grid
+    columns = [*compress(lines.columns, (measure in units.CONVERTED for measure in measures))]
+    formats = grid.formats() if columns else {}
+    return {
+        (row, at): formats[grid.lines[row], at]
+        for row in (lines.rows if formats else ())
+        for at in columns
+        if (grid.lines[row], at) in formats and float in map(type, grid.cells(row)[at : at + 1])
+    }
 
 
 def _with_scale(account: str, unit: Unit | None) -> str:
@@ -174,6 +194,8 @@ def _parts(
     keys, rows, columns = [*lines.labels.values()], lines.rows, lines.columns
     down, across = np.ones(len(rows), dtype=bool), np.ones(len(columns), dtype=bool)
     names = lines.names if schema.across else []
+    if schema.totals == "check" and rows and not any(labels[-1] for labels in keys):
+        keys = [[*labels[:-1], _UNLABELLED] for labels in keys]
     if schema.totals == "keep" or not any(total_labels(key, spared) for key in (*keys, names)):
         return down, across
     shown = grid.numbers(rows, columns, gap=math.nan, suppressed=True) * factors
@@ -202,6 +224,6 @@ def _totals(
                 raise
             note(f"{error.finding} The totals were passed over.")
     elif any(sums):
-        note(f"{source}: passed over {listing(sorted(set().union(*sums)))}.")
+        note(Note("reading.skipped", source=source, names=listing(sorted(set().union(*sums)))))
     named = [np.isin(labels, [*found]) for labels, found in zip(keys, sums, strict=True)]
     return np.asarray(np.any(named, axis=0))

@@ -19,6 +19,7 @@ from hybrid.text.statements import is_footnote, statement
 
 _KEY_COLUMNS = 20  # labels stand among the first columns, and a matrix may have thousands
 _NUMBERED_TITLES = 5  # rows such as "Year, 2020", which look like data and may precede headings
+_UNSPLIT = re.compile(r"(.+?)[\s,;:、，]+(?!(19|20)\d\d$)\d[\d.,]*")  # a label and its figure
 _CODE = re.compile(r"[A-Za-z]{0,3}[\d._-]*[A-Za-z]?")
 
 
@@ -169,6 +170,8 @@ def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int
         return figures and not all(statement(cell, of_unit=True).units for cell in beside)
     if first in labels or (not is_footnote(first) and _known_count([first], labels)):
         return True
+    if (typed := _UNSPLIT.fullmatch(first)) and _known_count([typed[1]], labels):
+        return True  # it is refused as an unknown label, and not lost as a footnote
     if is_footnote(first) and (":" in first or len(filled) < width or (beside and not figures)):
         return False  # a comma may have split it, as in Source: office, 2020
     if figures:
@@ -184,7 +187,7 @@ def _find_keys(layout: Layout, schema: Schema, known: Known, named: dict[str, li
     across = set(map(fold, labels_of(known, schema.across)))
     first = [*layout.headings.items()][:_KEY_COLUMNS]
     free = [at for at, heading in first if at not in taken and fold(heading) not in across]
-    free = [at for at in free if any(layout.cells(at))]
+    free = [at for at in free if any(layout.grid.label(row, at) for row in layout.rows)]
     for key in schema.keys:
         own, labels = named.get(key, []), labels_of(known, key)
         plain = [at for at in free if is_label_heading(layout.headings[at])]
@@ -227,7 +230,8 @@ def _find_figures(
     for at, heading in layout.headings.items():
         if at in layout.keys.values():
             continue
-        if at in headed or fold(heading) in across or _is_figures(layout, at, schema):
+        sure = at in headed or fold(heading) in across
+        if sure or (_is_figures(layout, at, schema) and not _has_units_only(layout, at)):
             numeric.append(at)
         elif _is_units(layout, at):
             layout.units.append(at)
@@ -275,6 +279,16 @@ def _is_figures(layout: Layout, column: int, schema: Schema) -> bool:
     return not (is_code_heading(heading) or is_key)
 
 
+def _has_units_only(layout: Layout, column: int) -> bool:
+    """Whether what look like figures are units, as 10億円 on every line or 1000 under "unit"."""
+    if meaning(layout.headings[column], ["unit"]):
+        return any(statement(cell, of_unit=True).units for cell in {*layout.cells(column)})
+    if layout.headings[column] or column == 0 or not layout.holds_figures(column - 1):
+        return False
+    first, *others = {*layout.cells(column)} - {""} or {""}
+    return not (others or is_number(first)) and bool(statement(first, of_unit=True).units)
+
+
 def _is_units(layout: Layout, column: int) -> bool:
     """Whether a column is headed as one of units, or under any other heading holds nothing else."""
     heading, cells = layout.headings[column], {*layout.cells(column)} - {""}
@@ -282,4 +296,4 @@ def _is_units(layout: Layout, column: int) -> bool:
         return bool(cells)
     if is_remark(heading) or is_code_heading(heading) or all(map(_CODE.fullmatch, cells)):
         return False
-    return all(said.units and not said.unknown for said in map(statement, cells))
+    return all((s := statement(cell, of_unit=True)).units and not s.unknown for cell in cells)

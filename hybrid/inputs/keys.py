@@ -9,12 +9,14 @@ import numpy as np
 
 from hybrid.errors import InputError, listing, note, unknown
 from hybrid.grids.asides import total_labels
+from hybrid.grids.headings import meaning
 from hybrid.grids.labels import Place, fold, match, repeated, require_distinct, require_filled
 from hybrid.inputs.layout import Layout
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.schema import Known, Labels, Schema, labels_of
+from hybrid.inputs.units import without_unit
 from hybrid.text.notes import Note
-from hybrid.text.statements import phrase
+from hybrid.text.statements import phrase, statement
 from hybrid.text.vocabulary import built_in
 
 
@@ -38,6 +40,28 @@ def drop_memos(layout: Layout, schema: Schema, spared: Labels) -> None:
                 f"{text.place}: '{text.words}' says that some lines are parts of others, and they "
                 "would count twice. Remove those lines, or start each one's label with 'of which'."
             )
+
+
+def require_nothing_hidden(lines: Lines, schema: Schema) -> None:
+    """Refuse a column that is not read, if it marks a line as a sum, a part or a turned flow."""
+    layout = lines.layout
+    counted = schema.repeats != "refuse" and lines.names and layout.unused
+    repeated_lines = (
+        {at for pair in _repeats([*lines.labels.values()]) for at in pair} if counted else ()
+    )
+    for column in layout.unused:
+        cells, name = layout.cells(column), layout.name(column)
+        if meaning(name, ["direction"]):
+            raise InputError(
+                f"{lines.source}: the column '{name}' may turn some lines round, and is not read. "
+                "Put what it says into the other columns, and remove it."
+            )
+        for at in sorted(repeated_lines):
+            if _memos([cells[at]], ()) or built_in().says("sum", cells[at]):
+                raise InputError(
+                    f"{layout.grid.place(lines.rows[at], column)}: '{cells[at]}' says that this "
+                    "line is a sum or a part of others, so it would count twice. Remove the line."
+                )
 
 
 def _memos(labels: Labels, spared: Labels) -> list[str]:
@@ -92,6 +116,12 @@ def _spelt(key: str, given: list[str], place: Place, schema: Schema, known: Know
             if choices and key not in schema.open:
                 kind = "region" if key in ("origin", "destination") else key
                 raise unknown(kind, label, choices, place(given.index(label)))
+            scaled = without_unit(label) != label and any(u.power for u in statement(label).units)
+            if scaled and "count" in (schema.others, *schema.figures.values()):
+                raise InputError(
+                    f"{place(given.index(label))}: '{label}' gives its line its own scale. Put "
+                    "that in a column headed 'unit', or give all lines in one unit."
+                )
         spellings[label] = choices[at] if at >= 0 else firsts.setdefault(fold(label), label)
     return [spellings[label] for label in given]
 

@@ -84,6 +84,7 @@ class Layout:
         """What is said of all the figures: above or below them, or in the corner."""
         grid, inner = self.grid, self._inner_rows
         texts = [Text(t, grid.place(row, at)) for t, row, at in self.remarks if row not in inner]
+        texts += [Text(caption, grid.source) for caption in grid.captions]
         for key, column in self.keys.items():
             if split_heading(corner := self.headings[column])[1] or not meaning(corner, [key]):
                 texts.append(Text(corner, grid.place(max(self.header, 0), column)))

@@ -12,7 +12,13 @@ from hybrid.grids.headings import meaning
 from hybrid.grids.labels import match
 from hybrid.inputs.figures import with_figures
 from hybrid.inputs.finding import find_header, find_layout
-from hybrid.inputs.keys import drop_memos, given_labels, with_known_labels, without_repeats
+from hybrid.inputs.keys import (
+    drop_memos,
+    given_labels,
+    require_nothing_hidden,
+    with_known_labels,
+    without_repeats,
+)
 from hybrid.inputs.layout import Layout
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.schema import Known, Schema, labels_of
@@ -100,7 +106,9 @@ def read(
         columns=[*layout.figures.values(), *layout.others],
     )
     lines = with_figures(lines, schema, unit, spared)
-    lines = without_repeats(with_known_labels(lines, schema, known), schema)
+    lines = with_known_labels(lines, schema, known)
+    require_nothing_hidden(lines, schema)
+    lines = without_repeats(lines, schema)
     _tell(lines, schema, unit)
     return lines
 
@@ -137,8 +145,9 @@ def _tell(lines: Lines, schema: Schema, wanted: Unit | None) -> None:
         stated = f"{amount(total / size)} {unit.text} = " if unit and size != 1 else ""
         said += f", {stated}{amount(total)} {wanted.text if wanted else 'in the unit of the table'}"
     elif unit:
-        said += f", in {unit.text}"
-    texts = [" ".join(remark.text.split()) for remark in layout.remarks]
+        covered = [name for name in lines.names if name not in lines.unstated]
+        said += f", {listing(covered, 4)} in {unit.text}" if lines.unstated else f", in {unit.text}"
+    texts = [*layout.grid.captions, *(" ".join(remark.text.split()) for remark in layout.remarks)]
     texts += [layout.name(at) for at in layout.unused if at not in strays]
     if texts:
         short = (text if len(text) <= _QUOTED else f"{text[:_QUOTED]}…" for text in texts)

@@ -1,6 +1,8 @@
 """Which sheet and column of a file are meant: ``FILE#SHEET#COLUMN``."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,8 +12,11 @@ from hybrid.grids.labels import fold
 from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.text.notes import Note
+from hybrid.text.statements import statement
+from hybrid.text.units import Unit, find_unit
 
 Source = PathLike | Grid
+_NOTES = 50  # lines of a sheet of notes, which has at most two columns
 
 
 class Chosen(NamedTuple):
@@ -32,35 +37,61 @@ def chosen_in(path: PathLike) -> Chosen:
 
 
 def grid_and_column(source: Source, fits: Callable[[Grid], bool]) -> tuple[Grid, str]:
-    """The chosen sheet, or else the only one that ``fits``; and the chosen column, if any."""
+    """The chosen sheet, or else the only one that ``fits``; and the chosen column, if any.
+
+    A unit in the file's name, in the sheet's, or on a sheet of notes becomes the grid's caption.
+    """
     if isinstance(source, Grid):
-        return source, ""
+        return source, source.choice
     path, sheet, column = chosen_in(source)
-    book = open_source(path)
+    book, others = open_source(path), dict[str, Grid]()
     if isinstance(book, Grid):
-        grids, column = [book], column or sheet
+        grid, sheet, column = book, "", column or sheet
     elif sheet:
         numbered = {str(at): name for at, name in enumerate(book.names, 1)}
-        grids = [book.grid(sheet if sheet in book.names else numbered.get(sheet, sheet))]
+        sheet = sheet if sheet in book.names else numbered.get(sheet, sheet)
+        grid = book.grid(sheet)
     else:
-        filled = {name: grid for name in book.names if len(grid := book.grid(name))}
-        fitting = [name for name in filled if len(filled) == 1 or fits(filled[name])]
-        if len(filled) > 1 and len(fitting) != 1:
-            offered = fitting or [*filled]
-            raise InputError(
-                f"{path} has the sheets {listing(offered, 12)}, and one table is expected. Name "
-                f"it, or give its number, after the file: {path.name}#{offered[0]}"
-            )
-        if unread := [name for name in filled if name not in fitting]:
-            note(
-                Note(
-                    "reading.one_sheet", source=str(path), sheet=fitting[0], others=listing(unread)
-                )
-            )
-        grids = [filled[name] for name in fitting]
-    if not any(grids):
+        others = {name: grid for name in book.names if len(grid := book.grid(name))}
+        sheet = _only_fitting(path, others, fits)
+        grid = others.pop(sheet)
+    if not grid:
         raise InputError(f"{source} is empty.")
-    return grids[0], column
+    captions = [sheet] if _units_in_name(sheet) else []
+    captions += [path.stem] if any(unit.power for unit in _units_in_name(path.stem)) else []
+    for other in others.values():
+        if max(other.widths) <= other.margin + 2 and len(other) <= _NOTES:
+            texts = (", ".join(filter(None, other.row_labels(row))) for row in range(len(other)))
+            captions += [t for t in texts if _states_unit(t)]
+    return replace(grid, captions=captions), column
+
+
+def _only_fitting(path: Path, sheets: dict[str, Grid], fits: Callable[[Grid], bool]) -> str:
+    if not sheets:
+        raise InputError(f"{path} is empty.")
+    fitting = [name for name in sheets if len(sheets) == 1 or fits(sheets[name])]
+    if len(fitting) != 1:
+        offered = fitting or [*sheets]
+        raise InputError(
+            f"{path} has the sheets {listing(offered, 12)}, and one table is expected. Name "
+            f"it, or give its number, after the file: {path.name}#{offered[0]}"
+        )
+    if unread := listing(name for name in sheets if name not in fitting):
+        note(Note("reading.one_sheet", source=str(path), sheet=fitting[0], others=unread))
+    return fitting[0]
+
+
+def _states_unit(text: str) -> bool:
+    """A line such as "Rate, 5%" on another sheet is about something else."""
+    said = statement(text)
+    return bool(said.units) and (said.announces or not said.unknown)
+
+
+def _units_in_name(name: str) -> list[Unit]:
+    """A name such as "m", "mill" or "plan 1000" is no unit, though a heading's brackets may be."""
+    said, text = statement(name), name.replace("_", " ")
+    sure = find_unit([text]) or said.announces or re.search(r"[%‰]|[^\w ]000|\bin |[(（]", text)
+    return [*said.units, *said.mentions] if sure or not name.isascii() else []
 
 
 def columns_named(choice: str, headings: dict[int, str], source: str) -> list[int]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -122,11 +123,9 @@ def survey_grids(path: Path) -> Grids:
         if sum(map(_is_lines, grids.values())) != 1:
             return {good_of_sheet(name) or name: grid for name, grid in grids.items()}
     grid, column = grid_and_column(path, _is_lines)
-    if column:
-        raise InputError(
-            f"{path}: a survey's column cannot be chosen so. Head that column 'value'."
-        )
-    return grid
+    if column and not _is_lines(grid):
+        raise InputError(f"{path}: a matrix is read whole, so take '#{column}' off its name.")
+    return replace(grid, choice=column)
 
 
 def _is_lines(grid: Grid, regions: Labels = ()) -> bool:

@@ -11,11 +11,19 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from hybrid.errors import InputError
-from hybrid.grids.headings import split_heading
+from hybrid.grids.headings import meaning, split_heading
 from hybrid.grids.numbers import is_number
 from hybrid.inputs.schema import Measure
-from hybrid.text.statements import UNKNOWN, Statement, combined, statement
-from hybrid.text.units import MONEY, Unit
+from hybrid.text.statements import (
+    SHORT_WORD,
+    UNKNOWN,
+    Statement,
+    combined,
+    phrase,
+    statement,
+    unknown_words,
+)
+from hybrid.text.units import MONEY, Unit, plain
 
 _KM, _PERCENT = Unit(0, "", "km", "km"), Unit(0, "", "percent", "percent")
 _ONE = Unit(0, "", "units")
@@ -26,7 +34,8 @@ _DIMENSIONS = {
     "share": "percent",
     "length": "km",
 }
-_CONVERTED = (*_DIMENSIONS, "per_output")
+CONVERTED = (*_DIMENSIONS, "per_output")
+"""The measures whose figures depend on the unit that a file states."""
 _FIGURE = re.compile(r"([-+△▲−]?)\s*([^\d\s]{0,4})\s*([-+△▲−]?\d[\d.,' ]*)(\D{0,20})")
 _EXAMPLES = {
     "money": "as in 'amount (thousand yen)' or 金額（千円）",
@@ -74,6 +83,8 @@ def column_unit(
     for words in split_heading(f"_{heading.words}")[1]:
         _require_known(measure, Text(words, heading.place))
     said = statement(heading.words, _DIMENSIONS.get(measure, ""), of_unit=True)
+    if measure != "account":  # whose heading, with whatever unit, goes on into the results
+        _require_no_foreign(measure, heading)
     own = _stated(measure, said, heading, [*said.units, *said.mentions])
     general = None
     for remark in remarks:
@@ -93,6 +104,22 @@ def column_unit(
     for remark in () if own and _is_complete(measure, own) else remarks:
         require_harmless(measure, remark, unit or wanted, stated=False)
     return unit
+
+
+def require_plain_heading(measure: Measure, name: str, heading: Text) -> None:
+    """Refuse what may be a unit after a figure's name, as in "amount grand"; or a turned sign."""
+    words = split_heading(heading.words)[0].replace("_", " ").split()
+    if measure == "share" and phrase("falling").search(plain(heading.words)):
+        raise InputError(
+            f"{heading.place}: '{heading.words}' may turn the sign of the figures. Head the column "
+            f"'{name}', and write a fall with a minus sign."
+        )
+    ends = [at + 1 for at in range(len(words)) if meaning(" ".join(words[: at + 1]), [name])]
+    if ends and measure in _DIMENSIONS:
+        added = " ".join(words[ends[-1] :])
+        unknown = unknown_words(added, _DIMENSIONS[measure])
+        if unknown and (measure == "length" or max(map(len, unknown)) <= SHORT_WORD):
+            _require_known(measure, Text(added, heading.place))
 
 
 def bears_on(measure: Measure, text: Text) -> bool:
@@ -116,6 +143,8 @@ def line_unit(measure: Measure, cell: Text, column: Unit | None) -> Unit | None:
     unit = _stated(measure, said, cell, [*said.units, *said.mentions])
     if unit and column and measure == "per_output" and not unit.per:
         return column
+    if unit and column and cell.words in "£€$¥" and unit.currency == column.currency:
+        return column  # £10 under "£ million"
     return _agreed(column, unit, cell) if unit else column
 
 
@@ -123,15 +152,22 @@ def require_harmless(measure: Measure, remark: Text, unit: Unit | None, *, state
     """Refuse a remark that names a unit in passing, or ``stated`` outright, other than ``unit``."""
     said = statement(remark.words, _DIMENSIONS.get(measure, ""))
     named = [*said.mentions, *(said.units if stated else ())]
+    _require_no_foreign(measure, remark)
     if measure == "per_output":
         unit = unit.per or unit if unit else None
         named += [said.per] if said.per and stated else []
-    elif said.per and stated and measure in _CONVERTED:
+    elif said.per and stated and measure in CONVERTED:
         raise _unclear(measure, remark, f"says per {said.per.text}")
-    for other in named if measure in _CONVERTED else ():
+    for other in named if measure in CONVERTED else ():
         matters = other.dimension in (_DIMENSIONS.get(measure, MONEY), "percent")
         if matters and not (unit and other.fits(unit) and other.factor_to(unit, "") == 1):
             raise _unclear(measure, remark, f"names {other.text}")
+
+
+def _require_no_foreign(measure: Measure, text: Text) -> None:
+    word = statement(text.words, _DIMENSIONS.get(measure, "")).foreign
+    if word and measure in (*CONVERTED, "account"):
+        raise _unclear(measure, text, f"has '{word}', a unit in words that are not known")
 
 
 def _unclear(measure: Measure, text: Text, what: str) -> InputError:

@@ -25,6 +25,7 @@ from hybrid.tables.matching import Axis, matched_order
 from hybrid.tables.merging import Merger
 from hybrid.tables.survey import Survey, checked_survey, checked_survey_unit
 from hybrid.tables.table import ACCOUNTS, Table, combine
+from hybrid.text.units import only_unit
 
 _COLUMNS = ("latitude", "longitude", "exports", "imports")
 
@@ -199,7 +200,11 @@ def _alike(tables: Mapping[str, Table]) -> dict[str, Table]:
     regions = checked_labels("region", tables)
     for region, table in tables.items():
         require_type(f"The table of '{region}'", table, Table, "read_table")
-    units = {fold(t.unit): f"{region}: {t.unit}" for region, t in tables.items() if t.unit}
+    units = {
+        only_unit(t.unit) or fold(t.unit): f"{region}: {t.unit}"
+        for region, t in tables.items()
+        if t.unit
+    }
     if len(units) > 1:
         raise InputError(
             f"The regions' tables are in different units ({listing(units.values())}). Import them "

@@ -20,6 +20,8 @@ _CLAUSES = re.compile(r"[()\[\]{}<>【】〔〕「」;:、。|\n=]|,(?!\d{3})|\s
 _SET_APART = re.compile(r"^\([^\s()]{1,8}( [^\s()]+)?\)$|\((in|en|em) [^\s()]+( [^\s()]+)?\)")
 _FOOTNOTE_SIGN = re.compile(r"[※#*†‡]|\d\d?\)|[a-z]\) ")
 _CURRENCY_SIGN = re.compile("[$¢-¥฿₠-₿]")
+SHORT_WORD = 5
+"""The most letters of a unit's abbreviation or nickname: tys, nmi, grand."""
 _SHORTEST_SCALE = 7  # in running text "million" is a magnitude, but "mill" and "ten" are not
 
 
@@ -32,6 +34,7 @@ class Statement:
         mentions: those that it names in passing, and may or may not mean so.
         per: what it says the figures are per.
         unknown: its clauses that are not understood.
+        foreign: a word that is a unit, or a part of one, in a language that is not read.
         announces: whether it says that it gives a unit, as "Unit:" and "Figures in" do.
     """
 
@@ -39,6 +42,7 @@ class Statement:
     mentions: list[Unit] = field(default_factory=list)
     per: Unit | None = None
     unknown: list[str] = field(default_factory=list)
+    foreign: str = ""
     announces: bool = False
 
 
@@ -77,6 +81,12 @@ def unit_named(text: str) -> Unit | None:
     said = statement(text, of_unit=True)
     units = said.units or said.mentions
     return replace(units[0], per=said.per) if len(units) == 1 else None
+
+
+def unknown_words(text: str, dimension: str = "") -> list[str]:
+    """The words of a text that are neither in a unit nor harmless."""
+    clause = plain(text).replace("_", " ")
+    return _rest(clause, _phrases(clause, dimension)).split()
 
 
 def money_unit(text: str | None) -> Unit | None:
@@ -150,9 +160,9 @@ def _without_per(clause: str, dimension: str) -> tuple[str, Unit | None]:
     """A clause less its "per ...", and the unit that follows that word or, in 当たり, leads it."""
     found = _phrases(clause, dimension)
     for word in phrase("per", "divided", "each").finditer(clause):
-        if any(start <= word.start() < end for _, start, end in found):
-            continue  # per cent
         before, after = clause[: word.start()], clause[word.end() :]
+        if any(a <= word.start() < b for _, a, b in found) or before.split()[-1:] == ["as"]:
+            continue  # per cent, or as per the plan
         leads = phrase("each").fullmatch(word[0])
         side, kept = (before, after) if leads else (after, before)
         named = _phrases(side, dimension)
@@ -184,6 +194,7 @@ def _read_clause(clause: str, said: Statement, dimension: str, of_unit: bool) ->
     rest = _rest(clause, found)
     if rest:
         said.unknown.append(clause)
+        said.foreign = said.foreign or _foreign(rest.split())
         lead = phrase("figures").search(clause)
         within = phrase("within").search(clause, lead.end()) if lead else None
         if within and not _rest(clause[: within.start()], []) and len(rest.split()) <= 2:
@@ -202,6 +213,14 @@ def _read_clause(clause: str, said: Statement, dimension: str, of_unit: bool) ->
             said.units.append(unit)
         elif _is_telling(one, unit, clause) and not (counts and not inside):
             said.mentions.append(unit)
+
+
+def _foreign(words: list[str]) -> str:
+    """A short word counts only at the end or before a sign, as in "ezer Ft" but not "TIS plan"."""
+    listed = built_in().terms["phrases"]["foreign"]
+    stems = tuple(word for word in listed if len(word) >= SHORT_WORD)
+    last = words[-2:] if len(words[-1]) <= 2 else words[-1:]
+    return next((w for w in words if w.startswith(stems) or (w in last and w in listed)), "")
 
 
 def _is_telling(found: Phrase, unit: Unit, clause: str) -> bool:

@@ -8,19 +8,16 @@ import numpy as np
 import pytest
 
 from hybrid import InputError
-from hybrid.inputs import activity, balancing, cases, mappings, projects, series, surveys
+from hybrid.inputs import activity, balancing, cases, facts, mappings, projects, series, surveys
 from hybrid.inputs.reader import read
 from hybrid.inputs.schema import Schema, labels_of
 from hybrid.text.units import parse_unit
 
 pytestmark = pytest.mark.filterwarnings("ignore::hybrid.errors.InputNote")
 
-MODULES = (activity, balancing, cases, mappings, projects, series, surveys)
+MODULES = (activity, balancing, cases, facts, mappings, projects, series, surveys)
 SCHEMAS = {
-    name: one
-    for module in MODULES
-    for name, one in vars(module).items()
-    if isinstance(one, Schema) and (one.figures or one.others)
+    name: one for module in MODULES for name, one in vars(module).items() if isinstance(one, Schema)
 }
 # A file has some of a project's columns, and a unit is for one kind of figure.
 for _name in ("PROJECT", "TAXES"):
@@ -90,7 +87,8 @@ def clean(schema, rng):
 def scattered(schema, rng):
     """The rows of an untidy file, its right figures, and whether it must be refused."""
     names, lines, values = clean(schema, rng)
-    measure = schema.others or next(iter(schema.figures.values()))
+    names = ["distance" if name == "km" else name for name in names]  # km would state the unit
+    measure = schema.others or next(iter(schema.figures.values()), None)
     headings, above, below, size = [*names], [], [], 1
     under = []
     if measure in UNITS and rng.random() < 0.8:
@@ -107,7 +105,7 @@ def scattered(schema, rng):
             (above if where == "title" else below).append([form.format(words)])
     shown = values * (size or 1)
     body = [[*line, *map(repr, row.tolist())] for line, row in zip(lines, shown, strict=True)]
-    if schema.totals != "keep" and rng.random() < 0.5:
+    if names and schema.totals != "keep" and rng.random() < 0.5:
         sums = map(repr, shown.sum(axis=0).tolist())
         total = [rng.choice(TOTALS), *[""] * (len(schema.keys) - 1), *sums]
         body.insert(rng.choice([0, len(body)]), total)
@@ -126,7 +124,7 @@ def scattered(schema, rng):
     above += [[title] for title in rng.sample(TITLES, rng.randint(0, 2))]
     below += [[text] for text in rng.sample(FOOTNOTES, rng.randint(0, 2))]
     rng.shuffle(above)
-    return [*above, *rows, *below], values, size is None
+    return [*above, *rows, *below], lines, values, size is None
 
 
 @pytest.mark.parametrize("name", SCHEMAS)
@@ -138,14 +136,15 @@ def test_the_figures_are_right_or_the_file_is_refused(name, tmp_path):
         else None
     )
     for _ in range(40):
-        rows, right, unknowable = scattered(schema, rng)
+        rows, labels, right, unknowable = scattered(schema, rng)
         with path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, delimiter=rng.choice(",\t")).writerows(rows)
         text = path.read_text(encoding="utf-8")
         try:
-            found = read(path, schema, KNOWN, unit).values
+            found = read(path, schema, KNOWN, unit)
         except InputError as error:
             assert unknowable and "in.csv" in str(error), f"{error}\n{text}"
         else:
             assert not unknowable, text
-            np.testing.assert_allclose(found, right, err_msg=text)
+            np.testing.assert_allclose(found.values, right, err_msg=text)
+            assert [*map(list, zip(*found.labels.values(), strict=True))] == labels, text
