@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError, listing
@@ -28,6 +29,8 @@ from hybrid.text.notes import Note
 
 Rounds = Literal[2, "all"]
 Consumption = float | Mapping[str, float]
+_FACTORISED_ROWS = 500  # up to here, factorising costs no more than summing the rounds
+_LAST_ROUND, _MOST_ROUNDS = 1e-5, 100  # enough for inputs of up to 89% of output
 _ROUNDING = 1e-12  # of a share that is 1 but for floating point
 
 
@@ -39,7 +42,8 @@ def bare_table(source: AnyTable | Estimate) -> AnyTable:
 class Economy:
     """The Leontief model of a table. ``region`` names the area of a single one.
 
-    With ``drop_transit``, goods that regions pass on are taken out.
+    With ``drop_transit``, goods that regions pass on are taken out. ``approximate`` lets ``output``
+    give five digits, which is enough for a range and spares a large table its factorisation.
     """
 
     def __init__(
@@ -49,8 +53,10 @@ class Economy:
         *,
         domestic: bool = True,
         drop_transit: bool = False,
+        approximate: bool = False,
     ) -> None:
         require_table(table)
+        self._sums_rounds = approximate and len(table.output) > _FACTORISED_ROWS
         self.table, self.domestic, self.drop_transit = table, domestic, drop_transit
         self.regions = (region,) if isinstance(table, Table) else table.regions
         self.shape = (len(self.regions), len(table.sectors))
@@ -59,6 +65,23 @@ class Economy:
     def system(self) -> LeontiefSystem:
         """I - A, factorised."""
         return LeontiefSystem(self.coefficients(), list(self.table.labels))
+
+    def output(self, demand: Floats) -> Floats:
+        """L ``demand``. An approximate economy sums d + A d + A^2 d + ..., if that soon ends."""
+        if self._sums_rounds and demand.ndim == 1:
+            total, step = demand.copy(), demand.astype(np.float32)
+            for _ in range(_MOST_ROUNDS):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    total += (step := self._single_coefficients @ step)
+                if np.abs(step).sum() <= _LAST_ROUND * np.abs(demand).sum():
+                    return total
+        return self.system.output(demand)
+
+    @cached_property
+    def _single_coefficients(self) -> NDArray[np.float32]:
+        per_output = divide(1, self.table.output).astype(np.float32)
+        cells: Any = np.multiply(self.table.intermediate, per_output, dtype=np.float32)
+        return np.asarray(self._from_producers(cells), np.float32)
 
     @cached_property
     def _passing(self) -> Mask:
@@ -187,7 +210,7 @@ class Households:
         self.notes: list[str] = []
         self.baskets = self._baskets(economy)
         demand = np.einsum("iod,di->oid", economy.suppliers, self.baskets)
-        self._output = economy.system.output(demand.reshape(len(wages), -1))
+        self._economy, self._demand = economy, demand.reshape(len(wages), -1)
         self._spent = (economy.each_region(wages) * self.rates).T
         if rounds == "all":
             try:
@@ -199,9 +222,13 @@ class Households:
                 ) from None
             self._spent = again.output(self._spent)
 
+    @cached_property
+    def _output(self) -> Floats:
+        return self._economy.system.output(self._demand)
+
     def induced(self, output: Floats) -> Floats:
         """The further output that the wages of ``output`` call for."""
-        return np.asarray(self._output @ (self._spent @ output))
+        return self._economy.output(self._demand @ (self._spent @ output))
 
     def induced_by_each(self, weights: Floats) -> Floats:
         """The same for a unit of each sector's output, summed by each of N by m ``weights``."""

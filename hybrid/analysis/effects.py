@@ -237,7 +237,7 @@ def impact(
     revenue = revenues(taxes_of(taxes, ripple, at), ripple, stages)
 
     def by_region(variant: AnyTable) -> Floats:
-        varied = replace(ripple, economy=Economy(variant, drop_transit=True))
+        varied = replace(ripple, economy=Economy(variant, drop_transit=True, approximate=True))
         return economy.by_region(varied.stages(varied.direct(purchases)).sum(axis=1) * ripple.price)
 
     notes = [*_doubts(economy, stages, regions), *(ripple.homes.notes if ripple.homes else ())]

@@ -23,7 +23,7 @@ from hybrid.analysis.results import (
 from hybrid.analysis.ripple import MONEY, RANGE, STAGES
 from hybrid.analysis.taxes import OWN_TAXES, base_name
 from hybrid.errors import listing
-from hybrid.text.notes import Note, joined
+from hybrid.text.notes import Note, id_of, joined
 from hybrid.text.units import only_unit
 from hybrid.text.wording import amount, formatter, heading, money, percent, unit_name
 
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _MOST_ACCOUNTS, _MOST_LINES = 6, 60
 _AMOUNTS = (*STAGES, *MONEY, "demand", "spending", "production", "amount", "base_effect")
+_YEARS = ("effects.year", "importing.years")
 _OKU = 8  # 億 is 10^8, and offices use it from ten of them
 
 
@@ -48,7 +49,7 @@ def impact_page(impact: "Impact") -> Page:
         Note("impact.by_region"): view.by_region(),
         Note("impact.demand"): view.demand(),
         Note("page.assumed"): [impact.assumptions],
-        Note("page.notes"): [impact.notes],
+        Note("page.notes"): [tuple(n for n in impact.notes if id_of(n) not in _YEARS)],
         Note("impact.rates", region=home): view.rates(),
     }
     return Page(Note("impact.subject"), view.answer(), sections)
@@ -125,6 +126,7 @@ class _View:
         if len(impact.regions) > 1:
             others, whole = self.money(self.elsewhere["output"]), self.money(impact.total["output"])
             yield Note("impact.elsewhere", others=others, total=whole)
+        yield from (text for text in impact.notes if id_of(text) in _YEARS)
 
     def by_stage(self) -> list[PagePart]:
         """The three effects on each account."""

@@ -11,7 +11,7 @@ from hybrid.estimation.uncertainty.variants import default_draws, variants
 from hybrid.progress import Progress
 from hybrid.tables.leontief import AnyTable
 
-_FEWEST_DRAWS = 20  # fewer have no 5% tails
+_FEWEST_DRAWS = 20  # the least and the greatest of 19 are the 5% tails
 
 
 def sampled(
@@ -42,4 +42,4 @@ def sampled(
             samples.append(figure(*tables))
         if progress:
             progress(done, draws)
-    return samples if len(samples) >= _FEWEST_DRAWS else []
+    return samples if len(samples) >= _FEWEST_DRAWS - 1 else []

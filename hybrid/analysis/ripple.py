@@ -97,7 +97,7 @@ class Ripple:
 
     def stages(self, direct: Floats) -> Floats:
         """Real output, with a last axis for ``STAGES``, from N direct effects or N by m."""
-        first = self.economy.system.output(direct)
+        first = self.economy.output(direct)
         induced = self.homes.induced(first) if self.homes else np.zeros_like(first)
         return np.stack([direct, first - direct, induced], axis=-1)
 

@@ -40,5 +40,7 @@ def init(
     typer.echo(
         f"  hybrid impact result --spending {spending} --consumption 0.7 --out effects{report}"
     )
+    typer.echo(f"  hybrid tool result --region {region.stem} --out tool.xlsx{report}")
+    typer.echo(f"{region.parent} also has files for --bridge, --margins, --prices and --taxes.")
     typer.echo("To compare searches on the case of three regions in the same folder:")
     typer.echo(f"  hybrid run {folder / 'run.toml'}")

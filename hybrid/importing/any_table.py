@@ -61,7 +61,8 @@ def _read(source: PathLike, options: ReadOptions) -> tuple[AnyTable, Notes]:
     if isinstance(opened, Grid) and is_regional(opened) and not options.layout:
         return _stored(table_of(opened), source, options)
     imported = converted(read_file(source, options, opened), options)
-    return imported.table, imported.notes
+    year = [Note("effects.year", year=imported.year)] if imported.year else []
+    return imported.table, (*imported.notes, *year)
 
 
 def _stored(table: Any, source: PathLike, options: ReadOptions) -> tuple[Any, Notes]:

@@ -54,7 +54,10 @@ def columns(frame: pd.DataFrame, numbers: Mapping[str, Number]) -> list[Column]:
         found.append(Column(key, [*map(number, frame[key])], False))
         if key in ranged:
             ends = zip(frame[f"{key}_low"], frame[f"{key}_high"], strict=True)
-            spans = (Note("page.span", low=number(low), high=number(high)) for low, high in ends)
+            spans = (
+                "–" if np.isnan(low) else Note("page.span", low=number(low), high=number(high))
+                for low, high in ends
+            )
             found.append(Column("range", [*spans], False))
     return found
 

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import hybrid
 from hybrid import InputError, impact
+from hybrid.analysis import economy
 from hybrid.inputs import projects
 
 pytestmark = pytest.mark.filterwarnings("ignore::hybrid.errors.InputNote")
@@ -209,3 +210,13 @@ def test_the_page_is_about_the_region_and_names_the_users_items(table, tmp_path)
     assert f"波及効果倍率は{own['output'] / 10_000:.2f}倍" in page
     assert f"<td>{own['人']:,.0f}</td>" in page.partition("波及の流れ")[0]
     assert all(text in page for text in ("単位：億円", "meals", "20,000", "雇用者所得率"))
+
+
+@pytest.mark.parametrize("inputs", [1, 1.7])
+def test_the_quick_solution_of_a_range_agrees_with_the_exact_one(table, monkeypatch, inputs):
+    monkeypatch.setattr(economy, "_FACTORISED_ROWS", 0)
+    table, demand = replace(table, intermediate=inputs * table.intermediate), np.arange(-2.0, 10)
+    quick = economy.Economy(table, approximate=True)
+    exact = np.linalg.solve(np.eye(12) - quick.coefficients(), demand)
+    assert_allclose(quick.output(demand), exact, rtol=1e-3)
+    assert inputs > 1 or "system" not in vars(quick)

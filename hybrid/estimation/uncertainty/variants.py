@@ -26,7 +26,8 @@ _HOME_MEAN = 0.3  # in logs; it offsets the trade that errors in use add
 _REST = 0.3  # of all that, for the rest of a nation, which sets the others' trade with each other
 _USE, _IMPORTS = 0.2, 0.5  # deviations in logs of an estimated region's use and imports of a good
 _NET_TRADE = 0.7  # the power of the leaning by which its net trade falls
-_DRAWS_BY_ROWS = {500: 100, 2000: 40}
+# ``interval`` holds 90% on average from 19 draws up; more only steady its ends.
+_DRAWS_BY_ROWS = {500: 100, 1500: 40, 2000: 20}
 _LOG_DEVIATION = np.pi / np.sqrt(6)  # of an exponential variable
 
 

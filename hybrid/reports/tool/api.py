@@ -107,12 +107,10 @@ def write_tool(
     font = {"font_name": catalogue(language)["tool.font"], "font_size": 10}
     book = Book(Workbook(draft, {"in_memory": True, "default_format_properties": font}), language)
 
-    def sheet(key: str, figures: int, *more: float) -> ToolSheet:
-        return ToolSheet(book, key, [_LABEL, *[_FIGURE] * figures, *more])
+    def sheet(key: str, figures: int) -> ToolSheet:
+        return ToolSheet(book, key, [_LABEL, *[_FIGURE] * figures])
 
-    entry = Entry(
-        sheet("entry", 4 + len(ripple.receivers), _LABEL + 10), ripple, home, title, consumption
-    )
+    entry = Entry(sheet("entry", 4 + len(ripple.receivers)), ripple, home, title, consumption)
     summary, width = sheet("summary", MOST_ACCOUNTS), 3 + len(ripple.weights)
     by_region, by_sector = sheet("regions", width), sheet("sectors", width)
     about = ToolSheet(book, "notes", [_LABEL + 4 * _FIGURE])
@@ -124,8 +122,8 @@ def write_tool(
     write_effects(by_region, "region", regions, found.regions, found)
     write_effects(by_sector, "sector", sectors, found.sectors, found)
     titles = (Note("impact.by_region"), Note("tool.by_sector", region=regions[home]))
-    for page, text in zip((by_region, by_sector), titles, strict=True):
-        page.put(0, 0, [text], "title")
+    for page, caption in zip((by_region, by_sector), titles, strict=True):
+        page.put(0, 0, [caption], "title")
         page.put(1, 0, [in_unit(unit_name(economy.table.unit))], "hint")
     lines = range(FIRST_LINE, FIRST_LINE + len(regions))
     book.file.define_name("regions", by_region.span(lines, 0))

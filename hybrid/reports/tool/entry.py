@@ -55,6 +55,8 @@ class Entry:
                 sheet.put(self.row, 0, [tax.name, base_name(tax.base)], "label")
                 self.tax_rates[tax] = sheet.cell(self.row, 2)
                 self._checked(self._typed(2, [tax.rate], "share", "0.00%"))
+        sheet.page.set_column(self.last, self.last, 2 * sheet.widths[0])
+        sheet.page.print_area(0, 0, self.row, self.last - 1)
         status = f'IF(valid,"{NO_MESSAGE}",{book.sentence("tool.invalid")})'
         sheet.put(2, 0, [Formula(status, NO_MESSAGE)], "error")
 
