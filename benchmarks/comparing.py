@@ -130,19 +130,16 @@ def report():
         old = Path(folder, "old")
         subprocess.run(["git", "clone", "-q", "--no-checkout", root, old], check=True)
         subprocess.run(["git", "-C", old, "checkout", "-q", LAST_RELEASE], check=True)
+
+        def python(code, source):
+            env = os.environ | {"PYTHONPATH": str(source)}
+            return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=env)
+
         keys = {"function": names, "trials": 15, "config": configs}
-        for name, source in ((LAST_RELEASE, old), ("now", root)):
-
-            def python(code, source=source):
-                env = os.environ | {"PYTHONPATH": str(source)}
-                return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=env)
-
-            python(f"import hybrid; hybrid.run({keys!r}, 'run', overwrite=True)")
-            times = []
-            for _ in range(3):
-                before = sum(os.times()[2:4])
-                times.append((float(python(timed)), sum(os.times()[2:4]) - before))
-            lines.append((name, *np.min(times, axis=0)))
+        python(f"import hybrid; hybrid.run({keys!r}, 'run')", old)  # a folder that both can read
+        for name, source in [(LAST_RELEASE, old), ("now", root)] * 2:
+            before = sum(os.times()[2:4])
+            lines.append((name, float(python(timed, source)), sum(os.times()[2:4]) - before))
     print_table(["seconds", "write_report", "with Python's start and imports"], lines)
 
 
