@@ -238,7 +238,7 @@ def test_the_shipped_run_files(tmp_path):
     assert [(entry.trials, entry.config.chosen.budget) for entry in paper.entries] == [
         (25, 9100)
     ] * 20
-    for name, count in {"deap": 4, "elitism": 18, "own_operator": 3, "functions": 5}.items():
+    for name, count in {"deap": 4, "elitism": 36, "own_operator": 3, "functions": 5}.items():
         found = experiment_of(read_toml(ROOT / "runs" / f"{name}.toml"), ROOT / "runs", name)
         assert (len(found.entries), found.notes) == (count, [])
         assert {entry.config.chosen.interpreted for entry in found.entries} == {name == "deap"}
