@@ -4,19 +4,37 @@ Commands import the library inside their bodies, so that ``--help`` stays quick.
 """
 
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from hybrid.cli.entry import run_command
 
+JOBS = {
+    "Make an interregional table": "init import regionalise aggregate check estimate export",
+    "Find effects and dependence": "impact tool analyse embodied prices extract decompose",
+    "Compare searches and test methods": "run tune report split score",
+    "Carry a table to other years": "balance update compare forecast model demand",
+}
+"""The commands, as ``--help`` and the manual group them."""
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job, names in JOBS.items():
+            lines = [(n, self.commands[n].get_short_help_str(limit=100)) for n in names.split()]
+            with formatter.section(job):
+                formatter.write_dl(lines)
+
+
 app = typer.Typer(
+    cls=_ByJob,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-# The modules of commands, in the order in which --help lists them.
 for _module in (
     "init",
     "importing",
