@@ -420,3 +420,9 @@ def test_an_unnamed_area_has_a_japanese_name(tmp_path):
     for found in (*results, hybrid.decompose(bare, bare)):
         page = page_of(found, tmp_path, "ja")
         assert "当地域" in page and ">region<" not in page and "「region」" not in page
+
+
+def test_every_analysis_names_a_region_that_sells_more_than_it_makes(passing):
+    for table, named in ((passing, True), (TABLE, False)):
+        for found in (hybrid.extract(table), hybrid.embodied(table), hybrid.analyse(table)):
+            assert any("out of 'R01' exceed" in note for note in found.notes) == named
