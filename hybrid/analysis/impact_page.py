@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 _MOST_ACCOUNTS, _MOST_LINES = 6, 60
 _AMOUNTS = (*STAGES, *MONEY, "demand", "spending", "production", "amount", "base_effect")
-_YEARS = ("effects.year", "importing.years")
+YEAR_NOTES = ("effects.year", "importing.years")
 _OKU = 8  # 億 is 10^8, and offices use it from ten of them
 
 
@@ -49,7 +49,7 @@ def impact_page(impact: "Impact") -> Page:
         Note("impact.by_region"): view.by_region(),
         Note("impact.demand"): view.demand(),
         Note("page.assumed"): [impact.assumptions],
-        Note("page.notes"): [tuple(n for n in impact.notes if id_of(n) not in _YEARS)],
+        Note("page.notes"): [tuple(n for n in impact.notes if id_of(n) not in YEAR_NOTES)],
         Note("impact.rates", region=home): view.rates(),
     }
     return Page(Note("impact.subject"), view.answer(), sections)
@@ -126,7 +126,7 @@ class _View:
         if len(impact.regions) > 1:
             others, whole = self.money(self.elsewhere["output"]), self.money(impact.total["output"])
             yield Note("impact.elsewhere", others=others, total=whole)
-        yield from (text for text in impact.notes if id_of(text) in _YEARS)
+        yield from (text for text in impact.notes if id_of(text) in YEAR_NOTES)
 
     def by_stage(self) -> list[PagePart]:
         """The three effects on each account."""
@@ -155,6 +155,8 @@ class _View:
         lines["multiplier"] = own["output"] / whole["demand"].where(whole["demand"] != 0)
         if len(self.impact.regions) > 1:
             lines["elsewhere"] = whole["output"] - own["output"]
+        names = (heading(name) if name in self.impact.demand else name for name in lines.index)
+        lines.index = pd.Index([*names], dtype=object)
         numbers = self.numbers | {"elsewhere": self.number}
         return [
             joined(Note("impact.at_home", region=self.impact.home), self.caption),

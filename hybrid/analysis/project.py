@@ -1,6 +1,6 @@
 """A project as people describe it, turned into lines of one region, one sector and one amount."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,8 @@ def _as_lines(kind: str, values: Any, economy: Economy) -> pd.DataFrame:
         values = pd.Series(amounts, rows.set_names(["region", "sector"]), name="amount")
         values = values[amounts != 0].reset_index()
     if "place" not in values.index.names:
+        if not any(values.index.names) and values.index.dtype.kind == "O":
+            values = values.rename_axis(["region", "sector"][-values.index.nlevels :])
         values = values.reset_index(drop=values.index.names == [None])
         values.index = [f"{kind}, line {at + 1}" for at in range(len(values))]
     names = [meaning(str(one), [*_TEXTS, *_FIGURES]) or str(one) for one in values.columns]
@@ -88,7 +90,7 @@ def _as_lines(kind: str, values: Any, economy: Economy) -> pd.DataFrame:
         raise InputError(f"{kind}: two of the columns {listing(values.columns)} mean the same.")
     lines: pd.DataFrame = values.set_axis(names, axis=1)
     if others := [name for name in names if name not in (*_TEXTS, *_FIGURES)]:
-        lines = _scenarios_down(kind, lines, others)
+        lines = scenarios_down(kind, lines, others)
     lines = lines.reindex(columns=[*_TEXTS, *_FIGURES])
     lines[_TEXTS] = lines[_TEXTS].astype(object).fillna("").astype(str)
     for name in _FIGURES:
@@ -114,11 +116,17 @@ def is_described(values: Any) -> bool:
     return "item" in names or names.count(None) > 1
 
 
-def _scenarios_down(kind: str, lines: pd.DataFrame, others: list[str]) -> pd.DataFrame:
+def lacking_figure(names: Container[str]) -> str | None:
+    """The figure that lines with these columns still need to give an amount."""
+    if "amount" in names or ("heads" in names and "per_head" in names):
+        return None
+    return "heads" if "per_head" in names else "per_head" if "heads" in names else "amount"
+
+
+def scenarios_down(kind: str, lines: pd.DataFrame, others: list[str]) -> pd.DataFrame:
     """Further columns are scenarios of the figure that is absent. A single one is that figure."""
-    if "amount" in lines or {"heads", "per_head"} <= {*lines}:
+    if (figure := lacking_figure(lines.columns)) is None:
         raise unknown("column", others[0], [*_TEXTS, *_FIGURES], kind)
-    figure = "heads" if "per_head" in lines else "per_head" if "heads" in lines else "amount"
     if len(others) == 1:
         return lines.rename(columns={others[0]: figure})
     if "scenario" in lines:
@@ -141,7 +149,11 @@ def _at_purchasers(word: str, place: str) -> bool:
 def _regions(lines: pd.DataFrame, economy: Economy, home: str | None) -> list[str]:
     usual = economy.regions[0] if len(economy.regions) == 1 else home
     if usual is None:
-        _refuse(lines, lines["region"] == "", "name the line's region, or give --region (home=)")
+        _refuse(
+            lines,
+            lines["region"] == "",
+            "no column 'region' (地域) says where; add one, or give --region (home=)",
+        )
     named = [region or usual for region in lines["region"]]
     return [economy.regions[at] for at in positions("region", named, economy.regions, "region")]
 

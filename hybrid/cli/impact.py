@@ -121,9 +121,9 @@ def impact(
     with notes_shown() as read, progress_bar("draw") as progress:
         rates = _read_rates(labels, area, margins, per_output, totals, bridge, prices, taxes)
         items = [*rates["bridge"].index] if bridge else []
-        keys = {"placed": bool(region), "alone": len(figures) == 1 and not taxes}
+        alone = len(figures) == 1 and not taxes
         for kind, paths in files.items():
-            if lines := [read_project(path, labels, area, items, **keys) for path in paths]:
+            if lines := [read_project(path, labels, area, items, alone=alone) for path in paths]:
                 rates[kind] = pd.concat(lines)
         found = hybrid.impact(
             source,

@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybrid.analysis.project import lacking_figure, scenarios_down
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.asides import is_total
+from hybrid.grids.grid import Grid
 from hybrid.grids.headings import wanted
 from hybrid.grids.labels import match, positions_in
 from hybrid.grids.text import PathLike
 from hybrid.inputs.finding import find_header, find_layout
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.reader import is_listed, read, read_for, sheet_for
-from hybrid.inputs.schema import Known, Measure, Schema
+from hybrid.inputs.schema import Known, Schema
 from hybrid.inputs.sheets import chosen_in
 from hybrid.inputs.units import UnitNeededError, without_unit
 from hybrid.tables.fields import WAGES
@@ -107,89 +109,72 @@ def read_project(
     area: str = "",
     items: Sequence[str] = (),
     *,
-    placed: bool = False,
     alone: bool = False,
 ) -> pd.DataFrame:
     """A file's lines for ``impact``, each under its place. The file's name is the default part.
 
-    ``items`` are those of the bridge. ``placed`` says that lines need no region. ``area`` and
-    ``alone`` are as for ``read_amounts``.
+    ``items`` are those of the bridge. ``area`` and ``alone`` are as for ``read_amounts``.
     """
     sectors = [*dict.fromkeys([*table.sectors, *items])]
     known = {"sector": sectors, "region": getattr(table, "regions", ()), "item": items}
     grid, choice = sheet_for(path, PROJECT, known)
-    named = find_header(grid, PROJECT, known)[1]
-    schema = _narrowed(named, placed or isinstance(table, Table))
-    if "amount" not in named and not {"heads", "per_head"} <= {*named}:
-        # Under any other heading stands the figure that is lacking, once or for each scenario.
-        lacking = "heads" if "per_head" in named else "per_head" if "heads" in named else "amount"
-        figures = {name: measure for name, measure in schema.figures.items() if name in named}
-        wide = replace(schema, figures=figures, others=PROJECT.figures[lacking])
-        count = len(find_layout(grid, wide, known, choice).others)
-        if count > 1 or (count and figures):
-            schema = wide
-        elif [*figures] == ["heads"]:
-            raise InputError(
-                f"{grid.source} has heads and no spend a head. Add a column {wanted(['per_head'])}."
-            )
+    schema, file = _project_schema(grid, known, choice), PurePath(grid.source).name
     lines = _in_any_unit(partial(read, grid, schema, known, choice=choice), table, alone)
     frame = _by_label(lines, table, area).reset_index()
     frame.index = pd.Index(
-        [f"{grid.source}, row {grid.lines[row]}" for row in lines.rows], name="place"
+        [f"{grid.source}, row {grid.lines[at]}" for at in lines.rows], name="place"
     )
-    others = [name for name in lines.names if name not in schema.figures]
-    if schema.others == "per_head" or "per_head" in frame:
-        _require_spend_unit(lines, schema)
-    if len(others) > 1:
-        if totals := [*filter(is_total, others)]:
+    if "per_head" in (schema.figures.get(name, schema.others) for name in lines.unstated):
+        if "amount" not in frame or frame["amount"].isna().any():
             raise InputError(
-                f"{grid.source}: columns of figures are scenarios, and '{totals[0]}' would be "
-                f"their sum. To read it alone, give {PurePath(grid.source).name}#{totals[0]}"
+                f"{grid.source}: state the unit of the spend a head in its heading, as in "
+                "'per head (yen)' or 単価（円）."
             )
-        note(Note("effects.as_scenarios", file=PurePath(grid.source).name, names=listing(others)))
+        heading = lines.layout.name(lines.layout.figures["per_head"])
+        note(Note("inputs.unused_columns", file=file, headings=listing([heading])))
+        del frame["per_head"]
+    others = [name for name in lines.names if name not in schema.figures]
+    if len(others) > 1:
+        for total in filter(is_total, others):
+            raise InputError(
+                f"{grid.source}: columns of figures are scenarios, and '{total}' would be their "
+                f"sum. To read it alone, give {file}#{total}"
+            )
+        note(Note("effects.as_scenarios", file=file, names=listing(others)))
     elif frame.duplicated([key for key in lines.labels if key in frame]).any():
-        note(Note("inputs.added_up", file=PurePath(grid.source).name))
+        note(Note("inputs.added_up", file=file))
     chosen = chosen_in(path)
-    part = frame["part"].mask(frame["part"] == "").ffill() if "part" in frame else None
-    usual = chosen.sheet or chosen.path.stem
-    frame = frame.assign(part=usual if part is None else part.fillna(usual))
+    parts = frame.get("part", pd.Series("", frame.index))
+    frame["part"] = parts.mask(parts == "").ffill().fillna(chosen.sheet or chosen.path.stem)
     if not others:
         return frame
-    kept = [name for name in frame if name not in others]
-    if len(others) == 1:
-        return frame.rename(columns={others[0]: lacking})
-    if "scenario" in frame:
-        raise InputError(
-            f"{grid.source} has a column of scenarios, and {listing(others)}; keep one."
-        )
-    frame = frame.melt(kept, others, "scenario", lacking, ignore_index=False)
-    return frame.assign(scenario=frame["scenario"].map(without_unit))
+    frame = scenarios_down(grid.source, frame, others)
+    return frame.assign(scenario=frame["scenario"].map(without_unit)) if others[1:] else frame
 
 
-def _narrowed(named: Known | dict[str, list[int]], placed: bool) -> Schema:
+def _project_schema(grid: Grid, known: Known, choice: str) -> Schema:
     """``PROJECT`` with the columns that a file names, and those that it must have."""
-    figures: dict[str, Measure] = {n: m for n, m in PROJECT.figures.items() if n in named}
-    if "amount" not in named and not {"heads", "per_head"} <= {*named}:
-        figures["amount"] = "money"
+    named = find_header(grid, PROJECT, known)[1]
+    figures = {name: measure for name, measure in PROJECT.figures.items() if name in named}
     either = ("sector",) if "item" in named else ()
-    return replace(
+    schema = replace(
         PROJECT,
         keys=tuple(key for key in PROJECT.keys if key in (*_KEYS, *named)),
         figures=figures,
-        optional=(*either, "region") if placed else either,
+        optional=(*either, "region"),
         sparse=(*PROJECT.sparse, *either),
-        blank=math.nan if len(figures) > 1 else None,
     )
-
-
-def _require_spend_unit(lines: Lines, schema: Schema) -> None:
-    """Spend a head is seldom in the table's unit, so its own must be stated."""
-    for name in lines.unstated:
-        if schema.figures.get(name, schema.others) == "per_head":
-            raise InputError(
-                f"{lines.source}: state the unit of the spend a head in its heading, as in "
-                "'per head (yen)' or 単価（円）."
-            )
+    if (lacking := lacking_figure(named)) is None:
+        return schema if len(figures) > 1 else replace(schema, blank=None)
+    # Under any other heading stands the figure that is lacking, once or for each scenario.
+    wide = replace(schema, others=PROJECT.figures[lacking])
+    if len(find_layout(grid, wide, known, choice).others) > (0 if figures else 1):
+        return wide
+    if lacking == "per_head":
+        raise InputError(
+            f"{grid.source} has heads and no spend a head. Add a column {wanted([lacking])}."
+        )
+    return replace(schema, figures=figures | {lacking: PROJECT.figures[lacking]}, blank=None)
 
 
 def read_bridge(path: PathLike, table: AnyTable) -> pd.DataFrame:

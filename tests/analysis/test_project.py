@@ -101,7 +101,7 @@ def test_each_tax_is_its_rate_times_the_effect_on_its_base(table):
 def test_scenarios_stand_side_by_side_and_parts_add_up(table):
     wide = lines(sector=["S01", "S02"], part=["a", "b"], low=[1, 2], middle=[3, 4], high=[5, 6])
     long = wide.melt(["region", "sector", "part"], var_name="scenario", value_name="amount")
-    for given in (wide, long):
+    for given in (wide, long, wide.set_index(["region", "sector"]).rename_axis([None, None])):
         found = impact(table, given, production={("R01", "S03"): 9}, consumption=0.5)
         assert found.scenario == "middle"
         for name in ("low", "middle", "high"):
@@ -125,6 +125,7 @@ def test_scenarios_stand_side_by_side_and_parts_add_up(table):
         ("region,item,per head (yen),A,B\nR02,meals,5000,1000,2000\n", [5, 10]),
         ("単位：億円\n地域,部門,自給率（%）,低位,高位\nR02,S01,50,1,2\n", [100, 200]),
         ("地域,項目,部門,予算,自給率\nR02,舞台,S01,4,\n,合計,,4,\n", [4]),
+        ("地域,部門,人数,単価,金額\nR02,S01,1000,3000,3\n", [3]),
         ("ケース,地域,部門,金額\n甲,R02,S01,1\n乙,R02,S01,2\n共通,R02,S02,10\n", [11, 12]),
         ("region,item,amount,heads,per head (yen)\nR02,S01,4,,\nR02,meals,,1000,2000\n", [6]),
     ],
@@ -220,3 +221,27 @@ def test_the_quick_solution_of_a_range_agrees_with_the_exact_one(table, monkeypa
     exact = np.linalg.solve(np.eye(12) - quick.coefficients(), demand)
     assert_allclose(quick.output(demand), exact, rtol=1e-3)
     assert inputs > 1 or "system" not in vars(quick)
+
+
+@pytest.mark.parametrize(
+    ("language", "files", "year"),
+    [
+        ("en", "North nation visitors bridge purchasers prices taxes jobs", "are for 2020"),
+        ("ja", "北県 全国 来場者 費目対応 購入者価格表 価格指数 税 雇用表", "対象年は2020年"),
+    ],
+)
+def test_every_starter_file_reaches_the_page(cli, tmp_path, monkeypatch, language, files, year):
+    hybrid.write_starter(tmp_path, language=language)
+    monkeypatch.chdir(tmp_path / "published")
+    own, nation, *paths = (f"{name}.csv" for name in files.split())
+    case = hybrid.import_case(own, national=nation, rest="Rest").case
+    hybrid.write_result(hybrid.estimate(case), "result")
+    options = zip(
+        ("spending", "bridge", "margins", "prices", "taxes", "totals"), paths, strict=True
+    )
+    rest = f"--consumption 0.7 --draws 0 --language {language} --out out".split()
+    assert cli("impact", "result", *(f"--{key}={path}" for key, path in options), *rest).code == 0
+    found = hybrid.read_impact("out")
+    assert found.demand["spending"].sum() == pytest.approx(90 * 12 + 300 * (4 + 1.5 + 3.5))
+    assert_allclose(found.rates.iloc[0, 1:3], [1.12, 0.3])
+    assert year in Path("out/report.html").read_text(encoding="utf-8").partition("<h2>")[0]

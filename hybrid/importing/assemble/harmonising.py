@@ -120,13 +120,13 @@ def _file(found: Found) -> str:
 
 
 def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
-    """A sentence if the tables are not all of one year, as far as their titles and names tell."""
+    """A sentence on the tables' years, as far as their titles and names tell."""
     firsts: dict[int, str] = {}
     for name, found in _named(regions, nation).items():
         if found.imported.year:
             firsts.setdefault(found.imported.year, name)
     if len(firsts) < 2:
-        return []
+        return [Note("effects.year", year=year) for year in firsts]
     years, *others = (Note("text.within", whole=name, part=year) for year, name in firsts.items())
     for other in others:
         years = Note("importing.then", years=years, next=other)

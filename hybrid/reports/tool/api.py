@@ -118,7 +118,7 @@ def write_tool(
     entry.fill([*items.index], levied)
     write_steps(steps, entry, items)
     found = Responses(sheet("responses", 3 + 2 * len(sectors)), steps, ripple, home)
-    write_summary(summary, ranks, entry, found, levied)
+    write_summary(summary, ranks, entry, found, levied, [*caveats(table), *notes])
     write_effects(by_region, "region", regions, found.regions, found)
     write_effects(by_sector, "sector", sectors, found.sectors, found)
     titles = (Note("impact.by_region"), Note("tool.by_sector", region=regions[home]))

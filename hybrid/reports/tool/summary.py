@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from hybrid.analysis.effects import model_assumptions
+from hybrid.analysis.impact_page import YEAR_NOTES
 from hybrid.analysis.results import in_unit
 from hybrid.analysis.ripple import STAGES
 from hybrid.analysis.taxes import Tax
 from hybrid.reports.tool.book import AMOUNT, NO_MESSAGE, Formula, ToolSheet
 from hybrid.reports.tool.entry import Entry
 from hybrid.reports.tool.responses import Responses
-from hybrid.text.notes import Note, catalogue
+from hybrid.text.notes import Note, catalogue, id_of
 from hybrid.text.units import only_unit
 from hybrid.text.wording import heading, unit_name
 
@@ -47,9 +48,14 @@ def write_effects(
 
 
 def write_summary(
-    sheet: ToolSheet, ranks: ToolSheet, entry: Entry, found: Responses, taxes: list[Tax]
+    sheet: ToolSheet,
+    ranks: ToolSheet,
+    entry: Entry,
+    found: Responses,
+    taxes: list[Tax],
+    notes: list[str],
 ) -> None:
-    """The answer, the three effects, the taxes, a chart, and what was assumed."""
+    """The answer, the three effects, the taxes, a chart, the tables' year, and what was assumed."""
     book, ripple, home = sheet.book, entry.ripple, entry.home
     region = ripple.economy.regions[home]
     own = {name: rows[home] for name, rows in found.regions.items() if rows[home]}
@@ -106,7 +112,8 @@ def write_summary(
     row = _section(sheet, row + 1, Note("impact.by_sector", region=region))
     _chart(sheet, row, ranks, ripple.economy.table.sectors, found)
     row = _section(sheet, row + _CHART_ROWS, Note("page.assumed"))
-    for at, text in enumerate(_assumptions(sheet, entry), row):
+    years = (text for text in notes if id_of(text) in YEAR_NOTES)
+    for at, text in enumerate([*years, *_assumptions(sheet, entry)], row):
         sheet.paragraph(at, text, lines=2 if isinstance(text, Formula) else 0)
     sheet.page.fit_to_pages(1, 1)
 
