@@ -22,7 +22,7 @@ from hybrid.files.output import names_workbook
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import atomic_file
 from hybrid.reports.tool.book import Book, ToolSheet
-from hybrid.reports.tool.entry import Entry, write_steps
+from hybrid.reports.tool.entry import EntrySheet, write_steps
 from hybrid.reports.tool.responses import Responses
 from hybrid.reports.tool.summary import FIRST_LINE, MOST_ACCOUNTS, write_effects, write_summary
 from hybrid.tables.fields import WAGES
@@ -110,7 +110,7 @@ def write_tool(
     def sheet(key: str, figures: int) -> ToolSheet:
         return ToolSheet(book, key, [_LABEL, *[_FIGURE] * figures])
 
-    entry = Entry(sheet("entry", 4 + len(ripple.receivers)), ripple, home, title, consumption)
+    entry = EntrySheet(sheet("entry", 4 + len(ripple.receivers)), ripple, home, title, consumption)
     summary, width = sheet("summary", MOST_ACCOUNTS), 3 + len(ripple.weights)
     by_region, by_sector = sheet("regions", width), sheet("sectors", width)
     about = ToolSheet(book, "notes", [_LABEL + 4 * _FIGURE])

@@ -31,7 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 _A4, _LINE_HEIGHT = 9, 16
 
 
-class Formula(NamedTuple):
+class CellFormula(NamedTuple):
     """A formula, and its value while nothing is typed, which viewers that do not calculate show."""
 
     text: str
@@ -61,10 +61,10 @@ class ToolSheet:
         return f"'{self.page.name}'!{cells}"
 
     def put(self, row: int, column: int, cells: Iterable[Any], style: str, form: str = "") -> None:
-        """Write across. Only a ``Formula`` is one, so a user's text stays text."""
+        """Write across. Only a ``CellFormula`` is one, so a user's text stays text."""
         look = self.book.style(style, form)
         for at, cell in enumerate(cells, column):
-            if isinstance(cell, Formula):
+            if isinstance(cell, CellFormula):
                 self.page.write_formula(row, at, cell.text, look, cell.value)
             else:
                 said = self.book.say(cell) if isinstance(cell, str) else cell
@@ -75,7 +75,9 @@ class ToolSheet:
         self.put(row, 0, (heading(key, "impact") for key in keys), "head")
         self.page.set_row(row, 3 * _LINE_HEIGHT - 6)
 
-    def paragraph(self, row: int, text: str | Formula, style: str = "text", lines: int = 0) -> None:
+    def paragraph(
+        self, row: int, text: str | CellFormula, style: str = "text", lines: int = 0
+    ) -> None:
         """Text across the sheet. Excel does not fit the height of merged cells, so this does."""
         if len(self.widths) > 1:
             self.page.merge_range(row, 0, row, len(self.widths) - 1, "", self.book.style(style))

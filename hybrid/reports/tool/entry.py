@@ -7,7 +7,7 @@ import pandas as pd
 from hybrid.analysis.results import in_unit
 from hybrid.analysis.ripple import Ripple
 from hybrid.analysis.taxes import Tax, base_name
-from hybrid.reports.tool.book import AMOUNT, NO_MESSAGE, SHARE, Formula, ToolSheet
+from hybrid.reports.tool.book import AMOUNT, NO_MESSAGE, SHARE, CellFormula, ToolSheet
 from hybrid.text.notes import Note, joined
 from hybrid.text.units import only_unit
 from hybrid.text.wording import heading, unit_name
@@ -19,7 +19,7 @@ _TYPED = "#,##0.0##;-#,##0.0##"
 _LARGEST = 1e15  # Excel keeps 15 digits
 
 
-class Entry:
+class EntrySheet:
     """The cells to type in. Each line has a check, and the name ``valid`` says that all pass."""
 
     def __init__(
@@ -58,7 +58,7 @@ class Entry:
         sheet.page.set_column(self.last, self.last, 2 * sheet.widths[0])
         sheet.page.print_area(0, 0, self.row, self.last - 1)
         status = f'IF(valid,"{NO_MESSAGE}",{book.sentence("tool.invalid")})'
-        sheet.put(2, 0, [Formula(status, NO_MESSAGE)], "error")
+        sheet.put(2, 0, [CellFormula(status, NO_MESSAGE)], "error")
 
     def _section(self, title: str, keys: list[str]) -> None:
         self.sheet.put(self.row + 1, 0, [title], "section")
@@ -92,7 +92,7 @@ class Entry:
         formula = f'"{NO_MESSAGE}"'
         for test, key in reversed(faults):
             formula = f"IF({test},{self.sheet.book.sentence(f'tool.{key}')},{formula})"
-        self.sheet.put(self.row, self.last, [Formula(formula, NO_MESSAGE)], "error")
+        self.sheet.put(self.row, self.last, [CellFormula(formula, NO_MESSAGE)], "error")
         self.row += 1
 
     def _setting(
@@ -145,7 +145,7 @@ class Entry:
             sheet.book.file.define_name(name, sheet.span(self.sectors, column))
 
 
-def write_steps(sheet: ToolSheet, entry: Entry, bridge: pd.DataFrame) -> None:
+def write_steps(sheet: ToolSheet, entry: EntrySheet, bridge: pd.DataFrame) -> None:
     """``Ripple.purchases`` as formulas, a line a sector. The bridge stands to the right."""
     typed, ripple = entry.sheet, entry.ripple
     rows, first = range(TOP, TOP + len(entry.sectors)), AWAY + 2
@@ -158,7 +158,7 @@ def write_steps(sheet: ToolSheet, entry: Entry, bridge: pd.DataFrame) -> None:
         whole = f"(N({amount})+N({heads})*N({each})*{entry.per_head:G})"
         for at, share in enumerate((f"(1-COUNT({own}))", f"COUNT({own})", f"N({own})")):
             sheet.put(at, first - 1, [Note(f"tool.item_{at}")], "label")
-            sheet.put(at, column, [Formula(f"{whole}*{share}")], "figure", AMOUNT)
+            sheet.put(at, column, [CellFormula(f"{whole}*{share}")], "figure", AMOUNT)
         sheet.put(TOP - 1, column, [item], "head")
     split = "0"
     if entry.receivers:
@@ -188,28 +188,30 @@ def write_steps(sheet: ToolSheet, entry: Entry, bridge: pd.DataFrame) -> None:
         goods = f"{kept}*((N({spending})+{items[0]})*{used}+{items[2]})/{index}"
         formulas = [
             (ripple.index[at], "0.000"),
-            (Formula(f"(N({spending})+{items[0]}+{items[1]})/{index}"), AMOUNT),
-            (Formula(f"N({production})/{index}"), AMOUNT),
-            (Formula(left, ripple.margins[at, at]), SHARE),
+            (CellFormula(f"(N({spending})+{items[0]}+{items[1]})/{index}"), AMOUNT),
+            (CellFormula(f"N({production})/{index}"), AMOUNT),
+            (CellFormula(left, ripple.margins[at, at]), SHARE),
             (
-                Formula(
+                CellFormula(
                     f"IF(ISNUMBER({own}),{own},{usual})",
                     ripple.economy.suppliers[at, entry.home, entry.home],
                 ),
                 SHARE,
             ),
-            (Formula(earned[0]), AMOUNT),
-            (Formula(f"{split}*{earned[1]}"), AMOUNT),
-            (Formula(f"{goods}+{from_spent}*{margin_share}+{produced}"), AMOUNT),
-            (Formula(f"{spent}*{kept}+{from_spent}+{produced}-{local}"), AMOUNT),
+            (CellFormula(earned[0]), AMOUNT),
+            (CellFormula(f"{split}*{earned[1]}"), AMOUNT),
+            (CellFormula(f"{goods}+{from_spent}*{margin_share}+{produced}"), AMOUNT),
+            (CellFormula(f"{spent}*{kept}+{from_spent}+{produced}-{local}"), AMOUNT),
         ]
         sheet.put(row, 0, [ripple.economy.table.sectors[at]], "label")
         for column, (formula, form) in enumerate(formulas, 1):
             sheet.put(row, column, [formula], "figure", form)
     entered = f"SUMPRODUCT({sheet.span(rows, 1)},{sheet.span(rows, 2)}+{sheet.span(rows, 3)})"
     checks = typed.span(range(_SETTINGS, entry.row), entry.last)
-    valid = Formula(f"IF(SUMPRODUCT(LEN(TRIM({checks})))=0,1,0)", 1)
-    for row, (name, cell) in enumerate({"valid": valid, "entered": Formula(entered)}.items(), 1):
+    valid = CellFormula(f"IF(SUMPRODUCT(LEN(TRIM({checks})))=0,1,0)", 1)
+    for row, (name, cell) in enumerate(
+        {"valid": valid, "entered": CellFormula(entered)}.items(), 1
+    ):
         sheet.put(row, 0, [Note(f"tool.{name}"), cell], "label")
         sheet.book.file.define_name(name, sheet.cell(row, 1))
     sheet.page.set_landscape()

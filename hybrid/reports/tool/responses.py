@@ -9,7 +9,7 @@ import numpy as np
 from hybrid.analysis.ripple import STAGES, Ripple
 from hybrid.analysis.taxes import base_name, base_ratios
 from hybrid.arrays import Floats
-from hybrid.reports.tool.book import AMOUNT, RATIO, Formula, ToolSheet
+from hybrid.reports.tool.book import AMOUNT, RATIO, CellFormula, ToolSheet
 from hybrid.reports.tool.entry import AWAY, LOCAL, TOP
 from hybrid.text.notes import Note
 from hybrid.text.wording import heading
@@ -31,7 +31,7 @@ class Responses:
         sheet.put(0, 0, [Note("tool.responses")], "section")
         for start, column, key in ((_FIRST, LOCAL, "local"), (_FIRST + k, AWAY, "away")):
             sheet.put(1, start, [Note(f"tool.{key}")], "section")
-            demand = (Formula(steps.cell(TOP + at, column)) for at in range(k))
+            demand = (CellFormula(steps.cell(TOP + at, column)) for at in range(k))
             sheet.put(2, start, sectors, "head")
             sheet.put(_DEMAND[0], start, demand, "total", AMOUNT)
         sheet.head(2, ["region", "key", "effect", "value"])
@@ -71,7 +71,9 @@ class Responses:
             row, rate = self._row, "*N(consumption)" if stage == "induced" else ""
             own = sheet.span(range(row, row + 1), _FIRST, self._last)
             sheet.put(row, 0, [place, account, heading(stage)], "label")
-            sheet.put(row, _VALUE, [Formula(f"SUMPRODUCT({demand},{own}){rate}")], "total", AMOUNT)
+            sheet.put(
+                row, _VALUE, [CellFormula(f"SUMPRODUCT({demand},{own}){rate}")], "total", AMOUNT
+            )
             for at in np.flatnonzero(values).tolist():
                 sheet.page.write_number(row, _FIRST + at, float(values[at]), look)
             self._row += 1

@@ -7,8 +7,8 @@ from hybrid.analysis.impact_page import YEAR_NOTES
 from hybrid.analysis.results import in_unit
 from hybrid.analysis.ripple import STAGES
 from hybrid.analysis.taxes import Tax
-from hybrid.reports.tool.book import AMOUNT, NO_MESSAGE, Formula, ToolSheet
-from hybrid.reports.tool.entry import Entry
+from hybrid.reports.tool.book import AMOUNT, NO_MESSAGE, CellFormula, ToolSheet
+from hybrid.reports.tool.entry import EntrySheet
 from hybrid.reports.tool.responses import Responses
 from hybrid.text.notes import Note, catalogue, id_of
 from hybrid.text.units import only_unit
@@ -20,9 +20,9 @@ _COLOURS = ("#17497F", "#6AA6D8", "#E69F2E")
 _BARS, _CHART_ROWS = 10, 15
 
 
-def _shown(formula: str) -> Formula | str:
+def _shown(formula: str) -> CellFormula | str:
     """A result, which is blank while any input is wrong; a dash if it is unknown."""
-    return Formula(f'IF(valid,{formula},"")') if formula else "–"
+    return CellFormula(f'IF(valid,{formula},"")') if formula else "–"
 
 
 def write_effects(
@@ -50,7 +50,7 @@ def write_effects(
 def write_summary(
     sheet: ToolSheet,
     ranks: ToolSheet,
-    entry: Entry,
+    entry: EntrySheet,
     found: Responses,
     taxes: list[Tax],
     notes: list[str],
@@ -65,7 +65,7 @@ def write_summary(
     titled = book.sentence("page.titled", subject=subject, title="project")
     now = Note("impact.subject")
     now = Note("page.titled", subject=now, title=entry.title) if entry.title else now
-    title = Formula(f'IF(project="",{subject},{titled})', book.say(now))
+    title = CellFormula(f'IF(project="",{subject},{titled})', book.say(now))
     sheet.paragraph(0, title, "title", 2)
     money = {"output": output, "value_added": found.sum(own["value_added"]), "demand": "entered"}
     answer = book.sentence(
@@ -73,11 +73,11 @@ def write_summary(
     )
     answer = f"IF(SUMSQ(entered,{output})=0,{book.sentence('tool.empty')},{answer})"
     answer = f"IF(valid,{answer},{book.sentence('tool.invalid')})"
-    sheet.paragraph(1, Formula(answer, book.say(Note("tool.empty"))), "answer", 3)
+    sheet.paragraph(1, CellFormula(answer, book.say(Note("tool.empty"))), "answer", 3)
     whole = ripple.economy.by_region(ripple.economy.table.output)[home]
     doubt = f"IF(valid,ABS(entered),0)>{whole:.0f}"
     doubt = f'IF({doubt},{book.sentence("tool.too_large")},"{NO_MESSAGE}")'
-    sheet.put(2, 0, [Formula(doubt, NO_MESSAGE)], "error")
+    sheet.put(2, 0, [CellFormula(doubt, NO_MESSAGE)], "error")
     sheet.put(3, 0, [in_unit(unit_name(ripple.economy.table.unit))], "hint")
     sheet.put(4, 0, [heading("home", "impact")], "label")
     sheet.put(4, 1, [region], "figure")
@@ -91,7 +91,7 @@ def write_summary(
     for row, (label, (formula, form)) in enumerate(figures.items(), 5):
         cell = _shown(formula)
         sheet.put(row, 0, [label], "label")
-        sheet.put(row, 1, [Formula(cell[0], "–") if form != AMOUNT else cell], "figure", form)
+        sheet.put(row, 1, [CellFormula(cell[0], "–") if form != AMOUNT else cell], "figure", form)
 
     row = _section(sheet, row + 1, Note("impact.in_region", region=region))
     sheet.head(row, ["effect", *own])
@@ -114,7 +114,7 @@ def write_summary(
     row = _section(sheet, row + _CHART_ROWS, Note("page.assumed"))
     years = (text for text in notes if id_of(text) in YEAR_NOTES)
     for at, text in enumerate([*years, *_assumptions(sheet, entry)], row):
-        sheet.paragraph(at, text, lines=2 if isinstance(text, Formula) else 0)
+        sheet.paragraph(at, text, lines=2 if isinstance(text, CellFormula) else 0)
     sheet.page.fit_to_pages(1, 1)
 
 
@@ -123,7 +123,7 @@ def _section(sheet: ToolSheet, row: int, title: str) -> int:
     return row + 2
 
 
-def _money(sheet: ToolSheet, entry: Entry, formula: str) -> str:
+def _money(sheet: ToolSheet, entry: EntrySheet, formula: str) -> str:
     """An amount for a sentence; in 億円, where the language has that word and it is large."""
     book, unit = sheet.book, entry.ripple.economy.table.unit
     named = book.say(Note("page.amount", value="", unit=unit_name(unit))) if unit else ""
@@ -136,7 +136,7 @@ def _money(sheet: ToolSheet, entry: Entry, formula: str) -> str:
     return f"IF(ABS({large})>=1,FIXED({large},2)&{book.sentence('unit.yen_8')},{plain})"
 
 
-def _assumptions(sheet: ToolSheet, entry: Entry) -> Iterable[str | Formula]:
+def _assumptions(sheet: ToolSheet, entry: EntrySheet) -> Iterable[str | CellFormula]:
     book, ripple = sheet.book, entry.ripple
     yield Note("effects.own_shares")
     yield Note("tool.margins" if entry.receivers else "effects.no_margins")
@@ -145,7 +145,7 @@ def _assumptions(sheet: ToolSheet, entry: Entry) -> Iterable[str | Formula]:
         spent = book.sentence("effects.spent_once", rate='FIXED(100*N(consumption),1)&"%"')
         said = book.say(Note("effects.spent_once", rate=f"{entry.rate or 0:.1%}"))
         formula = f"IF(N(consumption)>0,{spent},{book.sentence('effects.not_induced')})"
-        yield Formula(formula, said if entry.rate else unspent)
+        yield CellFormula(formula, said if entry.rate else unspent)
     else:
         yield unspent
     yield from model_assumptions(ripple)
@@ -164,14 +164,14 @@ def _chart(
         own, so_far = ranks.cell(line, size), ranks.span(lines[: at + 1], size)
         parts = [found.sum(rows[stage : stage + 1]) for stage in range(len(stages))]
         ranks.put(line, 0, [sectors[at]], "label")
-        amounts = (Formula(f"IF(valid,{one},0)") for one in (*parts, f"ABS({found.sum(rows)})"))
+        amounts = (CellFormula(f"IF(valid,{one},0)") for one in (*parts, f"ABS({found.sum(rows)})"))
         ranks.put(line, 1, amounts, "figure", AMOUNT)
         rank = f"SUMPRODUCT(--({ranks.span(lines, size)}>{own}))+SUMPRODUCT(--({so_far}={own}))"
-        ranks.put(line, size + 1, [Formula(rank, at + 1)], "figure")
+        ranks.put(line, size + 1, [CellFormula(rank, at + 1)], "figure")
         if line in shown:
             place = f"MATCH({at + 1},{ranks.span(lines, size + 1)},0)"
             picked = [f"INDEX({ranks.span(lines, column)},{place})" for column in range(size)]
-            cells = [Formula(picked[0], sectors[at]), *map(Formula, picked[1:])]
+            cells = [CellFormula(picked[0], sectors[at]), *map(CellFormula, picked[1:])]
             ranks.put(line, size + 2, cells, "figure", AMOUNT)
     chart = sheet.book.file.add_chart({"type": "bar", "subtype": "stacked"})
     for at, colour in enumerate(_COLOURS[: len(stages)], size + 3):
