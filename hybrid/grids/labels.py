@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from urllib.parse import unquote
 
 import numpy as np
@@ -34,6 +34,7 @@ def as_label(cell: Cell) -> str:
     return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
+@lru_cache(maxsize=16384)
 def fold(label: str) -> str:
     """What is left of a label without letter case, character width, spaces and underscores."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", label).casefold())

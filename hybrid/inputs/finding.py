@@ -36,7 +36,8 @@ def find_header(grid: Grid, schema: Schema, known: Known) -> tuple[int, dict[str
         labelled = not labels.isdisjoint(map(fold, filled))
         heads = sum(fold(cell) in across for cell in filled[1 if cells[0] else 0 :])
         if figures and len(named) < 2 and (labelled or row > usual) and 2 * heads < len(filled):
-            if labelled or header >= 0 or row > usual + _NUMBERED_TITLES:
+            titles = _NUMBERED_TITLES if figures < _KEY_COLUMNS else 1  # one may number the columns
+            if labelled or header >= 0 or row > usual + titles:
                 break  # the data have begun
         elif len(filled) > 1 and (score := (len(named) + heads, len(filled))) > best and score[0]:
             best, header, columns = score, row, named
@@ -140,6 +141,8 @@ def _find_rows(layout: Layout, schema: Schema, known: Known, keys: list[int]) ->
         filled = {at: cell for at, cell in enumerate(cells) if cell}
         if repeated or not "".join(filled.values()).strip("-–—"):
             continue
+        if row == header + 1 and filled.get(keys[0]) == "-":  # a line of units, with none there
+            filled = {at: cell for at, cell in filled.items() if cell != "-"}
         if row > header and _is_data(filled, keys, labels, len(headings)):
             layout.rows.append(row)
         elif row == header + 1 and header >= 0 and filled.keys().isdisjoint(keys):
@@ -158,7 +161,7 @@ def _is_plain(grid: Grid, row: int, key: int, labels: set[str]) -> bool:
     if (label := grid.label(row, key)) in labels:
         return True
     figures = (is_number(grid.label(row, key + step)) for step in (1, 2))
-    return bool(label) and all(figures) and not is_footnote(label)
+    return label not in ("", "-") and all(figures) and not is_footnote(label)
 
 
 def _is_data(filled: dict[int, str], keys: list[int], labels: Labels, width: int) -> bool:

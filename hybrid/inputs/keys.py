@@ -57,7 +57,7 @@ def require_nothing_hidden(lines: Lines, schema: Schema) -> None:
                 "Put what it says into the other columns, and remove it."
             )
         for at in sorted(repeated_lines):
-            if _memos([cells[at]], ()) or built_in().says("sum", cells[at]):
+            if any(built_in().says(mark, cells[at]) for mark in ("sum", "part")):
                 raise InputError(
                     f"{layout.grid.place(lines.rows[at], column)}: '{cells[at]}' says that this "
                     "line is a sum or a part of others, so it would count twice. Remove the line."

@@ -3,6 +3,7 @@
 Every cell that is not empty ends up in one of these, or in a column that is named as unused.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from hybrid.grids.headings import (
     meaning,
     split_heading,
 )
-from hybrid.grids.numbers import is_error, is_number
+from hybrid.grids.numbers import Cell, is_error, is_number
 from hybrid.inputs.units import Text, split_figure
 
 _SAMPLE = 20  # rows that show whether a column holds figures, without reading a large matrix twice
@@ -61,13 +62,13 @@ class Layout:
         return " ".join(self.headings[column].split()) or f"column {column_letters(column)}"
 
     @cached_property
-    def _sample(self) -> list[list[str]]:
+    def _sample(self) -> list[Sequence[Cell]]:
         step = max(1, len(self.rows) // _SAMPLE)
-        return [self.grid.row_labels(row) for row in self.rows[::step]]
+        return [self.grid.cells(row) for row in self.rows[::step]]
 
     def holds_figures(self, column: int) -> bool:
         """Whether a column has a figure, perhaps with its unit."""
-        sample = (cells[column] for cells in self._sample if column < len(cells))
+        sample = (str(cells[column]) for cells in self._sample if column < len(cells))
         return any(map(is_figure, sample)) or any(map(is_figure, {*self.cells(column)}))
 
     def is_aside(self, column: int) -> bool:

@@ -13,9 +13,10 @@ from hybrid.grids.sources import open_source
 from hybrid.grids.text import PathLike
 from hybrid.text.notes import Note
 from hybrid.text.statements import statement
-from hybrid.text.units import Unit, find_unit
 
 Source = PathLike | Grid
+# Names that would be units in a heading's brackets: a sector's letter, a state, a numbered plan.
+_NO_UNIT = re.compile(r"[A-Za-z]|[A-Z]{2}|(?i:mill?|miles|ten)|(?!in )([A-Za-z]*[ _-]?)10+")
 _NOTES = 50  # lines of a sheet of notes, which has at most two columns
 
 
@@ -57,8 +58,8 @@ def grid_and_column(source: Source, fits: Callable[[Grid], bool]) -> tuple[Grid,
         grid = others.pop(sheet)
     if not grid:
         raise InputError(f"{source} is empty.")
-    captions = [sheet] if _units_in_name(sheet) else []
-    captions += [path.stem] if any(unit.power for unit in _units_in_name(path.stem)) else []
+    captions = [sheet] if _names_unit(sheet, scaled=False) else []
+    captions += [path.stem] if _names_unit(path.stem, scaled=True) else []
     for other in others.values():
         if max(other.widths) <= other.margin + 2 and len(other) <= _NOTES:
             texts = (", ".join(filter(None, other.row_labels(row))) for row in range(len(other)))
@@ -87,11 +88,11 @@ def _states_unit(text: str) -> bool:
     return bool(said.units) and (said.announces or not said.unknown)
 
 
-def _units_in_name(name: str) -> list[Unit]:
-    """A name such as "m", "mill" or "plan 1000" is no unit, though a heading's brackets may be."""
-    said, text = statement(name), name.replace("_", " ")
-    sure = find_unit([text]) or said.announces or re.search(r"[%‰]|[^\w ]000|\bin |[(（]", text)
-    return [*said.units, *said.mentions] if sure or not name.isascii() else []
+def _names_unit(name: str, *, scaled: bool) -> bool:
+    """Whether the name of a sheet or a file may give a unit; if ``scaled``, with a magnitude."""
+    said = statement(name)
+    units = [unit for unit in (*said.units, *said.mentions) if unit.power or not scaled]
+    return bool(units or said.foreign) and not _NO_UNIT.fullmatch(name)
 
 
 def columns_named(choice: str, headings: dict[int, str], source: str) -> list[int]:

@@ -15,13 +15,11 @@ from hybrid.grids.headings import meaning, split_heading
 from hybrid.grids.numbers import is_number
 from hybrid.inputs.schema import Measure
 from hybrid.text.statements import (
-    SHORT_WORD,
     UNKNOWN,
     Statement,
     combined,
     phrase,
     statement,
-    unknown_words,
 )
 from hybrid.text.units import MONEY, Unit, plain
 
@@ -37,6 +35,8 @@ _DIMENSIONS = {
 CONVERTED = (*_DIMENSIONS, "per_output")
 """The measures whose figures depend on the unit that a file states."""
 _FIGURE = re.compile(r"([-+△▲−]?)\s*([^\d\s]{0,4})\s*([-+△▲−]?\d[\d.,' ]*)(\D{0,20})")
+# Shaped as "grand", "in Tkr." and "TSEK" are, and as "of works", "in Leeds" and "Q1" are not.
+_SHORT_UNIT = re.compile(r"(in )?([a-z]{1,5}|[A-Z]{2,5}|[A-Z][a-z]{1,2})\.?( [A-Z]{3}| \W)?")
 _EXAMPLES = {
     "money": "as in 'amount (thousand yen)' or 金額（千円）",
     "per_output": "as in 'jobs per million yen' or 雇用係数（人/百万円）",
@@ -117,8 +117,7 @@ def require_plain_heading(measure: Measure, name: str, heading: Text) -> None:
     ends = [at + 1 for at in range(len(words)) if meaning(" ".join(words[: at + 1]), [name])]
     if ends and measure in _DIMENSIONS:
         added = " ".join(words[ends[-1] :])
-        unknown = unknown_words(added, _DIMENSIONS[measure])
-        if unknown and (measure == "length" or max(map(len, unknown)) <= SHORT_WORD):
+        if measure == "length" or _SHORT_UNIT.fullmatch(added):
             _require_known(measure, Text(added, heading.place))
 
 

@@ -20,8 +20,7 @@ _CLAUSES = re.compile(r"[()\[\]{}<>【】〔〕「」;:、。|\n=]|,(?!\d{3})|\s
 _SET_APART = re.compile(r"^\([^\s()]{1,8}( [^\s()]+)?\)$|\((in|en|em) [^\s()]+( [^\s()]+)?\)")
 _FOOTNOTE_SIGN = re.compile(r"[※#*†‡]|\d\d?\)|[a-z]\) ")
 _CURRENCY_SIGN = re.compile("[$¢-¥฿₠-₿]")
-SHORT_WORD = 5
-"""The most letters of a unit's abbreviation or nickname: tys, nmi, grand."""
+_SHORTEST_STEM = 5  # of the foreign words, as words/other.toml has them
 _SHORTEST_SCALE = 7  # in running text "million" is a magnitude, but "mill" and "ten" are not
 
 
@@ -81,12 +80,6 @@ def unit_named(text: str) -> Unit | None:
     said = statement(text, of_unit=True)
     units = said.units or said.mentions
     return replace(units[0], per=said.per) if len(units) == 1 else None
-
-
-def unknown_words(text: str, dimension: str = "") -> list[str]:
-    """The words of a text that are neither in a unit nor harmless."""
-    clause = plain(text).replace("_", " ")
-    return _rest(clause, _phrases(clause, dimension)).split()
 
 
 def money_unit(text: str | None) -> Unit | None:
@@ -218,7 +211,7 @@ def _read_clause(clause: str, said: Statement, dimension: str, of_unit: bool) ->
 def _foreign(words: list[str]) -> str:
     """A short word counts only at the end or before a sign, as in "ezer Ft" but not "TIS plan"."""
     listed = built_in().terms["phrases"]["foreign"]
-    stems = tuple(word for word in listed if len(word) >= SHORT_WORD)
+    stems = tuple(word for word in listed if len(word) >= _SHORTEST_STEM)
     last = words[-2:] if len(words[-1]) <= 2 else words[-1:]
     return next((w for w in words if w.startswith(stems) or (w in last and w in listed)), "")
 
