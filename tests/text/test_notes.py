@@ -221,3 +221,17 @@ def test_every_page_says_that_the_years_differ_and_names_no_file(estimate, tmp_p
         hybrid.write(result, tmp_path / f"{at}.html", language=language)
         assert worded(years, language) in (text := text_of(tmp_path / f"{at}.html"))
         assert not OURS.search(text)
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_what_the_reader_passed_over_reaches_a_page_without_its_file(cli, tmp_path, language):
+    spending, jobs = tmp_path / "spending.csv", tmp_path / "jobs.csv"
+    spending.write_text(
+        "region,sector,amount\nR01,S01,5\n,S02,6\nR01,うち県内,1\nTotal,,11", "utf-8"
+    )
+    jobs.write_text("sector,雇用\nS01,0.1\nS02,0.2\nTotal,0.15", "utf-8")
+    page, given = tmp_path / "a.html", ("--spending", spending, "--per-output", jobs)
+    done = cli("impact", "example:3x2", *given, "--report", page, "--language", language)
+    assert done.code == 0 and done.err.count("passed over") == 3
+    assert "うち県内" in text_of(page) and not OURS.search(text_of(page))
+    assert language == "en" or not re.search("[a-z]{2,} [a-z]{2,}", text_of(page))
