@@ -57,7 +57,7 @@ class TableCost(Settings):
     def weights(self, output: Floats) -> Floats:
         """What each residual, and the change in each column's cells, is multiplied by."""
         if self.cost == "relative" and output.max() > 0:
-            return 1 / output.clip(min=float(output[output > 0].min()))
+            return np.asarray(1 / output.clip(min=output[output > 0].min()))
         return np.ones_like(output)
 
     def loaded(self, folder: Path) -> Self:
