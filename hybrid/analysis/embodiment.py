@@ -21,7 +21,7 @@ from hybrid.tables.leontief import AnyTable, self_sufficiency
 from hybrid.tables.matching import positions
 from hybrid.tables.table import Table
 from hybrid.text.notes import Note, joined
-from hybrid.text.wording import formatter, heading, money, percent
+from hybrid.text.wording import formatter, heading, money, percent, translatable
 
 _USES = ["for_itself", "for_others", "for_exports", "for_outside"]
 _ROUNDING = 1e-4  # of all output; what published tables miss by when their cells are rounded
@@ -143,12 +143,12 @@ def embodied(
         notes.append(Note("embodied.passed_on"))
     if n > 1 and account in given.shared_totals(totals):
         notes.append(Note("effects.all_together", names=listing([account])))
-    ours = map(_translatable, flows.columns[n:])
+    ours = (translatable(key, Embodied.topic) for key in flows.columns[n:])
     flows.columns = pd.Index([*economy.regions, *ours], dtype=object, name="destination")
     return Embodied(
         flows=flows.set_axis(pd.Index(economy.regions, dtype=object, name="region")),
         sectors=pd.DataFrame(sectors, economy.table.labels),
-        account=_translatable(account),
+        account=translatable(account, Embodied.topic),
         unit=economy.table.unit if account in ("output", "value_added", WAGES) else None,
         **shared_fields(
             economy,
@@ -163,12 +163,6 @@ def embodied(
             progress=progress,
         ),
     )
-
-
-def _translatable(key: str) -> str:
-    """One of our keys as a note, so that a workbook tells it from the user's names beside it."""
-    word = heading(key, "embodied")
-    return Note.of(key, word.id, word.fields) if isinstance(word, Note) else key
 
 
 def _account(
