@@ -3,7 +3,7 @@
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -15,15 +15,18 @@ from hybrid.cli.console import (
     notes_shown,
     progress_bar,
     show_notes,
+    takes,
 )
 from hybrid.cli.handouts import (
     ConsumptionOption,
+    Draws,
     Language,
-    Out,
     Output,
-    Report,
+    PerOutputFiles,
+    Seed,
     TableName,
     Title,
+    TotalsFiles,
     area_name,
     read_source,
     show_regions,
@@ -50,24 +53,56 @@ class RoundsChoice(StrEnum):
 RegionOption = Annotated[
     str | None, typer.Option(help="The region that it is about; or a name for a single table's.")
 ]
-MarginsFile = Annotated[
-    Path | None, file_option("Trade and transport margin rates, or a purchasers'-price table.")
-]
-PerOutputFiles = Annotated[
-    list[Path] | None, file_option("Jobs, CO2 or the like for a unit of each sector's output.")
-]
-TotalsFiles = Annotated[list[Path] | None, file_option("The same as each sector's totals.")]
-BridgeFile = Annotated[Path | None, file_option("Each item's sectors: item, sector, share.")]
-PricesFile = Annotated[
-    Path | None, file_option("The project's prices over the table's: sector, price index.")
-]
-TaxesFile = Annotated[Path | None, file_option("A line a tax: tax, base, and rate or revenue.")]
+
+
+class RateFiles(NamedTuple):
+    """The files of rates that both commands take as their options."""
+
+    margins: Annotated[
+        Path | None, file_option("Trade and transport margin rates, or a purchasers'-price table.")
+    ] = None
+    per_output: PerOutputFiles = None
+    totals: TotalsFiles = None
+    bridge: Annotated[Path | None, file_option("Each item's sectors: item, sector, share.")] = None
+    prices: Annotated[
+        Path | None, file_option("The project's prices over the table's: sector, price index.")
+    ] = None
+    taxes: Annotated[Path | None, file_option("A line a tax: tax, base, and rate or revenue.")] = (
+        None
+    )
+
+    @property
+    def accounts(self) -> list[Path]:
+        """The files of jobs, CO2 and the like."""
+        return [*(self.per_output or []), *(self.totals or [])]
+
+    @property
+    def paths(self) -> list[Path | None]:
+        """All of them, which no output may replace."""
+        return [self.margins, self.bridge, self.prices, self.taxes, *self.accounts]
+
+    def read(self, table: "AnyTable", area: str) -> dict[str, Any]:
+        """What they hold, as arguments of ``hybrid.impact`` and ``hybrid.write_tool``."""
+        from hybrid.inputs import projects
+
+        return {
+            "margins": self.margins and projects.read_margins(self.margins, table),
+            "per_output": projects.read_accounts(self.per_output or [], projects.PER_OUTPUT, table),
+            "totals": projects.read_accounts(self.totals or [], projects.TOTALS, table),
+            "bridge": self.bridge and projects.read_bridge(self.bridge, table),
+            "prices": self.prices and projects.read_prices(self.prices, table),
+            "taxes": self.taxes and projects.read_taxes(self.taxes, table, area),
+        }
 
 
 @app.command()
 @takes_tables
+@takes("output", Output)
+@takes("rate_files", RateFiles)
 def impact(
     reading: Reading,
+    output: Output,
+    rate_files: RateFiles,
     table: TableName,
     spending: Annotated[
         list[Path] | None,
@@ -81,25 +116,12 @@ def impact(
         RoundsChoice,
         typer.Option(help="2 spends wages once, as Japanese offices do; all is Type II."),
     ] = RoundsChoice.TWO,
-    margins: MarginsFile = None,
-    per_output: PerOutputFiles = None,
-    totals: TotalsFiles = None,
-    bridge: BridgeFile = None,
-    prices: PricesFile = None,
-    taxes: TaxesFile = None,
     region: RegionOption = None,
     scenario: Annotated[
         str | None, typer.Option(help="The one to give in full; by default the middle or first.")
     ] = None,
-    draws: Annotated[
-        int | None, typer.Option(help="How many plausible tables give the range; 0 for none.")
-    ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same range.")] = 1,
-    out: Out = None,
-    report: Report = None,
-    language: Language = "en",
-    title: Title = None,
-    overwrite: Overwrite = False,
+    draws: Draws = None,
+    seed: Seed = 1,
 ) -> None:
     """Give the effects of a project on each region and sector.
 
@@ -112,16 +134,15 @@ def impact(
     from hybrid.analysis.economy import bare_table
     from hybrid.inputs.projects import read_project
 
-    output = Output(out, report, language, title, overwrite)
     files = {"spending": spending or [], "production": production or []}
-    figures = [*files["spending"], *files["production"], *(per_output or []), *(totals or [])]
-    output.check(table, margins, bridge, prices, taxes, *figures)
+    figures = [*files["spending"], *files["production"], *rate_files.accounts]
+    output.check(table, *figures, *rate_files.paths)
     source, notes = read_source(table, reading)
     labels, area = bare_table(source), region or area_name(table)
     with notes_shown() as read, progress_bar("draw") as progress:
-        rates = _read_rates(labels, area, margins, per_output, totals, bridge, prices, taxes)
-        items = [*rates["bridge"].index] if bridge else []
-        alone = len(figures) == 1 and not taxes
+        rates = rate_files.read(labels, area)
+        items = [*rates["bridge"].index] if rate_files.bridge else []
+        alone = len(figures) == 1 and not rate_files.taxes
         for kind, paths in files.items():
             if lines := [read_project(path, labels, area, items, alone=alone) for path in paths]:
                 rates[kind] = pd.concat(lines)
@@ -145,18 +166,14 @@ def impact(
 
 @app.command()
 @takes_tables
+@takes("rate_files", RateFiles)
 def tool(
     reading: Reading,
+    rate_files: RateFiles,
     table: TableName,
     out: Annotated[Path, typer.Option(help="The workbook, NAME.xlsx.")],
     region: RegionOption = None,
     consumption: ConsumptionOption = None,
-    margins: MarginsFile = None,
-    per_output: PerOutputFiles = None,
-    totals: TotalsFiles = None,
-    bridge: BridgeFile = None,
-    prices: PricesFile = None,
-    taxes: TaxesFile = None,
     language: Language = "en",
     title: Title = None,
     overwrite: Overwrite = False,
@@ -167,12 +184,11 @@ def tool(
     """
     from hybrid.analysis.economy import bare_table
 
-    files = [margins, bridge, prices, taxes, *(per_output or []), *(totals or [])]
-    check_free(out, overwrite, table, *files)
+    check_free(out, overwrite, table, *rate_files.paths)
     source, notes = read_source(table, reading)
     labels, area = bare_table(source), region or area_name(table)
     with notes_shown() as read:
-        rates = _read_rates(labels, area, margins, per_output, totals, bridge, prices, taxes)
+        rates = rate_files.read(labels, area)
         hybrid.write_tool(
             source,
             out,
@@ -186,29 +202,6 @@ def tool(
         )
     show_notes(notes)
     typer.echo(f"Wrote {out}. Open it, and type amounts in the yellow cells.")
-
-
-def _read_rates(
-    table: "AnyTable",
-    area: str,
-    margins: Path | None,
-    per_output: list[Path] | None,
-    totals: list[Path] | None,
-    bridge: Path | None,
-    prices: Path | None,
-    taxes: Path | None,
-) -> dict[str, Any]:
-    """The files that both commands take, as their functions' arguments."""
-    from hybrid.inputs import projects
-
-    return {
-        "margins": margins and projects.read_margins(margins, table),
-        "per_output": projects.read_accounts(per_output or [], projects.PER_OUTPUT, table),
-        "totals": projects.read_accounts(totals or [], projects.TOTALS, table),
-        "bridge": bridge and projects.read_bridge(bridge, table),
-        "prices": prices and projects.read_prices(prices, table),
-        "taxes": taxes and projects.read_taxes(taxes, table, area),
-    }
 
 
 def _show(found: "Impact") -> None:
