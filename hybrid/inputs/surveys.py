@@ -201,6 +201,7 @@ def _listed(grid: Grid, known: Known, locator: Locator) -> Iterator[_Cells]:
     unit = in_brackets(heading) if heading.startswith("value (") else None  # as we store it
     if lines.unit and (unit is None or lines.layout.remarks or lines.layout.units):
         unit = lines.unit.text
+    unit = unit or _weight_in_title(lines)
     goods = pd.Series(lines.labels.get("sector", [ALL_GOODS] * len(lines)), dtype=object)
     for good, at in goods.groupby(goods, sort=False).indices.items():
         place = f"{grid.source}, row {grid.lines[lines.rows[at[0]]]}"
@@ -216,7 +217,14 @@ def _matrix(good: str, lines: Lines, locator: Locator, unit: Unit | None) -> _Ce
         down, across = across, down
     elif corner != good and statement(corner).unknown and not _names_axis(corner):
         note(f"{grid.source}: origins were taken to run down, under the corner '{corner}'.")
-    return _Cells(good, grid.source, down, across, lines.values, unit.text if unit else None)
+    text = unit.text if unit else _weight_in_title(lines)
+    return _Cells(good, grid.source, down, across, lines.values, text)
+
+
+def _weight_in_title(lines: Lines) -> str | None:
+    """Tonnes in passing, as in 輸送トン数表, tell that a survey is not in money."""
+    named = (unit for text in lines.layout.titles() for unit in statement(text.words).mentions)
+    return next((unit.text for unit in named if unit.dimension == "tonnes"), None)
 
 
 def _names_axis(corner: str) -> bool:

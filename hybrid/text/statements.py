@@ -138,6 +138,8 @@ def _unit(found: Phrase, dimension: str) -> Unit | None:
     if any(word in built_in().currencies for word in found.tokens):
         kind = MONEY
     unit = unit_of([w for w in found.tokens if w not in kinds or not w.isascii()], built_in(), kind)
+    if unit and not unit.text.isascii():
+        return replace(unit, text="".join(found.tokens))  # with the t of 千t
     return replace(unit, text=unit.text or kind) if unit else None
 
 

@@ -9,12 +9,14 @@ from hybrid import InputError
 from hybrid.errors import InputNote
 from hybrid.files.regional import table_of
 from hybrid.grids import asides
+from hybrid.grids.labels import match
 from hybrid.grids.sources import read_grid
 from hybrid.inputs.activity import ACTIVITY_MATRIX, read_activity
 from hybrid.inputs.cases import DISTANCES
 from hybrid.inputs.projects import AMOUNTS, MARGINS, PER_OUTPUT, RISES, TOTALS
 from hybrid.inputs.reader import read
-from hybrid.inputs.surveys import FLOW_LINES, survey_grids
+from hybrid.inputs.surveys import FLOW_LINES, Coverage, survey_grids, survey_of
+from hybrid.text.statements import unit_named
 from hybrid.text.units import parse_unit
 
 pytestmark = pytest.mark.filterwarnings("ignore::hybrid.errors.InputNote")
@@ -169,6 +171,22 @@ def test_a_survey_column_is_chosen_after_the_name(put, tmp_path):
     put("m.csv", ",A,B\nA,0,1\nB,2,0\n")
     with pytest.raises(InputError, match="read whole"):
         survey_grids(tmp_path / "m.csv#B")
+
+
+@pytest.mark.parametrize(
+    "title", ["府県相互間輸送トン数表", "貨物 (千t)", '"Freight, 1000 t"', "Freight, 1000 t"]
+)
+def test_a_title_shows_that_a_survey_is_of_weights(put, tmp_path, title):
+    put("m.csv", f"{title}\n,A,B\nA,0,1\nB,2,0\n")
+    regions, goods = KNOWN["region"], Coverage(None, KNOWN["sector"])
+    found = survey_of(
+        "m",
+        survey_grids(tmp_path / "m.csv"),
+        regions,
+        lambda labels, _: match(labels, regions),
+        goods,
+    )
+    assert unit_named(found.unit).dimension == "tonnes"
 
 
 @pytest.mark.parametrize("form", ["Unit: £000\n{}", "{}Figures in thousand pounds\n"])
