@@ -76,9 +76,17 @@ def former_budget(recorded: int | None, implied: int) -> dict[str, int]:
     return {} if recorded is None or recorded == implied else {"search.evaluations": recorded}
 
 
+_FIRST_SHEETS = {"table", "coefficients", "multipliers", "trade", "residuals"}
+
+
+def has_first_sheets(sheets: Iterable[str]) -> bool:
+    """Whether a workbook began as one of f63325a, whatever sheets a user has added."""
+    return _FIRST_SHEETS.issubset(sheets)
+
+
 def is_first_workbook(sheets: Iterable[str]) -> bool:
     """Whether a workbook is one of f63325a, which had no sheet ``about`` to say who made it."""
-    return {*sheets} - {"summary"} == {"table", "coefficients", "multipliers", "trade", "residuals"}
+    return {*sheets} - {"summary"} == _FIRST_SHEETS
 
 
 def former_fingerprint(parts: Iterable[bytes]) -> str:

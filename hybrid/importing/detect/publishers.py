@@ -3,14 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
+from hybrid.compat import has_first_sheets
 from hybrid.importing.detect.areas import Area
 from hybrid.importing.detect.block import Block, find_block
 from hybrid.importing.detect.headings import headed_lines
 from hybrid.importing.detect.lines import Line
 from hybrid.importing.detect.reading import Reading
 from hybrid.importing.detect.refusals import LayoutError
-
-_FIRST_WORKBOOK = {"table", "coefficients", "multipliers", "trade", "residuals"}
 
 
 def as_one_region(block: Block, area: Area, legend: Mapping[str, str]) -> Block | None:
@@ -38,9 +37,9 @@ def is_export_adjustment(total: Line, parts: Sequence[Line]) -> bool:
 
 def sheets_with_tables(sheets: Collection[str]) -> list[str]:
     """The workbook of our first release repeats its labels on sheets that are no tables."""
-    return ["table"] if _FIRST_WORKBOOK.issubset(sheets) else list(sheets)
+    return ["table"] if has_first_sheets(sheets) else list(sheets)
 
 
 def without_residuals(reading: Reading, sheets: Collection[str]) -> Reading:
     """That workbook's discrepancy is what an estimate left over, and no part of the table."""
-    return reading.without("discrepancy") if _FIRST_WORKBOOK.issubset(sheets) else reading
+    return reading.without("discrepancy") if has_first_sheets(sheets) else reading
