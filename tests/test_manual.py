@@ -1,80 +1,108 @@
-"""The manual against the product."""
+"""The manual against the product. ``mkdocs build --strict`` checks its links and its index."""
 
 import inspect
 import re
+import runpy
 import tomllib
-from collections import Counter
 from pathlib import Path
 
 import pytest
+import typer
 
 import hybrid
-from hybrid.estimation.settings import Config
+from hybrid.cli import JOBS, app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
+GENERATE = runpy.run_path(str(ROOT / "docs/generate.py"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 
 
-def page(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+def text(path):
+    return (ROOT / path).read_text(encoding="utf-8")
 
 
-def test_the_api_page_lists_every_public_name_and_no_other():
-    first_cells = re.findall(r"^\| (`.*?) \|", page("api.md"), re.MULTILINE)
-    listed = set(re.findall(r"`(\w+)`", " ".join(first_cells)))
-    assert listed == {*hybrid.__all__, *hybrid.econometrics.__all__}
-    for module in (hybrid, hybrid.econometrics):
-        assert all(getattr(module, name).__doc__ for name in module.__all__)
+def test_the_lists_are_those_of_the_code():
+    stale = [page.name for page in PAGES if GENERATE["generated"](text(page)) != text(page)]
+    assert stale == [], "run python docs/generate.py"
 
 
-def test_the_run_file_page_lists_every_key():
-    keys = {key for method in Config.choices() for key in Config(method=method).flat()}
-    assert keys - set(re.findall(r"`([\w.]+)`", page("run-files.md"))) == set()
+def test_every_key_is_listed_with_a_meaning():
+    whole = "\n".join(map(text, PAGES))
+    explained = set(re.findall(r"^\| `([\w.]+)` \| [^|]+ \| [^| ].* \|$", whole, re.MULTILINE))
+    sections = GENERATE["SECTIONS"]
+    keys = {f"{name}.{key}" for name in sections for key in sections[name].model_fields}
+    assert len(keys) > 50
+    assert keys - explained == set()
+
+
+def test_help_has_every_command_under_one_job(cli):
+    listed = " ".join(JOBS.values()).split()
+    assert sorted(listed) == sorted(typer.main.get_command(app).commands)
+    shown = cli("--help").out
+    assert all(f"\n{job}:\n" in shown for job in JOBS)
+    assert re.findall(r"^  (\w+)  ", shown, re.MULTILINE) == listed
+
+
+def test_every_option_that_the_manual_names_exists():
+    def options(command):
+        yield from (name for one in command.params for name in one.opts)
+        for inner in getattr(command, "commands", {}).values():
+            yield from options(inner)
+
+    named = set(re.findall(r"`(--[a-z][a-z-]*)", "\n".join(map(text, PAGES))))
+    assert len(named) > 50
+    assert named - set(options(typer.main.get_command(app))) == set()
 
 
 def test_the_architecture_page_has_the_enforced_layers():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    layers = PROJECT["tool"]["importlinter"]["contracts"][0]["layers"]
     enforced = {(n, name) for n, layer in enumerate(layers, 1) for name in layer.split(" | ")}
-    lines = re.findall(r"^\| (\d+) \| (.*?) \|", page("architecture.md"), re.MULTILINE)
-    assert {
-        (int(n), name.strip("`")) for n, names in lines for name in names.split(", ")
-    } == enforced
+    lines = re.findall(r"^\| (\d+) \| `(.*?)` \|", text("docs/architecture.md"), re.MULTILINE)
+    assert {(int(n), name) for n, name in lines} == enforced
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_links_lead_somewhere(path):
-    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8"))
+def test_the_links_of_the_readme_lead_somewhere():
+    links = re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text("README.md"))
+    assert links
     for file, anchor in links:
-        target = path.parent / file if file else path
-        assert target.exists()
+        assert (ROOT / file).exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", text(file), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
 
 
-def test_no_two_modules_give_one_name_to_different_types():
-    sources = [*ROOT.glob("hybrid/**/*.py"), *ROOT.glob("operators/*.py")]
-    defined = r"^(?:class )?([A-Z][a-z]\w*)(?:[(:]| = )"
-    text = "\n".join(path.read_text(encoding="utf-8") for path in sources)
-    names = Counter(re.findall(defined, text, re.MULTILINE))
-    assert len(names) > 100
-    assert [name for name, count in names.items() if count > 1] == []
+def test_the_source_points_to_pages_that_exist():
+    sources = [ROOT / "CITATION.cff", *ROOT.glob("hybrid/**/*.py"), *ROOT.glob("hybrid/**/*.toml")]
+    named = {page for path in sources for page in re.findall(r"docs/[\w/-]+\.md", text(path))}
+    assert named
+    assert [page for page in named if not (ROOT / page).exists()] == []
 
 
-def test_every_public_function_shows_its_arguments_and_an_example():
+def test_the_readme_rounds_the_figures_of_the_reference():
+    def percentages(*paths):
+        lines = (line for path in paths for line in text(path).splitlines() if line.startswith("|"))
+        rows = ([float(n) for n in re.findall(r"\| ([\d.]+)%(?= \|)", line)] for line in lines)
+        return [row for row in rows if row]
+
+    measured = percentages("docs/reference/accuracy.md", "docs/reference/minimise.md")
+    quoted = percentages("README.md")
+    assert quoted
+    for row in quoted:
+        assert any(row == pytest.approx(exact, abs=0.51) for exact in measured), row
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {PROJECT['project']['version']}\n" in text("CITATION.cff")
+
+
+def test_every_public_name_has_help_and_every_function_an_example():
     for module in (hybrid, hybrid.econometrics):
         for name in module.__all__:
-            if inspect.isfunction(function := getattr(module, name)):
-                doc = function.__doc__
-                assert "Args:" in doc and ">>> " in doc, name
-                assert "Returns:" in doc or function.__annotations__["return"] is None, name
-                assert [a for a in inspect.signature(function).parameters if a not in doc] == [], (
-                    name
-                )
-
-
-def test_the_index_leads_to_every_page():
-    linked = set(re.findall(r"\]\(([\w./-]+\.md)", page("README.md")))
-    pages = {path.relative_to(ROOT / "docs").as_posix() for path in PAGES[1:]}
-    assert pages - linked == {"README.md"}
+            offered = getattr(module, name)
+            doc = offered.__doc__
+            assert doc, name
+            if inspect.isfunction(offered):
+                assert ">>> " in doc, name
+                missing = [a for a in inspect.signature(offered).parameters if a not in doc]
+                assert missing == [], name

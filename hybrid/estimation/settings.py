@@ -1,4 +1,4 @@
-"""What an estimate can be asked to do. docs/run-files.md describes each key."""
+"""What an estimate can be asked to do. docs/reference/run-files.md describes each key."""
 
 from collections.abc import Mapping
 from typing import ClassVar, cast

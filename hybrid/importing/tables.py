@@ -52,7 +52,7 @@ def import_table(
     """Read a region's or a nation's table as its office publishes it, in CSV or a workbook.
 
     The table's own sums tell which lines are totals and which is output. Headings, in any of
-    eight languages, then tell the accounts apart. See docs/layouts.md.
+    eight languages, then tell the accounts apart. See docs/reference/layouts.md.
 
     Args:
         path: the file. A layout file beside it, ``NAME.layout.toml``, overrides the arguments

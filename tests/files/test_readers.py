@@ -196,7 +196,7 @@ def test_limits(limit, content, file, monkeypatch):
 
 
 def test_the_manual_states_every_limit():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/files.md").read_text(encoding="utf-8")
     caps = [cap.most for cap in vars(limits).values() if isinstance(cap, limits.Limit)]
     assert caps and all(f"| {most:,} |" in page for most in caps)
 

@@ -1,4 +1,4 @@
-"""The settings of the paper's stages. docs/run-files.md describes each key."""
+"""The settings of the paper's stages. docs/reference/run-files.md describes each key."""
 
 import inspect
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The settings of the method ``trade``. docs/run-files.md describes each key."""
+"""The settings of the method ``trade``. docs/reference/run-files.md describes each key."""
 
 from typing import Any, Literal, Self
 

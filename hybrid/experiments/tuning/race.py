@@ -34,7 +34,7 @@ _FINEST = 1e-8  # the resolution of a figure that has none of its own
 
 
 class Tune(Settings):
-    """The table ``[tune]``. docs/tuning.md describes each key."""
+    """The table ``[tune]``. docs/reference/tuning.md describes each key."""
 
     trials: int = Field(ge=1, le=MOST_TRIALS)
     held_out: Any = None

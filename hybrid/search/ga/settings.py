@@ -1,4 +1,4 @@
-"""The settings of the GA. The defaults are the paper's; docs/run-files.md has each."""
+"""The settings of the GA. The defaults are the paper's; docs/reference/run-files.md has each."""
 
 import inspect
 import math
