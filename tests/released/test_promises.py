@@ -257,7 +257,8 @@ def test_a_folder_keeps_a_preset_that_has_changed_since(tmp_path, monkeypatch):
     home = shutil.copytree(Path(__file__).with_name("b34fc5d"), tmp_path / "stored")
     before, file = journal(home / "functions"), home / "functions.toml"
     changed = {"ga.crossover": "blx", "ga.mutation_scale": 0.3}
-    presets = {**FunctionConfig.presets(), "adaptive": changed}
+    presets = dict(FunctionConfig.presets())
+    presets["adaptive"] = {**presets["adaptive"], **changed}
     monkeypatch.setattr(FunctionConfig, "presets", classmethod(lambda _: presets))
     for _ in range(2):  # from the released manifest, and from the one that this writes
         run = hybrid.run(file, home / "functions", jobs=1)
