@@ -113,12 +113,22 @@ def _keeping(scratch: Path, path: PathLike, cleanup: ExitStack) -> Iterator[None
     """If the last step fails, call off the ``cleanup`` of finished work, and say where that is."""
     try:
         yield
-    except (PermissionError, _Blocked):
+    except (PermissionError, _Blocked) as error:
         cleanup.pop_all()
         raise _Blocked(
-            f"{path} cannot be replaced: permission denied. If it is open in Excel, close it. "
-            f"The finished output is kept as {scratch}; rename it, or run the command again."
+            f"{_held(error, path)} cannot be replaced: permission denied. If it is open in Excel, "
+            f"close it. The finished output is kept as {scratch}; rename it, or delete it and run "
+            "the command again."
         ) from None
+
+
+def _held(error: Exception, path: PathLike) -> Path:
+    """The user's own file that could not be moved, if ``path`` is the folder that holds it."""
+    if isinstance(error, OSError) and error.filename:
+        file, folder = Path(error.filename), Path(path).resolve()
+        if file.is_relative_to(folder) and SCRATCH_PREFIX not in str(file):
+            return Path(path) / file.relative_to(folder)
+    return Path(path)
 
 
 def discard(scratch: Path) -> None:
@@ -216,6 +226,7 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
         # Both sets are listed while they move, so that after a kill none of them looks foreign.
         _list_files(target, sorted(ours.union(names)))
         undo.callback(_list_files, target, sorted(ours))
+        undo.callback(_prune, scratch, [f"{old.name}/{name}" for name in ours])
         for source, destination in moves:
             destination.parent.mkdir(parents=True, exist_ok=True)
             _move(source, destination)
@@ -223,9 +234,14 @@ def _merge(scratch: Path, target: Path, names: list[str], ours: set[str]) -> Non
         _list_files(target, names)
         undo.pop_all()
     remove(marker)
-    for folder in sorted({p for name in ours for p in Path(name).parents[:-1]}, reverse=True):
+    _prune(target, ours)
+
+
+def _prune(top: Path, names: Iterable[str]) -> None:
+    """Remove the folders that these files have left empty."""
+    for folder in sorted({p for name in names for p in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):  # it holds files, or Explorer shows it
-            (target / folder).rmdir()
+            (top / folder).rmdir()
 
 
 def write_text(text: str, path: PathLike, *, overwrite: bool = False) -> None:

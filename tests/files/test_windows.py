@@ -1,8 +1,9 @@
-"""What Windows does otherwise, played by stand-ins so that it is tested on any system."""
+"""What Windows does otherwise: played by stand-ins on any system, and for real on Windows."""
 
 import errno
 import io
 import sys
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
@@ -80,3 +81,33 @@ def test_a_result_that_excel_saved_again_in_cp932_opens(tmp_path):
     found = hybrid.read_interregional(tmp_path)
     assert list(found.labels) == list(table.labels)
     assert (found.intermediate == table.intermediate).all()
+
+
+@contextmanager
+def held_as_by_excel(path):
+    """Hold a file for writing, and let others only read it."""
+    api = pytest.importorskip("_winapi", reason="only Windows keeps an open file in its place")
+    access, share_read = api.GENERIC_READ | api.GENERIC_WRITE, 1
+    handle = api.CreateFile(str(path), access, share_read, api.NULL, api.OPEN_EXISTING, 0, api.NULL)
+    try:
+        yield
+    finally:
+        api.CloseHandle(handle)
+
+
+@pytest.mark.parametrize(
+    ("writer", "held"), [("write_workbook", "t.xlsx"), ("write_table", "t/trade.csv")]
+)
+def test_output_that_is_really_open_is_named_and_still_read(writer, held, tmp_path, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    write, out = getattr(hybrid, writer), tmp_path / Path(held).parts[0]
+    old = hybrid.read_truth("example:2x2")
+    new = replace(old, regions=["大阪", "東京"])
+    write(old, out)
+    with held_as_by_excel(tmp_path / held):
+        with pytest.raises(hybrid.InputError, match="open in Excel") as refusal:
+            write(new, out, overwrite=True)
+        assert str(refusal.value).startswith(f"{tmp_path / held} cannot be replaced")
+        assert hybrid.read_interregional(out).regions == old.regions
+    write(new, out, overwrite=True)
+    assert hybrid.read_interregional(out).regions == new.regions

@@ -134,7 +134,7 @@ def block(monkeypatch):
 
         def held(source, target):
             if name in (source.name, Path(target).name) and next(left, None) is not None:
-                raise PermissionError
+                raise PermissionError(errno.EACCES, "Permission denied", str(source))
             return replace(source, target)
 
         monkeypatch.setattr(Path, "replace", held)
@@ -160,6 +160,8 @@ def test_a_locked_file_undoes_the_swap_and_the_new_output_is_kept(name, block, t
     assert [(tmp_path / name).read_bytes() for name in "ab"] == [b"old", b"old"]
     kept = Path(re.search("kept as (.*);", str(refusal.value))[1])
     assert contents(kept) == {"a": "new", "b": "new"}
+    assert not [path for path in kept.iterdir() if path.is_dir()]
+    assert str(refusal.value).startswith(f"{tmp_path / 'b' if name == 'b' else tmp_path} cannot")
 
 
 def test_a_file_that_cannot_take_its_place_is_kept(block, tmp_path):
