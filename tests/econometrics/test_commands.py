@@ -29,6 +29,7 @@ def test_estimates_feed_the_solver(cli, tmp_path, klein_text, data_folder, model
 
 
 def test_the_manuals_first_model(cli, tmp_path, monkeypatch):
+    pytest.importorskip("linearmodels")
     page = (Path(__file__).parents[2] / "docs/reference/models.md").read_text(encoding="utf-8")
     model, data, commands = re.findall(r"```(?:text|sh)\n(.*?)```", page, re.DOTALL)[:3]
     monkeypatch.chdir(tmp_path)

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from linearmodels.system import SUR
 from scipy.linalg import null_space
 
 from hybrid.econometrics import estimate_demand, max_entropy_moments
@@ -89,7 +88,8 @@ def test_sample_moments_agree_with_constrained_sur(us, intercept):
     x = x.assign(income=demand.sum(axis=1), **({"intercept": 1.0} if intercept else {}))
     residuals = demand[kept].to_numpy() - x.to_numpy() @ np.linalg.lstsq(x, demand[kept])[0]
     sigma = residuals.T @ residuals / (len(x) - x.shape[1])
-    peer = SUR({good: (demand[good], x) for good in kept}, sigma=sigma)
+    linearmodels = pytest.importorskip("linearmodels")
+    peer = linearmodels.SUR({good: (demand[good], x) for good in kept}, sigma=sigma)
     pairs = list(combinations(kept, 2))
     restriction = pd.DataFrame(0.0, range(len(pairs)), peer.param_names)
     for row, (i, j) in enumerate(pairs):

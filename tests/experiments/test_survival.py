@@ -96,6 +96,7 @@ def test_a_run_goes_on_after_the_disk_refuses_a_write(run_file, tmp_path, ends_a
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_figures(run_file, figures, tmp_path):
+    distributed = pytest.importorskip("distributed")
     local = hybrid.run(run_file(**LONG), tmp_path / "local")
     out, contact = tmp_path / "out", tmp_path / "scheduler.json"
     quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
@@ -117,9 +118,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_figures(run_file, figures
         address = json.loads(contact.read_text(encoding="utf-8"))["address"]
         worker = ("-m", "dask", "worker", address, *loopback, "--nthreads", 1, "--no-nanny")
         workers = [start(stack, *worker, "--local-directory", tmp_path, **quiet) for _ in range(2)]
-        from distributed import Client
-
-        with Client(address, set_as_default=False) as client:
+        with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
         run = start(
             stack,
