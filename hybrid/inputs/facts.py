@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, listing, note
-from hybrid.grids.labels import require_distinct
+from hybrid.grids.labels import match, require_distinct
 from hybrid.inputs.cases import FLOW_KEYS, KNOWN
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.reader import read
@@ -40,6 +40,7 @@ def with_facts(
         case = _with_groups(case, read(groups, GROUPS, {"region": case.regions}))
     if hauls is not None:
         lines = read(hauls, HAULS, {"sector": case.sectors, "region": case.regions})
+        _require_no_unread_regions(lines, case)
         origins = lines.labels.get("origin", [""] * len(lines))
         keys = zip(lines.labels["sector"], origins, strict=True)
         case = _with(case, lines, hauls=dict(zip(keys, lines.values[:, 0], strict=True)))
@@ -53,6 +54,17 @@ def with_facts(
         only_groups = len(of_groups) and np.isnan(cells).all()
         case = _with(case, lines, known=None if only_groups else cells, group_flows=of_groups)
     return case
+
+
+def _require_no_unread_regions(lines: Lines, case: Case) -> None:
+    """The hauls of one region must not pass for those of all."""
+    for column in () if "origin" in lines.labels else lines.layout.unused:
+        if (match(lines.layout.cells(column), case.regions) >= 0).any():
+            raise InputError(
+                f"{lines.source}: the column '{lines.layout.name(column)}' names regions. If they "
+                "are where the shipments start, head it 'origin' (発地). Hauls by destination "
+                "cannot be used."
+            )
 
 
 def _with_groups(case: Case, lines: Lines) -> Case:

@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from hybrid.errors import InputError, listing, note
+from hybrid.grids.asides import total_labels
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import meaning
 from hybrid.grids.labels import match
@@ -97,7 +98,7 @@ def read(
     spared = [label for key in (*schema.keys, schema.across) for label in labels_of(known, key)]
     drop_memos(layout, schema, spared)
     lines = Lines(
-        labels=given_labels(layout, schema, spared),
+        labels=_blank_for_all(given_labels(layout, schema, spared), schema, spared),
         names=[*layout.figures, *(_name(layout, at, schema, known) for at in layout.others)],
         values=np.empty((0, 0)),
         unit=None,
@@ -111,6 +112,16 @@ def read(
     lines = without_repeats(lines, schema)
     _tell(lines, schema, unit)
     return lines
+
+
+def _blank_for_all(
+    labels: dict[str, list[str]], schema: Schema, spared: list[str]
+) -> dict[str, list[str]]:
+    """Where figures are no sums, "Total" or 全国 under a key that may be blank is that blank."""
+    for key in labels.keys() & schema.sparse if schema.totals == "skip" else ():
+        wholes = total_labels([*labels[key], *spared], spared)
+        labels[key] = ["" if label in wholes else label for label in labels[key]]
+    return labels
 
 
 def _name(layout: Layout, column: int, schema: Schema, known: Known) -> str:
