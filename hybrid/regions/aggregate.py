@@ -1,5 +1,6 @@
 """Merge sectors or regions by a mapping from old labels to new ones."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
@@ -13,6 +14,7 @@ from hybrid.errors import InputError, note
 from hybrid.regions.prior import open_trade, prior_flows
 from hybrid.regions.separate import separate_trade
 from hybrid.tables.case import Case
+from hybrid.tables.facts import Hauls
 from hybrid.tables.fitting import fit_margins
 from hybrid.tables.geography import centres
 from hybrid.tables.interregional import InterregionalTable
@@ -87,11 +89,9 @@ def _merge(
 
 def _merge_facts(case: Case, goods: Merger, places: Merger) -> dict[str, Any]:
     """A case's hauls and groups under the new labels. A sum needs a figure for each part."""
+    names = {r: places.labels[at] for r, at in zip(case.regions, places.position, strict=True)}
     if places.merges:
-        if case.hauls or case.groups:
-            note("The hauls and the groups were left out, since they are for other regions.")
-        return {}
-    names = dict(zip(case.regions, places.labels, strict=True))
+        case = _facts_that_hold(case, names)
 
     def summed(figures: Mapping[Any, float]) -> dict[Any, float]:
         sums = {}
@@ -111,9 +111,37 @@ def _merge_facts(case: Case, goods: Merger, places: Merger) -> dict[str, Any]:
         "group_flows": summed(case.group_flows),
     }
     if case.earlier and not case.full_earlier:
-        groups = Merger.of("region", case.earlier.regions, None)
+        renamed = {group: names.get(group, group) for group in case.earlier.regions}
+        groups = Merger.of("region", case.earlier.regions, renamed)
         facts["earlier"] = merge_interregional(case.earlier, goods, groups)
     return facts
+
+
+def _facts_that_hold(case: Case, names: Mapping[str, str]) -> Case:
+    """The case without the facts that merging regions under these ``names`` makes untrue.
+
+    Groups stay if each new region lies in one of them. Known flows of groups never do: the merged
+    regions' trade is an estimate, and need not agree with them.
+    """
+    sizes = Counter(names.values())
+    merged = {region for region, name in names.items() if sizes[name] > 1}
+    hauls: Hauls = {
+        k: km for k, km in case.hauls.items() if isinstance(k, tuple) and k[1] not in merged
+    }
+    placed = {(names[region], group) for region, group in case.groups.items()}
+    clashes = {*names.values()} & {*case.groups.values()} - {*case.regions}
+    nested = len(placed) == len(sizes) and not clashes
+    earlier = case.earlier if nested else case.full_earlier
+    lost = {
+        "hauls of merged regions or of all origins": len(hauls) < len(case.hauls),
+        "groups": case.groups and not nested,
+        "known flows of groups": case.group_flows,
+        "earlier table of groups": earlier is not case.earlier,
+    }
+    if parts := [*compress(lost, lost.values())]:
+        note(f"These do not fit the merged regions, and were left out: the {'; the '.join(parts)}.")
+    groups = case.groups if nested else {}
+    return replace(case, hauls=hauls, groups=groups, group_flows={}, earlier=earlier)
 
 
 def _merge_case_sectors(case: Case, goods: Merger) -> Case:

@@ -8,12 +8,11 @@ from hybrid.arrays import Floats, divide
 from hybrid.regions.prior import open_trade, prior_flows
 from hybrid.tables.case import Case
 from hybrid.tables.fitting import fit_margins, fit_own_supply
-from hybrid.tables.link import demand, own_supply
+from hybrid.tables.link import own_supply
 
 _SWEEPS = 200
-_ROUNDS = 12  # each closes about half of the gap to a group's trade
 _MOST_MISSED = 0.01  # of a good's trade: beyond it, no totals fit the known flows
-_SEED = 1e-6  # of a good's use: it lets trade start where the estimate had none
+SEED = 1e-6  # of a good's use: it lets trade start where the estimate had none
 
 
 def reconcile_with_known(case: Case) -> Case:
@@ -26,54 +25,30 @@ def reconcile_with_known(case: Case) -> Case:
     if case.known is None or not case.guessed.any():
         return case
     fixed, is_open, _, _ = open_trade(case)
-    home, supply, use, likely = _first_guess(case)
+    home, supply, use, likely = first_guess(case)
     pattern = likely * is_open
     supply, use = (supply - fixed.sum(axis=2)).clip(min=0), (use - fixed.sum(axis=1)).clip(min=0)
-    own = fit_own_supply(pattern, home + _SEED * use * case.guessed, supply, use)
+    own = fit_own_supply(pattern, home + SEED * use * case.guessed, supply, use)
     flows = fit_margins(pattern, (supply - own).clip(min=0), (use - own).clip(min=0), _SWEEPS)
     # Where no totals would fit the known flows, the estimate names the conflict as it stands.
     missed = np.abs(flows.sum(axis=1) + own - use) + np.abs(flows.sum(axis=2) + own - supply)
     informed = (is_open + np.eye(len(case.regions)) == 0).any(axis=(1, 2))
     traded = case.stack("outflows").T.clip(min=0).sum(axis=1) + fixed.sum(axis=(1, 2))
     informed &= missed.sum(axis=1) <= _MOST_MISSED * traded
-    return _trading_more(case, (home - own) * informed[:, None])
+    return trading_more(case, (home - own) * informed[:, None])
 
 
-def reconcile_with_groups(case: Case) -> Case:
-    """The case in which estimated regions trade as much as an earlier table of groups shows.
-
-    For each good, their leaning to their own goods is moved until the same share of its use
-    crosses the groups' borders as in that table. Every table keeps its net trade.
-    """
-    if case.earlier is None or case.full_earlier or not case.estimated:
-        return case
-    groups, earlier = case.grouping, case.earlier.flows.clip(min=0)
-
-    def crossing(flows: Floats) -> Floats:
-        return np.asarray(flows.sum(axis=(1, 2)) - np.trace(flows, axis1=1, axis2=2))
-
-    wanted = divide(crossing(earlier), earlier.sum(axis=(1, 2))) * demand(case).sum(axis=1)
-    home, supply, use, likely = _first_guess(case)
-    leaning, own = np.ones(wanted.shape), home
-    for _ in range(_ROUNDS):
-        flows = fit_margins(likely, (supply - own).clip(min=0), (use - own).clip(min=0), _ROUNDS)
-        leaning *= divide(crossing(groups.add(flows, 1, 2)), wanted, fill=1).clip(0.1, 10)
-        leaning = leaning.clip(_SEED, 1 / _SEED)
-        own = fit_own_supply(likely, home * leaning[:, None], supply, use)
-    return _trading_more(case, home - own)
-
-
-def _first_guess(case: Case) -> tuple[Floats, Floats, Floats, Floats]:
+def first_guess(case: Case) -> tuple[Floats, Floats, Floats, Floats]:
     """The own supply that may move, and supply and use with it (k by n); and the likely flows."""
     sent, received = (case.stack(name).T.clip(min=0) for name in ("outflows", "inflows"))
     home = (own_supply(case) - case.stack("imports")).T.clip(min=0) * case.guessed
     supply, use = sent + home, received + home
-    seed = _SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
+    seed = SEED * supply[:, :, None] * divide(use, use.sum(axis=1, keepdims=True))[:, None]
     likely = fit_margins(prior_flows(case, sent, received), sent, received, _SWEEPS)
     return home, supply, use, likely + seed * (1 - np.eye(len(case.regions)))
 
 
-def _trading_more(case: Case, both_ways: Floats) -> Case:
+def trading_more(case: Case, both_ways: Floats) -> Case:
     """The case with these amounts (k by n) added to outflows and inflows alike."""
     least = np.minimum(case.stack("outflows"), case.stack("inflows")).clip(min=0)
     tables = {

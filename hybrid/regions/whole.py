@@ -6,7 +6,8 @@ import numpy as np
 
 from hybrid.arrays import Floats, divide
 from hybrid.errors import InputError, listing
-from hybrid.regions.known_flows import reconcile_with_groups, reconcile_with_known
+from hybrid.regions.group_flows import reconcile_with_group_flows, reconcile_with_groups
+from hybrid.regions.known_flows import reconcile_with_known
 from hybrid.regions.separate import WHOLE, combined_regions, separate_trade, share_of_nation
 from hybrid.tables.case import Case
 from hybrid.text.notes import Note, joined
@@ -44,7 +45,9 @@ def whole_nation(case: Case, *, strict: bool = True) -> tuple[Case, list[str]]:
             "hybrid impact"
         )
     notes += cut_off(case)
-    return reconcile_with_known(reconcile_with_groups(separate_trade(case))), notes
+    case = reconcile_with_known(reconcile_with_groups(separate_trade(case)))
+    case, gave_way = reconcile_with_group_flows(case)
+    return case, notes + gave_way
 
 
 def cut_off(case: Case) -> list[str]:

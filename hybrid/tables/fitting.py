@@ -5,6 +5,7 @@ import numpy as np
 from hybrid.arrays import Floats, divide
 
 _AT_A_TIME = 15  # sweeps; where totals conflict, factors left to grow would overflow
+ROUND_SWEEPS = 5  # of RAS, between two scalings of the blocks
 _STEPS, _LARGEST_FACTOR = 200, 1e30
 
 
@@ -23,6 +24,22 @@ def fit_margins(pattern: Floats, rows: Floats, columns: Floats, sweeps: int) -> 
         fitted *= down[:, :, None]
         fitted *= across[:, None, :]
     return fitted
+
+
+def fit_blocks(
+    pattern: Floats, rows: Floats, columns: Floats, cells: Floats, sums: Floats, rounds: int
+) -> Floats:
+    """``fit_margins``, in turn with scaling blocks of the k patterns towards their sums.
+
+    Each row of ``cells`` is 1 on one block of a flattened pattern. ``sums`` has a figure for each
+    block, or is k by blocks; NaN leaves a block free. Where sums conflict, the margins prevail.
+    """
+    given = ~np.isnan(sums)
+    for _ in range(rounds):
+        ratios = divide(np.nan_to_num(sums), pattern.reshape(len(pattern), -1) @ cells.T, fill=1)
+        factors = divide(ratios * given @ cells, given @ cells, fill=1).reshape(pattern.shape)
+        pattern = fit_margins(pattern * factors, rows, columns, ROUND_SWEEPS)
+    return pattern
 
 
 def fit_own_supply(pattern: Floats, home: Floats, supply: Floats, use: Floats) -> Floats:

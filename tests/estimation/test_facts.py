@@ -180,7 +180,7 @@ def test_a_group_s_flow_to_itself_may_count_own_supply_or_not():
     np.testing.assert_allclose(flows_of(without), flows_of(with_own), rtol=1e-5)
     assert "only the trade among the members" in said(without)["trade.group_flows"]
     apart = np.abs(flows_of(replace(GROUPED, earlier=COARSE)) - flows_of(with_own)).sum()
-    assert apart < 0.02 * (TRUTH.flows * BETWEEN).sum()
+    assert apart < 0.002 * (TRUTH.flows * BETWEEN).sum()
 
 
 FULL = replace(
@@ -202,8 +202,16 @@ def test_the_facts_survive_a_folder_and_a_merging_of_sectors(tmp_path):
     whole = TRUTH.flows.sum(axis=0, keepdims=True)
     np.testing.assert_allclose([*merged.hauls.values()], hauls_of(whole)[0])
     assert merged.group_flows["all", "N", "M"] == pytest.approx(whole[0, :2, 2:5].sum())
-    with pytest.warns(hybrid.InputNote, match="hauls and the groups were left out"):
-        assert not hybrid.aggregate(FULL, regions={"R01": "R02"}).hauls
+
+
+def test_merging_regions_keeps_the_facts_that_still_hold_and_names_the_others():
+    with pytest.warns(hybrid.InputNote, match="all origins; the known flows of groups[.]"):
+        within = hybrid.aggregate(FULL, regions={"R01": "R02", "R06": "Isle"})
+    assert (within.hauls, within.groups["R02"]) == ({("S02", "R03"): pytest.approx(380)}, "N")
+    np.testing.assert_allclose(within.earlier.flows, COARSE.flows)
+    with pytest.warns(hybrid.InputNote, match="the groups; .* the earlier table of groups"):
+        across = hybrid.aggregate(FULL, regions={"R02": "R03"})
+    assert (across.hauls, across.groups, across.earlier) == ({}, {}, None)
 
 
 def test_import_takes_the_facts_as_users_write_them(tmp_path, cli):

@@ -3,35 +3,23 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.arrays import Floats, Mask, divide
+from hybrid.arrays import Floats, Mask
 from hybrid.balancing.api import balance
 from hybrid.balancing.feasibility.conflicts import ConflictError
 from hybrid.errors import ConvergenceError, InfeasibleError, listing
 from hybrid.estimation.trade.totals import ROUNDING, TradeTotals
+from hybrid.regions.group_flows import ROUGH_FIGURES, GroupSum, group_members, without_own_supply
 from hybrid.tables.case import Case
-from hybrid.tables.fitting import fit_margins
+from hybrid.tables.fitting import ROUND_SWEEPS, fit_blocks, fit_margins
 from hybrid.tables.link import own_supply
 from hybrid.text.wording import amount
 
-_SWEEPS, _ROUNDS, _MOST_BATCHES = 5, 10, 50  # sweeps of RAS to a round, and rounds to a batch
+_ROUNDS, _MOST_BATCHES = 10, 50  # rounds of scaling to a batch
 _SETTLED = 1e-9  # of a good's trade
 _BLOCK_ROUNDING = 0.005  # likewise: the miss that sums printed to three digits can leave
-_ROUGH_FIGURES = (
-    "Correct known.csv, or leave some of its lines out. Figures of another year or source belong "
-    "in an earlier table (--earlier), which need not be met."
-)
-
-
-class GroupSum(NamedTuple):
-    """The open flows (n by n) from one group to another, and their sum."""
-
-    cells: Mask
-    total: float
-    name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +64,8 @@ class Good:
         """The same for many ``weights`` at once, by ``rounds`` of scaling to each sum in turn."""
         sent, received = (np.tile(one, (len(weights), 1)) for one in (self.sent, self.received))
         if not self.blocks:
-            return fit_margins(weights, sent, received, rounds * _SWEEPS)
-        cells, totals = self._block_arrays
-        for _ in range(rounds):
-            ratios = divide(totals, weights.reshape(len(weights), -1) @ cells.T, fill=1)
-            factors = divide(ratios @ cells, cells.sum(axis=0), fill=1).reshape(weights.shape)
-            weights = fit_margins(weights * factors, sent, received, _SWEEPS)
-        return weights
+            return fit_margins(weights, sent, received, rounds * ROUND_SWEEPS)
+        return fit_blocks(weights, sent, received, *self._block_arrays, rounds)
 
     @cached_property
     def _block_arrays(self) -> tuple[Floats, Floats]:
@@ -91,7 +74,7 @@ class Good:
 
     def _scaled_to_blocks(self, weights: Floats) -> Floats:
         """Published sums are rounded and so conflict a little; the regions' totals then prevail."""
-        start = scaled = fit_margins(weights, self.sent[None], self.received[None], _SWEEPS)
+        start = scaled = fit_margins(weights, self.sent[None], self.received[None], ROUND_SWEEPS)
         for _ in range(_MOST_BATCHES):
             before, scaled = scaled, self.nearly_balanced(scaled, _ROUNDS)
             if np.abs(scaled - before).sum() < _SETTLED * self.sent.sum():
@@ -107,7 +90,7 @@ class Good:
                 f"met together with the regions' outflows and inflows. That "
                 f"{self.blocks[worst].name} is furthest off: the nearest table has "
                 f"{amount(abs(misses[worst]))} {'more' if misses[worst] > 0 else 'less'}. "
-                f"{_ROUGH_FIGURES}"
+                f"{ROUGH_FIGURES}"
             )
 
     def _explained(self, error: Exception) -> Exception:
@@ -141,34 +124,10 @@ def goods_of(case: Case, totals: TradeTotals) -> list[Good]:
             raise InfeasibleError(
                 f"{case.name}: the known flow of '{sector}' from '{origin}' to '{destination}' is "
                 f"{amount(value, 8)}, but the regions' tables and the other known flows allow only "
-                f"{amount(settled, 8)} to {amount(settled + room, 8)}. {_ROUGH_FIGURES}"
+                f"{amount(settled, 8)} to {amount(settled + room, 8)}. {ROUGH_FIGURES}"
             )
         if room > 0:
             left = float(np.clip(value - settled, 0, room))
             blocks[sector].append(GroupSum(cells, left, f"from '{origin}' to '{destination}'"))
     parts = zip(case.sectors, totals.fixed, totals.open, totals.sent, totals.received, strict=True)
     return [Good(case, *part, blocks[part[0]]) for part in parts]
-
-
-def group_members(case: Case) -> dict[str, Mask]:
-    """The regions for which each name of a region or a group stands."""
-    regions, groups = np.array(case.regions), np.array([*case.groups.values()])
-    return {name: groups == name for name in case.groups.values()} | {
-        name: regions == name for name in case.regions
-    }
-
-
-def without_own_supply(case: Case) -> bool:
-    """Whether the flows of groups to themselves count only the trade among their members.
-
-    They should include the members' own supply. It shows that they do not if some are less than
-    that, and none is more than the members' outflows.
-    """
-    members, own, sent = group_members(case), own_supply(case), case.stack("outflows")
-    short, fits = False, True
-    for (sector, origin, destination), value in case.group_flows.items():
-        if origin == destination:
-            place = members[origin], case.sectors.index(sector)
-            short |= value < (1 - ROUNDING) * own[place].sum()
-            fits &= value <= (1 + ROUNDING) * sent[place].sum()
-    return bool(short and fits)

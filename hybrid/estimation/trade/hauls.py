@@ -43,11 +43,15 @@ _IMPOSSIBLE = 3  # times beyond every distance, which no detour or noise explain
 
 
 class HaulFit(NamedTuple):
-    """A line for each haul, and the deviation ``noise`` and the ``detour`` that they show."""
+    """A line for each haul, and the deviation ``noise`` and the ``detour`` that they show.
+
+    ``used`` marks the goods whose flows were left for their hauls to move.
+    """
 
     table: pd.DataFrame
     noise: float
     detour: float
+    used: Mask
 
 
 class GoodHauls(NamedTuple):
@@ -149,7 +153,7 @@ def fit_hauls(
     table = haul_table(goods, first, free)
     if error == 0:
         _require_met(case, table)
-    return free, HaulFit(table, noise, float(np.exp(shared[0])))
+    return free, HaulFit(table, noise, float(np.exp(shared[0])), np.isin(range(len(goods)), used))
 
 
 def _usual_errors(case: Case, flows: Floats, pattern: Pattern) -> list[_Errors]:

@@ -13,6 +13,7 @@ from hybrid.estimation.trade.totals import discrepancy, trade_totals
 from hybrid.estimation.uncertainty.intervals import intervals
 from hybrid.estimation.uncertainty.noise import (
     flows_to_check,
+    group_tables,
     guessed_trade,
     known_flows,
     noise_table,
@@ -55,6 +56,8 @@ class BalancedTrade(TableMethod):
         }
         if case.known is not None:
             details["known_flows"] = known_flows(case, refined)
+        if case.group_flows:
+            details |= group_tables(case)
         if refined.hauls:
             details["hauls"] = refined.hauls.table
         if case.guessed.any():

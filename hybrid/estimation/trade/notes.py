@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hybrid.arrays import divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate, changed_shares
 from hybrid.estimation.trade.flows import Refined
-from hybrid.estimation.trade.goods import without_own_supply
 from hybrid.estimation.trade.hauls import HaulFit
 from hybrid.estimation.trade.pattern import Pattern
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.tested import MEASURED, SIZES, TWO_REGIONS, size_of
+from hybrid.regions.group_flows import without_own_supply
 from hybrid.regions.prior import in_money
 from hybrid.tables.case import Case
 from hybrid.tables.identities import places
@@ -24,6 +25,7 @@ _FAR_APART = 1.5  # times: one total of a good over the other
 _NOTICEABLE = 1e-3  # of all trade; a smaller gap is only listed in discrepancy.csv
 _MOST_GOODS = 6
 _FAR_HAUL = 1.5  # times, once the detour is taken out: twice the noise that real hauls may have
+_UNLIKE = 0.15  # of all output; between 1995 and 2005, groups of the world moved under 10%
 _HEADLINES = (
     "far_apart",
     "agreed",
@@ -58,7 +60,7 @@ def trade_notes(
     elif case.hauls:
         notes.append(Note("trade.hauls_unused"))
     if refined.hauls:
-        notes += _hauls(refined.hauls, settings)
+        notes += _hauls(case, refined.hauls, settings)
     if known := int(refined.known.sum()):
         notes.append(Note("trade.known", count=known))
     if case.group_flows:
@@ -132,7 +134,8 @@ def _accuracy(case: Case, refined: Refined, combined: bool) -> str:
     elif two or pattern.exact.all():  # only the buyers' sources are left open
         advice = "trade.a_newer_table" if case.full_earlier else "trade.an_earlier_table"
     elif kind in ("locations", "nothing"):
-        advice = "trade.a_survey_in_money" if case.hauls else "trade.hauls_or_survey"
+        looked_up = case.hauls or case.group_flows or pattern.coarse.any()
+        advice = "trade.a_survey_in_money" if looked_up else "trade.hauls_or_survey"
     if two:
         sentence = Note("trade.errors_of_two", spillover=_span(*TWO_REGIONS), advice=Note(advice))
     else:
@@ -148,7 +151,8 @@ def _accuracy(case: Case, refined: Refined, combined: bool) -> str:
         )
     if rough:
         return joined(sentence, Note("trade.rough_totals"))
-    facts = not two and (refined.hauls or case.group_flows or pattern.coarse.any())
+    hauls = refined.hauls and refined.hauls.used.any() and _is_detour(refined.hauls.detour)
+    facts = not two and (hauls or case.group_flows or pattern.coarse.any())
     return joined(sentence, Note("trade.more_facts") if facts else None)
 
 
@@ -174,8 +178,22 @@ def _sources(case: Case, pattern: Pattern, settings: Trade) -> Iterator[str]:
     if pattern.coarse.any():
         weight = pattern.coarse[pattern.coarse > 0].mean()
         yield Note("trade.coarse", count=len(case.grouping.labels), weight=weight)
+        yield from _unlike_groups(case)
     if pattern.exact.any():
         yield Note("trade.exact", goods=listing(np.array(case.sectors)[pattern.exact], 4))
+
+
+def _unlike_groups(case: Case) -> Iterator[str]:
+    """A warning if the groups' shares of output are far from those in the earlier table."""
+    if case.earlier is None:
+        return
+    now = case.grouping.add(case.stack("output").sum(axis=1), 0)
+    then = case.earlier.output.reshape(len(now), -1).sum(axis=1)
+    now, then = divide(now, now.sum()), divide(then, then.sum())
+    if (gaps := np.abs(now - then)).sum() / 2 > _UNLIKE:
+        at = int(gaps.argmax())
+        shares = {"now": percent(now[at]), "then": percent(then[at])}
+        yield Note("trade.unlike_groups", group=case.grouping.labels[at], **shares)
 
 
 def _records(case: Case, pattern: Pattern, settings: Trade, base: str) -> str:
@@ -198,12 +216,22 @@ def _records(case: Case, pattern: Pattern, settings: Trade, base: str) -> str:
     )
 
 
-def _hauls(fit: HaulFit, settings: Trade) -> Iterator[str]:
+def _is_detour(times: float) -> bool:
+    """Whether routes and tonnes can explain that all hauls are so many times the estimate's."""
+    return 1 / _FAR_HAUL <= times <= _FAR_HAUL
+
+
+def _hauls(case: Case, fit: HaulFit, settings: Trade) -> Iterator[str]:
     lines = fit.table
     names = (lines["sector"] + " / " + lines["origin"]).str.removesuffix(" / ")
-    how = Note("trade.from_their_fit" if settings.haul_error == "auto" else "trade.as_set")
-    detour = Note("trade.detour", times=fit.detour) if fit.detour != 1 else None
-    yield joined(Note("trade.hauls", count=len(lines), noise=fit.noise, how=how), detour)
+    used = lines["sector"].isin(np.array(case.sectors)[fit.used])
+    if used.any():
+        how = Note("trade.from_their_fit" if settings.haul_error == "auto" else "trade.as_set")
+        said = Note("trade.hauls", count=int(used.sum()), noise=fit.noise, how=how)
+        key = "trade.detour" if _is_detour(fit.detour) else "trade.no_detour"
+        yield joined(said, Note(key, times=fit.detour) if fit.detour != 1 else None)
+    if (settled := ~used & (lines["km_estimated"] > 0)).any():
+        yield Note("trade.hauls_settled", goods=listing(lines["sector"][settled].unique(), 4))
     ratios = lines["km_estimated"] * fit.detour / lines["km"]
     if (far := (ratios > 0) & ~ratios.between(1 / _FAR_HAUL, _FAR_HAUL)).any():
         yield Note("trade.hauls_missed", hauls=listing(names[far], 4))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from hybrid.arrays import Floats, Mask
+from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError
 from hybrid.estimation.trade.settings import Trade
 from hybrid.estimation.trade.surveys import Surveyed, pooled, records
@@ -30,7 +30,7 @@ _STEEPEST = 4.0
 # which no bulk swamps. These are judgements: no true table has a survey by good in tonnes.
 _SERVICE_FREIGHT, _OWN_FREIGHT = 0.05, 0.2
 _GROUP_WEIGHT = 0.7  # as for a survey too small to be measured
-_SWEEPS = 60
+_SWEEPS, _GROUP_ROUNDS = 60, 10
 
 
 class Layer(NamedTuple):
@@ -200,8 +200,12 @@ def _add_groups(weights: Floats, case: Case, earlier: Floats, weight: Floats) ->
     today[:, own, own] -= home
     expected = places.add(fit_margins(weights, sent, received, _SWEEPS), 1, 2)
     each = weight[:, None, None]
-    factors = np.exp(each * Ties(today.clip(min=0), expected).clipped(each))
-    weights *= factors[:, places.position][:, :, places.position]
+    wanted = expected * np.exp(each * Ties(today.clip(min=0), expected).clipped(each))
+    for _ in range(_GROUP_ROUNDS if current.any() else 1):
+        weights *= divide(wanted, expected, fill=1)[:, places.position][:, :, places.position]
+        expected = places.add(fit_margins(weights, sent, received, _SWEEPS), 1, 2)
+        # Balancing takes back a part of each move, which only a table of today makes good.
+        wanted[~current] = expected[~current]
     return np.asarray(weight)
 
 

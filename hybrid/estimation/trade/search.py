@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.special import rel_entr
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.errors import InputError, listing
 from hybrid.estimation.configuration import SearchMethod
 from hybrid.estimation.prepared import PreparedCase
 from hybrid.estimation.table_method import Solved, estimators
@@ -120,7 +120,7 @@ class TradeThenSearch(BalancedTrade, SearchMethod):
         sums = {key: float(found[key].sum()) for key in ("before", "after", "distance")}
         return replace(
             solved,
-            notes=[*solved.notes, Note("trade.searched", **sums)],
+            notes=[*solved.notes, Note("trade.searched", **sums), *_unimproved(found)],
             details={**solved.details, "search": found},
             evaluations=int(found["evaluations"].sum()),
             seed=seed,
@@ -157,6 +157,14 @@ class TradeThenSearch(BalancedTrade, SearchMethod):
         found = problem.solve(run)
         best = good.balanced(patterns(found.x[None])[0])
         return best if costs(best[None])[0] < before else first, found.evaluations
+
+
+def _unimproved(found: pd.DataFrame) -> list[str]:
+    """A note if the search had nothing to do, or left most of some goods' misfit."""
+    if not found["before"].any():
+        return [Note("trade.nothing_searched")]
+    stuck = found["sector"][found["after"] > found["before"] / 2]
+    return [Note("trade.misfit_left", goods=listing(stuck, 4))] if len(stuck) else []
 
 
 def _distance(flows: Floats, first: Floats) -> Any:

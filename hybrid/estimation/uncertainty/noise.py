@@ -16,9 +16,9 @@ from hybrid.estimation.trade.ties import Ties, by_size, line_shares
 from hybrid.tables.case import Case
 
 _SMALL_SHARE = 0.01
-# Variances in logs. Where a region all but lacks a good, specialisation is measured as far more
+# A variance in logs. Where a region all but lacks a good, specialisation is measured as far more
 # than that of Indonesia's provinces or of forty economies, which is this.
-_MOST_SPECIALISED, _MOST_LEANING = 1.75, 1.0
+_MOST_SPECIALISED = 1.75
 _CHECKED = 0.05
 
 
@@ -43,7 +43,7 @@ def noise_table(case: Case, refined: Refined, given: float | None) -> pd.DataFra
     shared = unknown(pattern.shared, between.sum(axis=0), USUAL_SCATTER)
     own = unknown(pattern.own, between, specialised)
     remembered = 0 if case.full_earlier is None else pattern.lasting
-    buyers = math.sqrt(min(specialised, _MOST_LEANING) * (1 - remembered**2))
+    buyers = math.sqrt(specialised * (1 - remembered**2))
     absent = pattern.own.absent
     if not (surveyed := pattern.own.weight > 0).all():
         small = (between > 0) & (line_shares(between) < _SMALL_SHARE)
@@ -90,6 +90,15 @@ def flows_to_check(case: Case, refined: Refined) -> pd.DataFrame:
 def known_flows(case: Case, refined: Refined) -> pd.DataFrame:
     """The flows between regions that were held fixed."""
     return _listed(case, refined.flows, np.flatnonzero(refined.known))
+
+
+def group_tables(case: Case) -> dict[str, pd.DataFrame]:
+    """The groups, and their flows that were met, in the layouts of groups.csv and known.csv."""
+    flows = [(*key, value) for key, value in case.group_flows.items()]
+    return {
+        "groups": pd.DataFrame(case.groups.items(), columns=["region", "group"]),
+        "group_flows": pd.DataFrame(flows, columns=["sector", "origin", "destination", "value"]),
+    }
 
 
 def _listed(case: Case, flows: Floats, cells: Ints) -> pd.DataFrame:

@@ -13,11 +13,11 @@ from hybrid.errors import InputError, require_number, require_type
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.trade.buyers import cells_of, leanings_in, link_buyers
 from hybrid.estimation.trade.ties import TRACE, by_size, line_shares
-from hybrid.tables.fitting import fit_margins, fit_own_supply
+from hybrid.tables.fitting import fit_blocks, fit_margins, fit_own_supply
 from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.matching import positions
 
-_SWEEPS = 60
+_SWEEPS, _ROUNDS = 60, 30  # of RAS, and of scaling to the flows of groups
 _MOST_VANISHING = 0.8  # so that a flow which stays is raised at most fivefold to keep its mean
 # The rest is set so that ranges hold about 90% of real effects: `benchmarks/accuracy.py ranges`.
 # Deviations in logs of the leaning to home goods: of the nation, a good, a region, and both.
@@ -44,9 +44,9 @@ def variants(estimate: Estimate, draws: int = 100, seed: int = 1) -> Iterator[In
 
     Who ships to whom, and which buyer draws on which origin, vary by as much as the estimate
     leaves unknown. Each region's purchases, inflows and accounts and each known flow stay as they
-    are, and its outflows very nearly so. Only the rest of a nation may trade more or less, both
-    ways; a region whose table was estimated may also use and import more or less. Work out a
-    figure on each table to see its range.
+    are, and its outflows and the known flows of groups very nearly so. Only the rest of a nation
+    may trade more or less, both ways; a region whose table was estimated may also use and import
+    more or less. Work out a figure on each table to see its range.
 
     Args:
         estimate: a result of the method ``trade``, fresh or from ``read_result``.
@@ -85,6 +85,7 @@ def vary(
     if (known := details.get("known_flows")) is not None:
         axes = {"sector": table.sectors, "origin": table.regions, "destination": table.regions}
         free[*(positions("known_flows", known[key], to, key) for key, to in axes.items())] = 0
+    blocks = _group_sums(table, details, free) if "group_flows" in details else None
     noise = details["noise"]
     noise = noise.iloc[positions("noise", table.sectors, list(noise["sector"]), "sector")]
     shared, own, buyers = noise[["shared", "own", "buyers"]].to_numpy(float).T[..., None, None]
@@ -119,6 +120,8 @@ def vary(
             )
         # Transposed, so that the inflows are met last, and exactly.
         totals = (received + used - kept).clip(min=0), (sent - kept).clip(min=0)
+        if blocks:
+            pattern = fit_blocks(pattern, *totals[::-1], *blocks, _ROUNDS)
         moved = fit_margins(pattern.swapaxes(1, 2), *totals, _SWEEPS).swapaxes(1, 2)
         moved[:, range(n), range(n)] = kept + imported
         bought = uses * (1 + divide(used + imported, demand))[..., None]
@@ -132,6 +135,21 @@ def vary(
             imports=table.imports + imported.T.ravel(),
             value_added=table.value_added - (bought - uses)[..., :-1].sum(axis=0).ravel(),
         )
+
+
+def _group_sums(
+    table: InterregionalTable, details: Mapping[str, pd.DataFrame], free: Floats
+) -> tuple[Floats, Floats]:
+    """The blocks whose sum is known for some good, and those sums, as ``fit_blocks`` takes them."""
+    groups, known = details["groups"], details["group_flows"]
+    names = groups.iloc[positions("groups", table.regions, list(groups["region"]), "region")]
+    block, ends = pd.MultiIndex.from_frame(known[["origin", "destination"]]).factorize()
+    cells = np.array(
+        [np.outer(*((names == end).any(axis=1) for end in pair)).ravel() for pair in ends], float
+    )
+    given = np.zeros((len(free), len(cells)), dtype=bool)
+    given[positions("group_flows", known["sector"], table.sectors, "sector"), block] = True
+    return cells, np.where(given, free.reshape(len(free), -1) @ cells.T, np.nan)
 
 
 def _shared_anew(
