@@ -3,6 +3,7 @@ theme:
   name: readthedocs
   highlightjs: false
 use_directory_urls: false  # so that the built site also opens from the disk
+extra_css: [site.css]
 exclude_docs: |
   *.py
   __pycache__/
