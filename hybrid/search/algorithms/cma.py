@@ -20,6 +20,9 @@ from operators.stream import Stream, fill_normal
 
 _EVALUATIONS_PER_ENTRY = 4  # of a full covariance; on fewer, only its diagonal is learnt
 _MOST_FULL = 200  # genes; beyond this, decomposing the covariance outweighs the rest
+# These two were chosen on BBOB's instances 1 to 14.
+_AMPLE = 80  # evaluations per entry, which afford twice the usual population against ripples
+_INNER = 0.8  # the middle share of the range, in which a run's random mean lies
 _MARGIN = 0.025  # of a gene's size: how near a bound the fold begins
 _WIDEST = 1 / 3  # of a gene's range: its greatest deviation, as in pycma
 _INTEGER_DEVIATION = 0.2  # the least, so that the next whole number is still tried; as in pycma
@@ -38,8 +41,9 @@ class CMA(Algorithm):
     covariance: Literal["auto", "full", "diagonal"] = "auto"
 
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
-        problem.evaluate(problem.starts if len(problem.starts) else problem.population[-1])
-        self.restarts(problem, rng, near=bool(len(problem.starts)))
+        given = bool(len(problem.starts))
+        problem.evaluate(problem.starts if given else _inward(problem, problem.population[-1]))
+        self.restarts(problem, rng, near=given)
 
     def restarts(self, problem: Problem, rng: np.random.Generator, near: bool) -> None:
         """One run after another, each with a larger population (Auger and Hansen, 2005).
@@ -50,7 +54,8 @@ class CMA(Algorithm):
             return
         full = genes <= _MOST_FULL and problem.left >= _EVALUATIONS_PER_ENTRY * genes**2
         full = full if self.covariance == "auto" else self.covariance == "full"
-        size = float(self.population or usual_population(genes))
+        crowd = 2 if problem.left >= _AMPLE * genes**2 else 1
+        size = float(self.population or crowd * usual_population(genes))
         mean = problem.best
         while problem.left:
             count = max(4, min(round(size), problem.left))
@@ -58,7 +63,8 @@ class CMA(Algorithm):
             cov = np.eye(genes) if full else np.ones((1, genes))
             run(problem, rng, problem.best if near else mean, step, cov, count)
             size, near = size * self.growth, problem.refining
-            mean = problem.scattered(1, rng)[0]
+            if not near:
+                mean = _inward(problem, problem.scattered(1, rng)[0])
 
 
 def run(
@@ -75,6 +81,14 @@ def run(
 def usual_population(genes: int) -> int:
     """(48)."""
     return 4 + int(3 * math.log(genes))
+
+
+def _inward(problem: Problem, point: Floats) -> Floats:
+    """A point drawn away from the bounds, so that the samples about it cover more of the range."""
+    lower, upper, size = problem.space
+    middle = (np.maximum(lower, point - size) + np.minimum(upper, point + size)) / 2
+    inward: Floats = middle + _INNER * (point - middle)
+    return inward
 
 
 def _improving_step(problem: Problem, rng: np.random.Generator, step: float, count: int) -> float:
