@@ -1,6 +1,7 @@
 """From a case and settings to an estimate, by any registered method."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from hybrid.grids.limits import require_memory
 from hybrid.progress import Progress
 from hybrid.regions.separate import combined_regions
 from hybrid.regions.whole import whole_nation
+from hybrid.search.ga.binding import seeded_globals
 from hybrid.tables.case import Case
 from hybrid.tables.identities import require_identities
 from hybrid.tables.interregional import InterregionalTable
@@ -60,7 +62,8 @@ class Estimator(PreparedCase):
         """Run one method. ``config`` must be ``loaded``."""
         require_identities(self.case, config.imbalance)
         method = config.chosen
-        solved = method.solve(self, seed, progress)
+        with seeded_globals(seed % 2**32) if method.interpreted else nullcontext():
+            solved = method.solve(self, seed, progress)
         flows, stage = solved.intermediate, solved.stage
         rows, columns = targets(self.case, solved.final_demand)
         floor = stage.floor if stage else floor_of(flows, rows, columns)

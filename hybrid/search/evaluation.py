@@ -27,6 +27,22 @@ class Ended(BaseException):
     """Raised through a search when it must end. ``except Exception`` does not hold it up."""
 
 
+def ranked(value: float, limits: Floats) -> tuple[float, float]:
+    """The cost that ranks a point with these values of the constraints, and its violation.
+
+    A constraint that is NaN is broken without limit. Where one is broken, ``value`` may be NaN.
+    """
+    if violation := float(np.maximum(limits, 0).sum()):
+        violation = math.inf if math.isnan(violation) else violation
+        return _INFEASIBLE + _PER_VIOLATION * violation, violation
+    if limits.size and _INFEASIBLE <= value < math.inf:
+        raise InputError(
+            f"The objective returned {value:.3g}, but with constraints it must be below "
+            f"{_INFEASIBLE:.0e}. Scale it down, or return infinity to rule a point out."
+        )
+    return value, 0.0
+
+
 class Problem:
     """A cost to minimise within bounds, on a budget of evaluations.
 
@@ -59,7 +75,7 @@ class Problem:
         self.integer = np.zeros(0, np.int64) if integer is None else integer
         self.stopped = ""
         self._cost: Any = Goal(cost) if callable(cost) else cost
-        self.constrained = isinstance(self._cost, Goal) and bool(self._cost.constraints)
+        self.constrained = isinstance(self._cost, Goal) and self._cost.constrained
         self.infeasible = _INFEASIBLE if self.constrained else math.inf  # the least such cost
         self._on_pause, self._outcome = on_pause, (math.inf, 0.0)
         self._deadline = None if seconds is None else time.monotonic() + seconds
@@ -205,11 +221,8 @@ class Problem:
         points, unranked = self._rounded(points), None
         spent, least = self.spent, self.cost
         for row, (value, excess) in enumerate(goal.outcomes(points)):
-            cost, violation = value, 0.0
-            if excess.size and (violation := float(np.maximum(excess, 0).sum())):
-                violation = math.inf if math.isnan(violation) else violation
-                cost = _INFEASIBLE + _PER_VIOLATION * violation
             tally.spent[0] = spent = spent + 1
+            cost, violation = ranked(value, excess) if excess.size else (value, 0.0)
             if not cost > -math.inf:
                 unranked = unranked or (points[row], cost)
             elif cost < least or spent == 1:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError
+from operators.declaration import Function
 
 REMEDY = "Return a finite number, or infinity to rule a point out."
 _IDLE_SECONDS = 20  # after which a worker whose parent was killed goes too
@@ -53,29 +54,32 @@ class Goal:
     jobs: int = 1
     pool: Any = None
 
+    @property
+    def constrained(self) -> bool:
+        """Whether an outcome has the values of constraints."""
+        return bool(self.constraints)
+
     def outcomes(self, points: Floats) -> Iterator[Outcome]:
         """The outcome at each row, in order. Unless vectorised, each is waited for in its turn."""
         if self.pool is not None:
             parts = min(self.jobs, len(points)) if self.vectorised else len(points)
-            return chain.from_iterable(self.pool.map(_on_worker, np.array_split(points, parts)))
+            # Not ``map``: it cancels what is left, and loky then fails to end its workers.
+            sent = [self.pool.submit(_on_worker, part) for part in np.array_split(points, parts)]
+            return chain.from_iterable(future.result() for future in sent)
         return self._of_rows(points) if self.vectorised else map(self._of_point, points)
 
     def _of_point(self, point: Floats) -> Outcome:
         value = number_from(self.objective(point.copy()))
         if not self.constraints:
             return value, _NO_LIMITS
-        limits = [_numbers(g(point.copy()), name).ravel() for name, g in self._named()]
-        return value, np.concatenate(limits)
+        return value, limits_at(point, self.constraints)
 
     def _of_rows(self, points: Floats) -> Iterator[Outcome]:
         values = _by_row(self.objective, points, "The objective")
         if values.shape[1] != 1:
             raise InputError(f"The objective must return one number a row, not {values.shape[1]}.")
-        limits = [_by_row(g, points, name) for name, g in self._named()]
+        limits = [_by_row(g, points, name) for name, g in _named(self.constraints)]
         return zip(values[:, 0].tolist(), np.hstack([values[:, :0], *limits]), strict=True)
-
-    def _named(self) -> Iterator[tuple[str, Callable[[Floats], Any]]]:
-        return ((f"constraints[{at}]", g) for at, g in enumerate(self.constraints))
 
     @contextmanager
     def at_work(self) -> Iterator[Self]:
@@ -105,17 +109,44 @@ class Goal:
             ) from error
 
 
-def _numbers(value: Any, name: str) -> Floats:
+def _named(constraints: Sequence[Function]) -> Iterator[tuple[str, Function]]:
+    return ((f"constraints[{at}]", g) for at, g in enumerate(constraints))
+
+
+def limits_at(point: Floats, constraints: Sequence[Function]) -> Floats:
+    """The values of all constraints at one point."""
+    limits = [numbers(g(point.copy()), name).ravel() for name, g in _named(constraints)]
+    return np.concatenate(limits)
+
+
+def functions_in(constraints: Any) -> tuple[Function, ...]:
+    """The argument ``constraints``, which may be one function, several or None."""
+    if constraints is None:
+        return ()
+    functions = tuple(constraints) if isinstance(constraints, list | tuple) else (constraints,)
+    for name, function in _named(functions):
+        require_function(name, function)
+    return functions
+
+
+def require_function(name: str, function: object) -> None:
+    """Refuse an argument that cannot be called."""
+    if not callable(function):
+        raise InputError(f"{name} must be a function, not {type(function).__name__}.")
+
+
+def numbers(value: Any, name: str) -> Floats:
+    """What ``name`` gave, as an array."""
     array = np.asarray(value)
     if array.dtype.kind == "b":  # True would count as broken, the opposite of what was meant
-        raise InputError(f"{name} must return numbers, not true or false. For a <= b, give a - b.")
+        raise InputError(f"{name} must give numbers, not true or false. For a <= b, give a - b.")
     if array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must return numbers, not {value!r}.")
+        raise InputError(f"{name} must give numbers, not {value!r}.")
     return array.astype(float)
 
 
 def _by_row(function: Callable[[Floats], Any], points: Floats, name: str) -> Floats:
-    values = _numbers(function(points.copy()), name)
+    values = numbers(function(points.copy()), name)
     if values.shape[:1] != points.shape[:1]:
         raise InputError(
             f"{name} is vectorised, so it must return a number for each of the {len(points)} rows "

@@ -1,5 +1,6 @@
 """Any of the searches over any function."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
@@ -7,11 +8,11 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from hybrid.arrays import Floats
-from hybrid.errors import InputError
 from hybrid.progress import Progress
 from hybrid.search.evaluation import Problem
 from hybrid.search.functions import Function
-from hybrid.search.goal import Goal
+from hybrid.search.goal import Goal, functions_in, require_function
+from hybrid.search.own import seeded_for
 from hybrid.search.problem import Minimum
 from hybrid.search.request import Request, box_of, cautions, solve
 from hybrid.text.notes import Note
@@ -49,7 +50,8 @@ def minimise(
             the order of the first argument that has labels.
         method: ``"ga"``, ``"sa"``, ``"cma"``, ``"de"``, ``"memetic"``, or a function under
             ``@hybrid.algorithm``.
-        seed: the same seed gives the same result, whatever ``jobs`` and ``vectorised`` are.
+        seed: the same seed gives the same result, whatever ``jobs`` is. So it does whatever
+            ``vectorised`` is, except that all the rows which come with a ``target`` are counted.
         ga, sa, settings: the search's keys under its name, as in ``cma={"population": 40}``.
         evaluations: the most points to evaluate, in place of ``ga.generations``. By default
             there are 9,100.
@@ -65,7 +67,7 @@ def minimise(
 
     Returns:
         The best point found, its cost, and the history of the search. Ctrl-C returns it too, with
-        a note. Any error during the search carries it as its attribute ``result``.
+        a note. An error carries it as its attribute ``result``, once a point has been ranked.
 
     Example:
         >>> import hybrid
@@ -86,13 +88,11 @@ def minimise(
         target=target,
         seconds=seconds,
     )
-    limits = tuple(constraints) if isinstance(constraints, list | tuple) else (constraints,)
-    limits = () if constraints is None else limits
-    functions = {"objective": objective} | {f"constraints[{n}]": g for n, g in enumerate(limits)}
-    functions |= {n: f for n, f in (("progress", progress), ("callback", callback)) if f}
-    for name, function in functions.items():
-        if not callable(function):
-            raise InputError(f"{name} must be a function, not {type(function).__name__}.")
+    require_function("objective", objective)
+    for name, function in (("progress", progress), ("callback", callback)):
+        if function:
+            require_function(name, function)
+    limits = functions_in(constraints)
     box, search, budget = box_of(lower, upper, start, integer), request.search(), request.budget
 
     def on_pause(problem: Problem) -> object:
@@ -112,14 +112,16 @@ def minimise(
         )
         notes = request.notes(search, sections)
         try:
-            found = solve(problem, search, seed)
+            with seeded_for(search, seed):
+                found = solve(problem, search, seed)
         except KeyboardInterrupt:
-            if problem.cost == float("inf"):
+            if not problem.spent:
                 raise
             found = replace(problem.result(), stopped="interrupt")
             notes += (Note("minimise.interrupted", evaluations=found.evaluations),)
         except Exception as error:
-            _attach(replace(problem.result(), stopped="error"), error)
+            if problem.cost < math.inf:
+                _attach(replace(problem.result(), stopped="error"), error)
             raise
     if request.target is not None and found.stopped != "target":
         notes += (Note("minimise.short_of_target", target=request.target),)
@@ -128,9 +130,11 @@ def minimise(
 
 def _attach(found: Minimum, error: Exception) -> None:
     """Let an error carry the best point, and show it under the traceback."""
-    if found.improvements.size and not hasattr(error, "result"):
+    # A search within the objective has left its own, which is of no use to our caller.
+    if isinstance(getattr(error, "result", found), Minimum):
         cast(Any, error).result = found
+        broken = "" if found.feasible else " and breaks the constraints"
         error.add_note(
-            f"The best of {found.evaluations:,} points so far costs {found.cost:.9g}, at "
+            f"The best of {found.evaluations:,} points so far costs {found.cost:.9g}{broken}, at "
             f"{found.x.tolist()}. It is this error's attribute `result`."
         )

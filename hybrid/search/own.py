@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar, cast, get_type_hints
 
@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
 from hybrid.errors import InputError, suggestion
 from hybrid.search.evaluation import Problem
 from hybrid.search.functions import Function, load_function, reference_of
+from hybrid.search.ga.binding import seeded_globals
 from hybrid.search.protocol import POINTS, Algorithm
 from hybrid.settings import SettingError, Settings
 
@@ -119,9 +120,19 @@ class Own(Algorithm):
     def search(self, problem: Problem, rng: np.random.Generator) -> None:
         function = cast(Function, self.function)
         problem.evaluate(problem.starts)  # so that they are never lost
-        function(problem, rng, **self.model_extra or {})
-        if not problem.spent:
-            raise InputError(f"{reference_of(function)} ended without calling problem.evaluate.")
+        before = problem.spent
+        returned = function(problem, rng, **self.model_extra or {})
+        # It may leave a start as it is, but a point that it only returns would be lost.
+        if problem.spent == before and (returned is not None or not before):
+            raise InputError(
+                f"{reference_of(function)} ended without calling problem.evaluate. Only the "
+                "points that it evaluates count, and not what it returns."
+            )
+
+
+def seeded_for(search: Algorithm, seed: int) -> AbstractContextManager[None]:
+    """Seed the global generators for a user's search, which may draw from them."""
+    return seeded_globals(seed % 2**32) if isinstance(search, Own) else nullcontext()
 
 
 def own_name(method: object) -> str | None:

@@ -67,12 +67,21 @@ class Request(Settings):
         """The evaluations allowed: by default, as many as the GA makes."""
         return self.evaluations or self.ga.spends(self.ga.budget)
 
+    @property
+    def _budget_keys(self) -> set[str]:
+        """The GA's keys from which other searches take their budget."""
+        keys = {"preset", "population", "generations", "gap", "restarts"}
+        return keys | {"replacement", "family"} if self.ga.replacement == "jgg" else keys
+
     def notes(self, search: Algorithm, sections: Mapping[str, Any]) -> tuple[str, ...]:
         """What the user should know of the search, and of settings that had no effect."""
         typed = sections.get(search.section)
         idle = search.idle() & typed.keys() if isinstance(typed, Mapping) else ()
-        read = {search.section} if self.evaluations else {search.section, "ga"}
-        unused = [f"{search.section}.{key}" for key in sorted(idle)]
+        unused, read = [f"{search.section}.{key}" for key in sorted(idle)], {search.section}
+        if search.section != "ga" and not self.evaluations:
+            read.add("ga")
+            if isinstance(for_ga := sections.get("ga"), Mapping):
+                unused += [f"ga.{key}" for key in sorted(for_ga.keys() - self._budget_keys)]
         unused += [name for name in SECTIONS if sections.get(name) and name not in read]
         if not unused:
             return search.notes

@@ -1,7 +1,10 @@
 """What holds for every search, ours or a user's: budgets, constraints, stops, and ask and tell."""
 
 import gc
+import multiprocessing
+import random
 import threading
+import time
 from pathlib import Path
 
 import numba
@@ -250,3 +253,103 @@ def test_a_cached_objective_loads_twice_and_a_parallel_one_gets_processes(tmp_pa
         assert load_function("mine:kept", tmp_path)(np.array([3.0])) == 9
     assert not list(tmp_path.rglob("*.nbi"))
     assert find_landscape("mine:shared", 2, tmp_path, -1, 1).interpreted
+
+
+@every_search
+def test_an_optimiser_takes_constraints_as_functions_or_as_told_values(method):
+    def limits(x):
+        return [1 - x[0], x[1] + x[2] + 1]
+
+    def cost(x):
+        return bowl(x) if x[0] > -4 else np.nan  # which a broken constraint excuses
+
+    keys = {"method": method, "evaluations": 400, "integer": [1]}
+    plain = hybrid.minimise(cost, *BOX, constraints=limits, **keys)
+    called, told = (hybrid.Optimiser(*BOX, constraints=given, **keys) for given in (limits, 2))
+    while not called.done:
+        points = called.ask()[::-1][:40]
+        called.tell(points, costs := [cost(x) for x in points])
+        told.tell(points, costs, [limits(x) for x in points])
+    assert told.done and plain.feasible and plain.x[0] >= 1
+    for other in (called.result, told.result):
+        np.testing.assert_array_equal(other.improvements, plain.improvements)
+        assert (other.x.tolist(), other.evaluations) == (plain.x.tolist(), plain.evaluations)
+
+
+@pytest.mark.parametrize(
+    ("count", "told", "message"),
+    [
+        (2, None, "2 constraints for each of 3 points, as rows, not none"),
+        (2, np.zeros((2, 3)), r"not shape \(2, 3\)"),
+        (1, [True, False, True], "true or false"),
+        (0, [1, 2, 3], "give Optimiser their number"),
+    ],
+)
+def test_constraints_that_are_told_amiss_are_refused_and_nothing_is_lost(count, told, message):
+    optimiser = hybrid.Optimiser(*BOX, constraints=count)
+    points = optimiser.ask()
+    with pytest.raises(hybrid.InputError, match=message):
+        optimiser.tell(points[:3], bowl(points[:3]), told)
+    np.testing.assert_array_equal(optimiser.ask(), points)
+
+
+def test_a_feasible_cost_too_large_to_rank_is_refused():
+    with pytest.raises(hybrid.InputError, match=r"below 1e\+150"):
+        hybrid.minimise(lambda x: 1e200 * bowl(x), *BOX, constraints=lambda x: 1 - x[0])
+
+
+def test_an_error_carries_the_least_violation_and_the_outermost_result():
+    seen = []
+
+    def cost(x):
+        if len(seen) == 20:
+            countdown = iter([2, 1, 0])
+            hybrid.minimise(lambda y: 1 / next(countdown), [0], [1])
+        seen.append(6 - x[0])
+        return bowl(x)
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        hybrid.minimise(cost, *BOX, constraints=lambda x: 6 - x[0])
+    found = caught.value.result
+    assert (found.violation, found.cost, found.evaluations) == (min(seen), bowl(found.x), 20)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_workers_end_when_a_search_stops_within_a_generation():
+    def slow(x):
+        time.sleep(0.01)
+        return x @ x
+
+    before = set(multiprocessing.active_children())
+    found = hybrid.minimise(slow, *BOX, method="de", jobs=2, target=100)
+    assert found.evaluations == 1 and set(multiprocessing.active_children()) <= before
+
+
+@hybrid.algorithm
+def drift(problem, rng):
+    while True:
+        steps = np.random.normal(size=(5, problem.size.size)) * random.random()  # noqa: NPY002
+        problem.evaluate(problem.best + 0.01 * steps * problem.size)
+
+
+def test_the_seed_holds_for_a_search_that_draws_from_the_global_generators():
+    case, state = hybrid.read_case("example:3x2"), random.getstate()
+    keys = {"evaluations": 50}
+    for cost in (
+        lambda seed: hybrid.minimise(bowl, *BOX, method=drift, seed=seed, **keys).cost,
+        lambda seed: hybrid.estimate(case, f"ras+{__name__}:drift", seed=seed, search=keys).rss,
+    ):
+        assert cost(1) == cost(1) != cost(2)
+    assert random.getstate() == state
+
+
+def test_a_point_that_is_only_returned_is_not_passed_over():
+    lazy = hybrid.algorithm(lambda problem, rng: np.zeros(3))
+    with pytest.raises(hybrid.InputError, match="not what it returns"):
+        hybrid.minimise(bowl, *BOX, method=lazy, start=[1, 1, 1])
+
+
+def test_keys_of_the_ga_that_set_no_budget_are_named():
+    found = hybrid.minimise(bowl, *BOX, method="de", ga={"generations": 1, "crossover": "undx"})
+    assert found.evaluations == 190
+    assert found.notes == ("'ga.crossover' had no effect under the other settings.",)
