@@ -171,7 +171,7 @@ def _changes(economy: Economy, rises: dict[str, Floats]) -> dict[str, Floats]:
             raise InputError(
                 "The table gives imports by buyer, and not by good, so give one rise for all."
             )
-        bought = (economy.imported(table.intermediate) * rise[:, :, None]).sum(axis=1).ravel()
+        bought = economy.import_costs(table.intermediate, rise)
         direct += divide(bought + by_buyer * rise.ravel(), table.output)
     if "fixed" in rises:
         held = ~np.isnan(rises["fixed"])
@@ -191,7 +191,7 @@ def _indices(economy: Economy, change: Floats, imports: Floats) -> pd.DataFrame:
     whole = table.final_demand.reshape(len(change), -1)
     own = table.final_demand_kinds.get(HOUSEHOLDS, whole).reshape(whole.shape)
     basket = np.where(_has_households(economy), own, whole)
-    abroad = (economy.imported(basket)[:, :, 0] * imports.reshape(economy.shape)).sum(axis=1)
+    abroad = economy.import_costs(basket, imports)
     paid = change @ economy.final_demand(basket) + abroad, basket.sum(axis=0)
     earned = economy.by_region(change * table.output), economy.by_region(table.output)
     means = (divide([*more, more.sum()], [*base, base.sum()]) for more, base in (paid, earned))

@@ -4,13 +4,14 @@ A single table is taken as an interregional one with one region. Vectors have N 
 sectors running fastest.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hybrid.analysis.resale import Resale, passed_on, resales, to_makers
 from hybrid.arrays import Floats, Mask, divide
 from hybrid.errors import InputError, listing
 from hybrid.estimation.result import Estimate
@@ -42,8 +43,9 @@ def bare_table(source: AnyTable | Estimate) -> AnyTable:
 class Economy:
     """The Leontief model of a table. ``region`` names the area of a single one.
 
-    With ``drop_transit``, goods that regions pass on are taken out. ``approximate`` lets ``output``
-    give five digits, which is enough for a range and spares a large table its factorisation.
+    With ``drop_transit``, demand for goods that regions pass on goes to where they came from.
+    ``approximate`` lets ``output`` give five digits, which is enough for a range and spares a large
+    table its factorisation.
     """
 
     def __init__(
@@ -84,19 +86,32 @@ class Economy:
         return np.asarray(self._from_producers(cells), np.float32)
 
     @cached_property
+    def _flows(self) -> Floats:
+        assert isinstance(self.table, InterregionalTable)
+        return self.table.flows
+
+    @cached_property
     def _passing(self) -> Mask:
         if self.drop_transit and isinstance(self.table, InterregionalTable):
-            return passed_on(self.table)
+            return passed_on(self._flows)
         return np.zeros(self.shape, dtype=bool)
+
+    @cached_property
+    def _resales(self) -> dict[int, Resale]:
+        if self.drop_transit and isinstance(self.table, InterregionalTable):
+            return resales(self.table, self._flows, domestic=self.domestic)
+        return {}
 
     @cached_property
     def _home_made(self) -> Floats:
         return self_sufficiency(self.table).reshape(self.shape)
 
-    @property
-    def transit(self) -> list[str]:
-        """The regions whose passed-on goods were taken out."""
-        return [self.regions[at] for at in np.flatnonzero(self._passing.any(axis=1))]
+    def transit_notes(self) -> Iterator[str]:
+        """What was assumed of the goods that regions pass on, if there are any."""
+        reselling = [resale.passes for resale in self._resales.values()]
+        for key, marked in (("transit", self._passing.T), ("resold", reselling)):
+            if names := [self.regions[at] for at in np.flatnonzero(np.any(marked, axis=0))]:
+                yield Note(f"effects.{key}", regions=listing(names, 3))
 
     def coefficients(self) -> Floats:
         """A as the model has it, in a new array."""
@@ -107,19 +122,40 @@ class Economy:
         final = self.table.final_demand if kind is None else kind
         return self._from_producers(final.reshape(len(final), -1).copy())
 
-    def imported(self, purchases: Floats) -> Floats:
-        """Of N rows of purchases, what comes from outside the table: by region, good and buyer."""
+    def exports(self) -> Floats:
+        """The N amounts that reach producers of the table's exports."""
+        exports = self.table.exports.reshape(self.shape).copy()
+        for good, resale in self._resales.items():
+            shipped = exports[:, good].clip(min=0)
+            exports[:, good] += resale.made @ shipped - shipped
+        return exports.ravel()
+
+    def import_costs(self, purchases: Floats, rises: Floats) -> Floats:
+        """What each column of N rows of purchases costs more, at N ``rises`` in import prices."""
         cells = purchases.reshape(*self.shape, len(self.regions), -1)
-        return np.asarray(np.einsum("didb->dib", cells) * (1 - self._home_made[:, :, None]))
+        rises = rises.reshape(self.shape)
+        costs = np.einsum("didb,di->db", cells, (1 - self._home_made) * rises)
+        if self._resales:
+            cells, elsewhere = self._drawn(cells.copy()), 1 - np.eye(len(self.regions))
+            for good, resale in self._resales.items():
+                rise = rises[:, good] @ resale.imported
+                costs += np.einsum("o,od,odb->db", rise, elsewhere, cells[:, good])
+        return np.ravel(costs)
 
     def _from_producers(self, purchases: Floats) -> Floats:
-        """Take imports and passed-on goods out of N rows whose columns run region by region.
+        """Turn N rows, whose columns run region by region, into what reaches producers."""
+        cells = self._drawn(purchases.reshape(*self.shape, len(self.regions), -1))
+        for good, resale in self._resales.items():
+            to_makers(cells[:, good], resale)
+        return purchases
+
+    def _drawn(self, cells: Floats) -> Floats:
+        """Take a region's imports and what it passes on out of its purchases, in place.
 
         Where a region's inflows of a good exceed its use, the table books the excess as a negative
         supply to itself, so that more demand there would lower its output. Its buyers then draw
         only what they use. A single table's M is held to 1 for the same reason.
         """
-        cells = purchases.reshape(*self.shape, len(self.regions), -1)
         if self.domestic:
             for region, shares in enumerate(self._home_made):
                 cells[region, :, region] *= shares[:, None]
@@ -128,7 +164,7 @@ class Economy:
             used = origins.sum(axis=0)
             origins[region] = 0
             origins *= divide(used, origins.sum(axis=0))
-        return purchases
+        return cells
 
     def by_region(self, values: Floats) -> Floats:
         """N values, or N rows, summed over each region's sectors."""
@@ -161,10 +197,12 @@ class Economy:
             mixed = (final * final.sum(axis=1, keepdims=True) <= 0) & (final != 0)
             unusable = mixed.any(axis=1, keepdims=True) | ~final.any(axis=1, keepdims=True)
             if unusable.any():
-                final = np.where(unusable, table.flows.clip(min=0), final)
+                final = np.where(unusable, self._flows.clip(min=0), final)
             shares = trade_coefficients(final)
         if self.domestic:
             shares[:, range(n), range(n)] *= self._home_made.T
+        for good, resale in self._resales.items():
+            to_makers(shares[good], resale)
         return shares
 
     @cached_property
@@ -180,12 +218,6 @@ class Economy:
     def supplied(self, spending: Floats) -> Floats:
         """The demand that reaches each producer, from spending by destination and good."""
         return np.ravel(np.einsum("iod,di->oi", self.suppliers, spending.reshape(self.shape)))
-
-
-def passed_on(table: InterregionalTable) -> Mask:
-    """n by k: where a region takes in more of a good than it uses."""
-    flows = table.flows
-    return np.asarray((np.einsum("idd->di", flows) < 0) & (flows.sum(axis=1).T > 0))
 
 
 class Households:

@@ -348,8 +348,7 @@ def model_assumptions(ripple: Ripple) -> Iterator[str]:
     """What is assumed whatever the amounts are."""
     if (ripple.index != 1).any():
         yield Note("effects.deflated")
-    if transit := ripple.economy.transit:
-        yield Note("effects.transit", regions=listing(transit, 3))
+    yield from ripple.economy.transit_notes()
     yield Note("effects.fixed")
 
 

@@ -189,7 +189,7 @@ def _demand(economy: Economy) -> dict[int | str, Floats]:
     table = economy.table
     demand: dict[int | str, Floats] = dict(enumerate(economy.final_demand().T))
     if not isinstance(table, Table):
-        demand["exports"] = table.exports
+        demand["exports"] = economy.exports()
     elif table.exports_combined:
         demand["exports_and_outflows"] = table.exports - _passed_on(table)
     else:

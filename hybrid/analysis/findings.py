@@ -12,7 +12,6 @@ from hybrid.analysis.economy import Economy
 from hybrid.analysis.ranges import sampled
 from hybrid.analysis.results import Number, Result, Sections
 from hybrid.arrays import Floats
-from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
 from hybrid.estimation.uncertainty.variants import interval
 from hybrid.progress import Progress
@@ -82,12 +81,10 @@ def shared_fields(
             best = best.assign(**{f"{name}_low": low[:, at], f"{name}_high": high[:, at]})
         said = "effects.ranged_widely" if economy.table.estimated else "effects.ranged"
         notes = [*notes, Note(said, draws=len(samples))]
-    if economy.transit:
-        assumptions = [*assumptions, Note("effects.transit", regions=listing(economy.transit, 3))]
     return {
         "regions": best[:-1].set_axis(pd.Index(economy.regions, dtype=object, name="region")),
         "total": best.iloc[-1].rename(None),
-        "assumptions": tuple(assumptions),
+        "assumptions": (*assumptions, *economy.transit_notes()),
         "notes": tuple(dict.fromkeys([*notes, *(n for one in sources for n in caveats(one))])),
     }
 

@@ -10,13 +10,8 @@ import pandas as pd
 from hybrid.analysis import given
 from hybrid.analysis.caveats import caveats
 from hybrid.analysis.choices import AREA
-from hybrid.analysis.economy import (
-    Consumption,
-    Economy,
-    Households,
-    bare_table,
-    passed_on,
-)
+from hybrid.analysis.economy import Consumption, Economy, Households, bare_table
+from hybrid.analysis.resale import passed_on, resales
 from hybrid.analysis.results import (
     Bars,
     Figures,
@@ -30,6 +25,7 @@ from hybrid.arrays import Floats, divide
 from hybrid.errors import listing
 from hybrid.estimation.result import Estimate
 from hybrid.tables.fields import WAGES
+from hybrid.tables.interregional import InterregionalTable
 from hybrid.tables.leontief import AnyTable, LeontiefSystem, self_sufficiency
 from hybrid.tables.matching import label_text
 from hybrid.tables.table import Table
@@ -225,7 +221,16 @@ def _doubts(economy: Economy) -> Iterator[str]:
         yield Note("analyse.at_home")
     if (over := (table.intermediate.sum(axis=0) > 2 * table.output) & (table.output > 0)).any():
         yield Note("analyse.heavy_inputs", sectors=listing(map(label_text, table.labels[over])))
-    if economy.transit:
-        yield Note("effects.transit", regions=listing(economy.transit, 3))
-    elif not isinstance(table, Table) and (passing := passed_on(table).ravel()).any():
+    yield from economy.transit_notes()
+    if not economy.drop_transit and not isinstance(table, Table):
+        yield from _left_in(table, economy.domestic)
+
+
+def _left_in(table: InterregionalTable, domestic: bool) -> Iterator[str]:
+    """Notes on the goods that regions pass on, where the table is taken as it stands."""
+    flows = table.flows
+    if (passing := passed_on(flows).ravel()).any():
         yield Note("analyse.passed_on", sectors=listing(map(label_text, table.labels[passing]), 3))
+    reselling = [resale.passes for resale in resales(table, flows, domestic=domestic).values()]
+    if names := [table.regions[at] for at in np.flatnonzero(np.any(reselling, axis=0))]:
+        yield Note("caveats.resold", regions=listing(names, 3))

@@ -425,4 +425,43 @@ def test_an_unnamed_area_has_a_japanese_name(tmp_path):
 def test_every_analysis_names_a_region_that_sells_more_than_it_makes(passing):
     for table, named in ((passing, True), (TABLE, False)):
         for found in (hybrid.extract(table), hybrid.embodied(table), hybrid.analyse(table)):
-            assert any("out of 'R01' exceed" in note for note in found.notes) == named
+            said = (*found.notes, *getattr(found, "assumptions", ()))
+            assert ("out of 'R01' exceed" in " ".join(said)) == named
+
+
+@pytest.fixture(scope="module")
+def chain():
+    """The port ships 100: 10 of its own, 60 imported and 30 from the hub, which makes half of
+    what it ships and has the rest from the mine. The city buys 80 of it, and 20 are exported."""
+    return hybrid.InterregionalTable(
+        regions=["mine", "hub", "port", "city"],
+        sectors=["oil"],
+        intermediate=np.zeros((4, 4)),
+        final_demand=[[0, 25, 0, 0], [0, -20, 40, 0], [0, 0, -30, 80], [0, 0, 0, 0]],
+        exports=[0, 0, 20, 0],
+        imports=[0, 0, 60, 0],
+        value_added=[25, 20, 10, 0],
+        output=[25, 20, 10, 0],
+    )
+
+
+def test_demand_for_what_is_passed_on_goes_to_where_it_came_from(chain):
+    found = hybrid.impact(chain, {("city", "oil"): 100})
+    assert_allclose(found.regions["output"], [15, 15, 10, 0])
+    assert found.leakage == pytest.approx(60)
+    flows = hybrid.embodied(chain).flows
+    assert list(flows) == [*chain.regions, "exports"]
+    assert_allclose(flows[["city", "exports"]].T, [[12, 12, 8, 0], [3, 3, 2, 0]])
+    assert_allclose(flows.sum(axis=1), chain.output)
+    dearer = hybrid.prices(chain, imports={("port", "oil"): 0.1})
+    assert_allclose(dearer.regions.iloc[:, 0], [0, 0, 0, 0.06], **EXACT)
+
+
+def test_extraction_loses_no_more_than_is_made_of_a_good_that_is_passed_on(chain):
+    flows, final = np.zeros((4, 4)), chain.final_demand * [1, 1, 1, 0]
+    flows[2, 3] = 80
+    made = {"output": [25, 20, 10, 200], "value_added": [25, 20, 10, 120]}
+    table = replace(chain, intermediate=flows, final_demand=final, exports=[0, 0, 20, 200], **made)
+    assert_allclose(hybrid.extract(table, "port").regions["output"], [0, 0, 8, 0], **EXACT)
+    assert_allclose(hybrid.extract(table, "city").regions["output"], [12, 12, 8, 0], **EXACT)
+    assert_allclose(hybrid.prices(table, value_added=0.01, imports=0.01).sectors["change"], 0.01)

@@ -172,7 +172,7 @@ def test_so_they_are_for_china_s_provinces(shared, tmp_path):
 def test_imports_that_are_passed_on_are_nobody_s_consumption(tmp_path):
     true = hybrid.read_truth("example:3x4")
     more = np.eye(12)[0] * 2 * true.output[0]
-    table = replace(true, imports=true.imports + more, exports=true.exports + more / 2)
+    table = replace(true, imports=true.imports + more, exports=true.exports + more)
     with pytest.warns(InputNote, match="no region"):
         hybrid.write_pymrio(table, tmp_path)
     assert_agrees_and_reads_back(table, tmp_path)
