@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 _MOST_ACCOUNTS, _MOST_LINES = 6, 60
 _AMOUNTS = (*STAGES, *MONEY, "demand", "spending", "production", "amount", "base_effect")
-YEAR_NOTES = ("effects.year", "importing.years")
+YEAR_NOTES = ("effects.year", "effects.year_of", "importing.years")
 _OKU = 8  # 億 is 10^8, and offices use it from ten of them
 
 

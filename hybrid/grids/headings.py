@@ -48,6 +48,14 @@ def meaning(heading: str, names: Sequence[str]) -> str | None:
     return None
 
 
+def mentioned(heading: str, names: Sequence[str]) -> str | None:
+    """Which of ``names`` has the longest word within a heading, as heads has in 低位人数."""
+    text = bare(heading)
+    words = [(word, name) for name in names for word in (bare(name), *_words(name))]
+    found = [(len(word), name) for word, name in words if len(word) > 1 and word in text]
+    return max(found)[1] if found else None
+
+
 def is_remark(heading: str) -> bool:
     """Whether a heading is that of a column of remarks."""
     return bool(meaning(heading.rstrip("0123456789０１２３"), ["remark"]))

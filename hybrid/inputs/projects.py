@@ -15,12 +15,13 @@ from hybrid.analysis.project import lacking_figure, scenarios_down
 from hybrid.errors import InputError, listing, note
 from hybrid.grids.asides import is_total
 from hybrid.grids.grid import Grid
-from hybrid.grids.headings import wanted
+from hybrid.grids.headings import meaning, wanted
 from hybrid.grids.labels import match, positions_in
 from hybrid.grids.text import PathLike
 from hybrid.inputs.finding import find_header, find_layout
 from hybrid.inputs.lines import Lines
 from hybrid.inputs.reader import is_listed, read, read_for, sheet_for
+from hybrid.inputs.scenarios import require_one_figure, scenarios_above, with_scenarios_headed
 from hybrid.inputs.schema import Known, Schema
 from hybrid.inputs.sheets import chosen_in
 from hybrid.inputs.units import UnitNeededError, without_unit
@@ -32,6 +33,7 @@ from hybrid.text.statements import money_unit
 from hybrid.text.units import Unit, plain
 
 _KEYS = ("region", "sector")
+_PHRASE = re.compile(r"[^()\[\]【】,、・:;/\n]+")
 AMOUNTS = Schema(keys=_KEYS, figures={"amount": "money"}, repeats="add")
 PROJECT = Schema(
     keys=(*_KEYS, "item", "part", "scenario", "valuation"),
@@ -119,6 +121,8 @@ def read_project(
     known = {"sector": sectors, "region": getattr(table, "regions", ()), "item": items}
     grid, choice = sheet_for(path, PROJECT, known)
     schema, file = _project_schema(grid, known, choice), PurePath(grid.source).name
+    if headed := with_scenarios_headed(find_layout(grid, schema, known, choice)):
+        grid, schema = headed, _project_schema(headed, known, choice)
     lines = _in_any_unit(partial(read, grid, schema, known, choice=choice), table, alone)
     frame = _by_label(lines, table, area).reset_index()
     frame.index = pd.Index(
@@ -134,14 +138,21 @@ def read_project(
         note(Note("inputs.unused_columns", file=file, headings=listing([heading])))
         del frame["per_head"]
     others = [name for name in lines.names if name not in schema.figures]
+    if "scenario" not in frame and (titles := scenarios_above(lines)):
+        frame["scenario"] = titles
+    if valuation := _stated_valuation(lines):
+        frame["valuation"] = frame.get("valuation", pd.Series("", frame.index)).replace(
+            "", valuation
+        )
     if len(others) > 1:
+        require_one_figure(grid.source, others)
         for total in filter(is_total, others):
             raise InputError(
                 f"{grid.source}: columns of figures are scenarios, and '{total}' would be their "
                 f"sum. To read it alone, give {file}#{total}"
             )
         note(Note("effects.as_scenarios", file=file, names=listing(others)))
-    elif frame.duplicated([key for key in lines.labels if key in frame]).any():
+    elif frame.duplicated([key for key in frame if key in (*lines.labels, "scenario")]).any():
         note(Note("inputs.added_up", file=file))
     chosen = chosen_in(path)
     parts = frame.get("part", pd.Series("", frame.index))
@@ -150,6 +161,20 @@ def read_project(
         return frame
     frame = scenarios_down(grid.source, frame, others)
     return frame.assign(scenario=frame["scenario"].map(without_unit)) if others[1:] else frame
+
+
+def _stated_valuation(lines: Lines) -> str:
+    """The prices that a title or a heading of figures states, as 金額（生産者価格） does."""
+    layout = lines.layout
+    texts = [*(layout.headings[at] for at in lines.columns), *(t.words for t in layout.titles())]
+    phrases = (phrase for text in texts for phrase in _PHRASE.findall(plain(text)))
+    stated = {meaning(phrase, ["purchasers", "producers"]) or "" for phrase in phrases} - {""}
+    if len(stated) > 1:
+        raise InputError(
+            f"{lines.source} states both purchasers' and producers' prices. Keep one, or give each "
+            f"line its own in a column {wanted(['valuation'])}."
+        )
+    return "".join(stated)
 
 
 def _project_schema(grid: Grid, known: Known, choice: str) -> Schema:

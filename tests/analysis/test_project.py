@@ -245,3 +245,57 @@ def test_every_starter_file_reaches_the_page(cli, tmp_path, monkeypatch, languag
     assert found.demand["spending"].sum() == pytest.approx(90 * 12 + 300 * (4 + 1.5 + 3.5))
     assert_allclose(found.rates.iloc[0, 1:3], [1.12, 0.3])
     assert year in Path("out/report.html").read_text(encoding="utf-8").partition("<h2>")[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Case,sector,amount\nLow,S01,100\nHigh,S01,300",
+        "outlook,sector,amount\npessimistic,S01,100\noptimistic,S01,300",
+        "sector,amount,\nS01,100,low\nS01,300,high",
+        "区分,部門,金額\n低位,S01,100\n高位,S01,300",
+        "部門,金額,備考\nS01,100,低位\nS01,300,高位",
+        "部門,金額\n【低位】,\nS01,100\n【高位】,\nS01,300",
+        "■低位\n部門,金額\nS01,100\n\n■高位\n部門,金額\nS01,300",
+        "シナリオ,部門,金額\n全シナリオ,S01,50\n低位,S01,50\n高位,S01,250",
+    ],
+)
+def test_low_and_high_are_never_added_up(table, put, text):
+    found = impact(table, projects.read_project(put(text), table), home="R02")
+    assert found.scenarios["demand"].xs("R02", level="region").tolist() == [100, 300]
+
+
+def test_a_priority_is_no_scenario(table, put):
+    given = projects.read_project(put("priority,sector,amount\nlow,S01,1\nhigh,S02,3"), table)
+    assert impact(table, given, home="R02").demand["spending"].sum() == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "部門,低位人数,高位人数,低位単価（円）,高位単価（円）\nS01,1,2,3,4",
+            "all hold one figure",
+        ),
+        ("部門,金額\n低位,\nS01,1\n延期,\nS01,2\n高位,\nS01,3", "row 4: is '延期' a scenario"),
+        ("（購入者価格）\n部門,金額（生産者価格）\nS01,1", "states both"),
+    ],
+)
+def test_a_file_that_leaves_its_scenarios_or_prices_in_doubt_is_refused(table, put, text, message):
+    with pytest.raises(InputError, match=message):
+        projects.read_project(put(text), table)
+
+
+@pytest.mark.parametrize(
+    ("head", "margin"),
+    [
+        ("部門,金額（生産者価格）", 0),
+        ("部門,金額（百万円、生産者価格）", 0),
+        ("Budget (at producers' prices)\nsector,amount", 0),
+        ("部門,金額（購入者価格）", 0.25),
+        ("部門,金額", 0.25),
+    ],
+)
+def test_a_heading_or_a_title_may_state_the_prices(table, put, head, margin):
+    given = projects.read_project(put(f"{head}\nS01,100"), table)
+    assert_allclose(impact(table, given, home="R02", margins=MARGINS).lines["margin"], margin)

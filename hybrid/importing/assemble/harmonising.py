@@ -125,6 +125,10 @@ def year_notes(regions: Mapping[str, Found], nation: Found | None) -> list[str]:
     for name, found in _named(regions, nation).items():
         if found.imported.year:
             firsts.setdefault(found.imported.year, name)
+    undated = [name for name, found in regions.items() if not found.imported.year]
+    if len(firsts) == 1 and undated:
+        ((year, name),) = firsts.items()
+        return [Note("effects.year_of", name=name, year=year, others=listing(undated, 3))]
     if len(firsts) < 2:
         return [Note("effects.year", year=year) for year in firsts]
     years, *others = (Note("text.within", whole=name, part=year) for year, name in firsts.items())
