@@ -71,7 +71,8 @@ def run(
             one.validate(bench.configs, new=not any(map(one.is_same, before.get("cases", ()))))
         manifest = manifest_of(experiment, folder)
         with closing(start_workers(bench, jobs, scheduler)) as workers, store.locked(folder):
-            if overwrite:
+            if overwrite:  # the trials go last, so that a table open in Excel costs none
+                outputs.clear_outdated(folder, len(bench.inputs), everything=True)
                 remove(folder / store.JOURNAL)
             refuse_changed_input(before, manifest, folder)
             queue = _Queue(folder, entries, manifest)
@@ -79,7 +80,7 @@ def run(
                 for sentence in (*advice.on_trials(manifest), *advice.on_floor(bench)):
                     note(sentence)
             if queue.done < queue.total or not same_trials(before, manifest):
-                outputs.clear_outdated(folder, len(bench.inputs), everything=overwrite)
+                outputs.clear_outdated(folder, len(bench.inputs), everything=False)
             write_json(manifest, folder / store.MANIFEST, overwrite=True)
             queue.work_through(workers, progress or (lambda done, total: None))
             return _finish(folder, bench, entries, queue.best)

@@ -37,12 +37,18 @@ def test_a_folder_is_listed_in_one_order_though_paths_sort_without_case(tmp_path
     assert [path.name for path in contents(tmp_path)] == ["B.csv", "a.csv", "c.csv"]
 
 
-def test_a_run_whose_table_is_open_in_excel_says_so_and_loses_nothing(tmp_path, monkeypatch):
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_run_whose_table_is_open_in_excel_loses_nothing(overwrite, tmp_path, monkeypatch):
     keys = {"case": "example:2x2", "config": [{"method": "link"}]}
     hybrid.run(keys, tmp_path, jobs=1)
     refuse(monkeypatch, "unlink", in_use, "trials.csv")
     with pytest.raises(hybrid.InputError, match=r"trials\.csv.*open in Excel"):
-        hybrid.run(keys | {"config": [{"method": ["link", "trade"]}]}, tmp_path, jobs=1)
+        hybrid.run(
+            keys | {"config": [{"method": ["link", "trade"]}]},
+            tmp_path,
+            jobs=1,
+            overwrite=overwrite,
+        )
     assert hybrid.load_run(tmp_path).missing == 0
 
 
@@ -53,8 +59,9 @@ def test_an_input_that_excel_holds(tmp_path, monkeypatch):
         hybrid.read_table(tmp_path / "t.xlsx")
 
 
-def test_a_path_beyond_the_limit_is_called_too_long(tmp_path, monkeypatch):
-    refuse(monkeypatch, "mkdir", lambda path: FileNotFoundError(errno.ENOENT, "", str(path)))
+@pytest.mark.parametrize("code", [errno.ENOENT, errno.EINVAL])
+def test_a_path_beyond_the_limit_is_called_too_long(code, tmp_path, monkeypatch):
+    refuse(monkeypatch, "mkdir", lambda path: OSError(code, "", str(path)))
     with pytest.raises(hybrid.InputError, match="the path is too long"):
         hybrid.write_case(hybrid.read_case("example:2x2"), tmp_path / ("a" * 240) / "case")
 
@@ -111,3 +118,11 @@ def test_output_that_is_really_open_is_named_and_still_read(writer, held, tmp_pa
         assert hybrid.read_interregional(out).regions == old.regions
     write(new, out, overwrite=True)
     assert hybrid.read_interregional(out).regions == new.regions
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows forbids these in a name")
+@pytest.mark.parametrize("name", ["which?", "a|b/result"])
+def test_a_name_that_windows_forbids(name, tmp_path):
+    with pytest.raises(hybrid.InputError, match="Windows allows none of"):
+        hybrid.write_table(hybrid.read_truth("example:2x2"), tmp_path / name)
+    assert not [*tmp_path.iterdir()]
