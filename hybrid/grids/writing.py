@@ -26,6 +26,7 @@ SCRATCH_PREFIX = ".partial-"
 INVENTORY = ".hybrid-files.json"
 """Lists the files that we put in a folder: the only ones that overwriting may replace."""
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)
+_INVALID_NAME = 123  # Windows' ERROR_INVALID_NAME
 
 
 def refuse_existing(path: PathLike, *, overwrite: bool) -> None:
@@ -72,12 +73,17 @@ def _explained(path: PathLike) -> Iterator[None]:
             f"{path} cannot be written: permission denied. If it is open in Excel, close it."
         ) from None
     except OSError as error:
-        # Windows answers "not found" for a path of 260 characters, or a folder's of 248.
-        too_deep = error.errno == errno.ENOENT and len(str(error.filename)) >= 248
+        # Windows calls a path of 260 characters, or a folder's of 248, not found or invalid.
+        length = max(len(str(error.filename)), len(str(error.filename2)))
+        too_deep = error.errno in (errno.ENOENT, errno.EINVAL) and length >= 248
         if too_deep or error.errno == errno.ENAMETOOLONG:
             raise InputError(
                 f"{path} cannot be written: the path is too long. Choose a shorter name, or a "
                 "folder nearer the top of the drive."
+            ) from None
+        if getattr(error, "winerror", None) == _INVALID_NAME:
+            raise InputError(
+                f'{path} cannot be written: Windows allows none of < > : " | ? * in a name.'
             ) from None
         if error.errno == errno.ENOSPC:
             error.filename = str(path)
