@@ -1,5 +1,7 @@
 """What a user should hear before a run starts, while there is still time to change it."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 
 from hybrid.errors import listing
@@ -15,8 +17,16 @@ def on_trials(manifest: Manifest) -> Iterator[str]:
     """Whether the trials are too few for any pair of searches to differ."""
     searches = max((len(labels) for *_, labels in rivals(config_table(manifest), "")), default=0)
     needed, trials = fewest_trials(searches * (searches - 1) // 2), manifest["trials"]
-    if searches > 1 and trials < needed:
-        yield Note("runs.too_few_trials", trials=trials, searches=searches, needed=needed)
+    # The statistics pool the instances of a function.
+    instances = Counter(case.get("problem", case["name"]) for case in manifest["cases"])
+    few = [problem for problem, count in instances.items() if trials * count < needed]
+    if searches < 2 or not few:
+        return
+    enough = math.ceil(needed / min(instances.values()))
+    if len(few) == len(instances):
+        yield Note("runs.too_few_trials", trials=trials, searches=searches, needed=enough)
+    else:
+        yield Note("runs.too_few_trials_on", trials=trials, problems=listing(few), needed=enough)
 
 
 def on_floor(bench: Bench) -> Iterator[str]:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
-from typing import Annotated, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
 
 from hybrid.errors import HybridError, InputError
+from hybrid.estimation.budget import Budget, evaluations_for
 from hybrid.estimation.configuration import Configuration, Keys, Method, SearchMethod, family
 from hybrid.experiments.anytime import milestones
 from hybrid.experiments.inputs import hash_of
@@ -36,16 +36,7 @@ _SOLVED = 1e-8  # BBOB's last target, to which the standard functions are held t
 class Allowance(Settings):
     """The ``[search]`` table of a run on functions. By default, all have the paper's budget."""
 
-    evaluations: Annotated[int, Field(ge=2, le=10**9)] | str = 9_100
-
-    @field_validator("evaluations")
-    @classmethod
-    def _check(cls, budget: int | str) -> int | str:
-        if isinstance(budget, str) and not re.fullmatch(r"[1-9]\d{0,7}n?", budget):
-            raise ValueError(
-                f'should be a number, or so many a variable as "1000n", not {budget!r}.'
-            )
-        return budget if str(budget).endswith("n") else int(budget)
+    evaluations: Budget = 9_100
 
 
 class FunctionMethod(SearchMethod):
@@ -59,8 +50,7 @@ class FunctionMethod(SearchMethod):
 
     def budget_for(self, variables: int) -> int:
         """The evaluations of a trial, which may be given for each variable."""
-        budget = self.search.evaluations
-        return int(budget[:-1]) * variables if isinstance(budget, str) else budget
+        return evaluations_for(self.search.evaluations, variables)
 
     def idle(self) -> set[str]:
         replaced = {"ga.generations"} if hasattr(self, "ga") else set()  # by search.evaluations

@@ -58,12 +58,17 @@ def stratified_rank_sum(pairs: Sequence[Sequence[Floats]]) -> tuple[float, float
     return float(np.mean(lower)), (as_far + 1) / (_SHUFFLES + 1)
 
 
-def fewest_trials(pairs: int) -> int:
-    """The least trials a side with which any of so many pairs can differ, after Holm's correction.
+def least_p(sizes: Sequence[tuple[int, int]]) -> float:
+    """The two-sided p where, on each problem, all m trials of one lie below all n of the other.
 
-    The least two-sided p of n against n, where all of one lie below the other, is 2 / C(2n, n).
+    It is 2 over the product of C(m + n, n).
     """
-    return next(n for n in count(2) if pairs * 2 / math.comb(2 * n, n) < LEVEL)
+    return 2 / math.prod(math.comb(m + n, n) for m, n in sizes)
+
+
+def fewest_trials(pairs: int, problems: int = 1) -> int:
+    """The least trials a side with which one of so many pairs can differ, under Holm's rule."""
+    return next(n for n in count(1) if pairs * least_p([(n, n)] * problems) < LEVEL)
 
 
 def kruskal_wallis(samples: list[Floats]) -> tuple[float, float]:

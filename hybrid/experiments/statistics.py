@@ -158,7 +158,8 @@ def rivals(configs: pd.DataFrame, unit: str) -> Iterator[tuple[str, str, list[st
     """The searches that may be compared with each other, after their terms and their budget."""
     terms = like_terms(configs)
     given = configs.reindex(index=terms.index, columns=["search.evaluations"]).iloc[:, 0]
-    units = given.map(lambda budget: f"{unit} a variable" if isinstance(budget, str) else unit)
+    each = "for each gene" if unit.endswith("a row") else "a variable"
+    units = given.map(lambda budget: f"{unit} {each}" if isinstance(budget, str) else unit)
     for (words, own), budgets in configs.loc[terms.index, "budget"].groupby(
         [terms, units], sort=False
     ):

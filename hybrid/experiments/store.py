@@ -18,6 +18,7 @@ from hybrid.grids.writing import SCRATCH_PREFIX, discard
 from hybrid.text.notes import Note
 
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
+TUNING = "tuning.json"  # marks the folder of a tuning
 _LOCK, _PARTIAL = ".lock", f"{SCRATCH_PREFIX}*"
 # What network drives answer when they offer no locks.
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
@@ -33,6 +34,11 @@ def trial_id(record: Mapping[str, Any]) -> TrialId:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     """What the run in ``folder`` was asked to do."""
+    if (folder / TUNING).is_file():
+        raise InputError(
+            f"{folder} holds a tuning. The same `hybrid tune` command writes its report again, and "
+            f"its final test is the run in {folder / 'check'}."
+        )
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not the folder of a run: it has no {MANIFEST}.")
     manifest = read_versioned(folder / MANIFEST, FORMAT)
@@ -64,9 +70,11 @@ def append(folder: Path, record: Record) -> None:
             journal.flush()
             os.fsync(journal.fileno())
     except OSError as error:
+        held = isinstance(error, PermissionError)
+        remedy = "close any program that holds the journal" if held else "make room"
         raise HybridError(
             f"Cannot store a trial in {folder}: {error.strerror}. The trials before it are safe; "
-            "make room, and the same command goes on from there."
+            f"{remedy}, and the same command goes on from there."
         ) from error
 
 

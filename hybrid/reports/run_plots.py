@@ -74,7 +74,8 @@ class _Scale(NamedTuple):
 def _centiles(curves: pd.DataFrame, along: str) -> tuple[Floats, Floats]:
     """A grid of steps, and the 10th, 50th and 90th centile of the trials along it."""
     steps, values = curves[along].to_numpy(float), curves["rss"].to_numpy(float)
-    grid, starts = np.linspace(0, steps.max(), 101), np.flatnonzero(curves["step"] == 0)[1:]
+    grid = np.linspace(steps.min(), steps.max(), 101)  # a first population takes evaluations too
+    starts = np.flatnonzero(curves["step"] == 0)[1:]
     trials = zip(np.split(steps, starts), np.split(values, starts), strict=True)
     return grid, np.quantile([np.interp(grid, *one) for one in trials], [0.1, 0.5, 0.9], axis=0)
 

@@ -28,22 +28,22 @@ def write_tuning_report(tuning: Tuning) -> tuple[str, ...]:
 
 
 def gain_table(gains: pd.DataFrame) -> pd.DataFrame:
-    """The gains as text, with the lower of each two medians marked."""
-    pairs = [with_best(map(number, pair), pair) for pair in gains[[DEFAULT, TUNED]].to_numpy()]
+    """The gains as text, with the lower of each two distances marked."""
+    rounded = gains[[DEFAULT, TUNED, "gain", "a12", "p"]].map(lambda one: float(f"{one:.3g}"))
+    pairs = [with_best(map(number, pair), pair) for pair in rounded[[DEFAULT, TUNED]].to_numpy()]
     columns = {"use": list(gains["use"]), "problem": list(gains["problem"])}
     columns |= {name: [pair[at] for pair in pairs] for at, name in enumerate((DEFAULT, TUNED))}
-    columns |= {
-        name: [number(float(f"{one:.3g}")) for one in gains[name]] for name in ("gain", "a12", "p")
-    }
+    columns |= {name: [*map(number, rounded[name])] for name in ("gain", "a12", "p")}
     return text_table(columns)
 
 
 def _sections(tuning: Tuning) -> Iterator[Section]:
     if not tuning.gains.empty:
         caption = (
-            "Medians of trials with fresh seeds. The gain is how many times nearer the least "
-            "possible value the tuned configuration ends, as a geometric mean, and a12 the chance "
-            "that its trial ends lower. p is Mann-Whitney's, ranked within each problem."
+            "How far each ends above the least possible value, as a geometric mean of trials with "
+            "fresh seeds (a median, where costs fall below 0). A trial on that value counts as far "
+            "as rounding reaches. The gain is the ratio of the two, and a12 the chance that a "
+            "tuned trial ends lower. p is Mann-Whitney's, ranked within each problem."
         )
         table = gain_table(tuning.gains)
         yield Section("gains", "Against the default", caption, table, "The winner", 1)

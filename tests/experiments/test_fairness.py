@@ -2,9 +2,11 @@
 
 import warnings
 
+import pandas as pd
 import pytest
 
 import hybrid
+from hybrid.reports.run_plots import _centiles
 
 SMALL = {"case": "example:4x3", "trials": 4, "ga": {"population": 12, "generations": 6}}
 TWO = [{"method": ["ras+ga", "ras+sa"]}]
@@ -61,3 +63,19 @@ def test_a_control_comes_from_the_run_file_or_from_the_reader(tmp_path):
     again = hybrid.load_run(tmp_path, control=other).comparison.control
     assert again["config"].tolist() == ["ras+sa"]
     assert again["a12"][0] == pytest.approx(1 - run.comparison.control["a12"][0])
+
+
+def test_the_instances_of_a_function_count_towards_its_trials(tmp_path):
+    pytest.importorskip("ioh")
+    keys = {"function": ["bbob:1:1-4"], "variables": 2, "trials": 1, "search": {"evaluations": 50}}
+    keys["config"] = [{"method": "sa", "sa": {"step": [0.1, 0.2]}}]
+    assert heard_before_the_first_trial(keys, tmp_path) == []
+    keys["function"].append("sphere")
+    (said,) = heard_before_the_first_trial(keys, tmp_path)
+    assert "on 'sphere in 2 variables'," in said and "at least 4 trials" in said
+
+
+def test_a_curve_starts_where_its_first_result_was_known():
+    curve = pd.DataFrame({"step": [0, 1], "evaluations": [100, 200], "rss": [5.0, 1.0]})
+    grid, bands = _centiles(curve, "evaluations")
+    assert (grid[0], grid[50], bands[1, 50]) == (100, 150, 3)

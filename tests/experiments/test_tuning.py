@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy.stats import gmean
 
 import hybrid
+from hybrid.errors import InputNote
 from hybrid.experiments.rank_tests import stratified_rank_sum
 from hybrid.experiments.tuning.findings import importance
 from hybrid.experiments.tuning.race import Scale, rounds
 
 pytest.importorskip("optuna")
+pytestmark = pytest.mark.filterwarnings("ignore:The final test cannot")
 
 FILE = """
 function = ["sphere", "rastrigin"]
@@ -136,7 +139,8 @@ def test_the_trade_error_can_be_lowered_and_a_method_with_nothing_random_runs_on
         for decay in config["trade"]["decay"]
     }
     assert found.best["trade"]["decay"] == min(errors, key=errors.get)
-    assert len(journal(tmp_path)) == 3
+    assert len(journal(tmp_path)) == 3 and set(found.configurations["trials"]) == {1}
+    assert found.gains["p"].isna().all() and "nothing to test" in found.verdict[1]
 
 
 def test_a_choice_that_another_rules_out_is_left_out(tmp_path):
@@ -153,7 +157,8 @@ def test_a_choice_that_another_rules_out_is_left_out(tmp_path):
 def test_keys_that_never_apply_and_draws_that_are_refused_are_named(tmp_path):
     ga = {"eta": [2, 9], "population": {"from": "3n", "to": "200n"}}
     found = hybrid.tune(sphere({"method": "ga", "ga": ga}, 60), tmp_path, jobs=1)
-    assert "'ga.eta' made no difference" in found.notes[0] and "were refused" in found.notes[1]
+    notes = " ".join(found.notes)
+    assert "'ga.eta' made no difference" in notes and "were refused" in notes
     assert found.best["ga"]["population"].endswith("n")
 
 
@@ -198,7 +203,7 @@ def test_scores_are_logarithms_above_the_optimum_and_fall_through_0():
 
 def test_the_rounds_fit_the_budget():
     assert (rounds(1, 1000), rounds(24, 1000), rounds(24, 100)) == (
-        [2, 4, 8],
+        [1, 2, 4, 8],
         [6, 12, 24],
         [6, 12],
     )
@@ -229,3 +234,81 @@ def test_a_tuning_goes_on_after_its_problems_have_changed(tmp_path):
     assert hybrid.tune(sphere(config, variables=3), tmp_path, jobs=1).check.cases == [
         "sphere in 3 variables"
     ]
+
+
+def test_a_gain_is_the_ratio_of_the_two_figures_beside_it(tuning):
+    trials = tuning.check.trials.query("case == 'ackley in 3 variables'")
+    means = trials.groupby("config")["cost"].agg(gmean)
+    line = tuning.gains.iloc[-1]
+    assert [line["default"], line["tuned"]] == pytest.approx([means["default"], means["tuned"]])
+    assert np.allclose(tuning.gains["gain"], tuning.gains["default"] / tuning.gains["tuned"])
+    assert 'the default, method = "ga" and search.evaluations = 400,' in tuning.verdict[0]
+
+
+def test_most_of_the_budget_goes_to_new_configurations(tmp_path):
+    config = {"method": "sa", "sa": {"step": {"from": 0.001, "to": 1, "log": True}}}
+    lines = hybrid.tune(sphere(config, 120) | {"trials": 4}, tmp_path, jobs=1).configurations
+    assert (lines["trials"] == 8).mean() < 0.2 and len(lines) > 35
+
+
+def test_a_final_test_that_can_show_nothing_is_announced_and_not_called_a_tie(tmp_path):
+    config = {"method": "sa", "sa": {"step": [1e-5, 0.2]}}
+    keys = sphere(config, 24) | {"search": {"evaluations": 100}}
+    with pytest.warns(InputNote, match="takes 4 trials .* gets 3. Set tune.trials to at least 32"):
+        found = hybrid.tune(keys, tmp_path, jobs=1)
+    assert found.gains["least_p"].tolist() == [2 / 20] * 2
+    assert "too few trials" in found.verdict[1]
+
+
+def test_a_cost_far_smaller_than_the_rss_is_still_ranked(tmp_path):
+    ga = {"crossover": ["arithmetic", "blx"], "population": 10}
+    config = {"method": "ras+ga", "ga": ga, "search": {"cost": "relative", "evaluations": 300}}
+    keys = {"case": "example:3x2", "trials": 4, "tune": {"trials": 60}, "config": [config]}
+    found = hybrid.tune(keys, tmp_path, jobs=1)
+    lines = journal(tmp_path)
+    assert max(line["cost"] for line in lines) < lines[0]["resolution"]
+    assert found.best["ga"]["crossover"] == "blx" and found.configurations["score"].nunique() == 2
+
+
+def test_a_method_with_no_cost_is_judged_by_its_rss(tmp_path):
+    config = {"method": "ras", "ras": {"max_sweeps": [0, 5]}}
+    keys = {"case": "example:3x2", "tune": {"trials": 40}, "config": [config]}
+    found = hybrid.tune(keys, tmp_path, jobs=1)
+    assert found.best["ras"] == {"max_sweeps": 5} and len(found.gains) == 2
+
+
+def test_tables_of_different_costs_are_refused(tmp_path):
+    configs = [{"method": "ras+sa"}, {"method": "ras+sa", "search": {"cost": "relative"}}]
+    with pytest.raises(hybrid.InputError, match="different costs"):
+        hybrid.tune({"case": "example:3x2", "tune": {"trials": 40}, "config": configs}, tmp_path)
+
+
+def test_a_winner_of_more_evaluations_at_the_end_of_its_range_is_named_as_such(tmp_path):
+    config = {"method": "sa", "search": {"evaluations": {"from": 10, "to": 250, "step": 200}}}
+    found = hybrid.tune(sphere(config, 60), tmp_path, jobs=1)
+    assert found.best["search"] == {"evaluations": 210}
+    notes = " ".join(found.notes)
+    assert "end of the range of 'search.evaluations'" in notes and "different budgets" in notes
+
+
+def test_a_problem_that_all_solve_is_called_too_easy(tmp_path):
+    keys = sphere({"method": "ga", "ga": {"population": [20, 30]}}, 60)
+    found = hybrid.tune(keys | {"search": {"evaluations": 4000}}, tmp_path, jobs=1)
+    assert "2 configurations reached the least value" in " ".join(found.notes)
+    assert found.verdict[1].endswith("Both reached the least value in every trial.")
+
+
+def test_a_small_budget_is_named_and_whole_numbers_stay_whole(tuning):
+    assert "few for the keys tuned (5)" in " ".join(tuning.notes)
+    stored = pd.read_csv(tuning.folder / "configurations.csv", dtype=str)
+    assert stored["ga.population"].dropna().str.isdigit().all()
+    with pytest.raises(hybrid.InputError, match="holds a tuning"):
+        hybrid.load_run(tuning.folder)
+
+
+def test_the_shares_of_few_configurations_add_up_to_no_more_than_all():
+    rng = np.random.default_rng(0)
+    settings = pd.DataFrame(rng.random((14, 4)), columns=list("abcd"))
+    for key in settings:
+        shares = importance(settings, settings[key] + settings["a"])
+        assert 0.3 < shares.sum() <= 1

@@ -1,5 +1,6 @@
 """``tune``: read a file to tune, race its configurations, and check the winner on fresh trials."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -19,21 +20,24 @@ from hybrid.estimation.configuration import Keys, nested
 from hybrid.experiments import advice, outputs, store
 from hybrid.experiments.inputs import Input
 from hybrid.experiments.manager import read_source, run, start_workers
+from hybrid.experiments.rank_tests import fewest_trials
 from hybrid.experiments.runs import Run
+from hybrid.experiments.statistics import rivals
 from hybrid.experiments.trial import Bench
 from hybrid.experiments.tuning import findings
-from hybrid.experiments.tuning.file import TuneFile
+from hybrid.experiments.tuning.file import TuneFile, config_lines
 from hybrid.experiments.tuning.race import FAILED, Race
 from hybrid.experiments.tuning.ranges import ConfigRanges, DrawnConfig, as_grid
 from hybrid.grids.text import PathLike
-from hybrid.grids.writing import write_csv, write_json, write_text
+from hybrid.grids.writing import remove, write_csv, write_json, write_text
 from hybrid.progress import Progress
 from hybrid.search.functions import reference_of
 from hybrid.text.notes import Note
 
-BEST, _STANDINGS, _CHECK, _MARK = "best.toml", "configurations.csv", "check", "tuning.json"
+BEST, _STANDINGS, _CHECK = "best.toml", "configurations.csv", "check"
 RESULTS = ["trials", "score", "first_round", "drawn_at"]  # the standings' columns after the keys
 _CHECK_SHARE = 4  # a quarter of the budget tests the winner
+_TRIED_A_KEY = 10  # configurations: the rule of thumb for the size of a computer experiment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +49,9 @@ class Tuning:
         best: the winner's keys, as a run's ``config`` or as arguments of ``estimate``.
         configurations: each one tried, best first, with its ``trials``, its mean ``score`` over
             them and over the ``first_round``, and the trials spent before it was ``drawn_at``.
-        gains: the winner against the default on fresh seeds, by problem and on ``all``.
+        gains: the winner against the default on fresh seeds, by problem and on ``all``:
+            each one's geometric mean distance from the least value, their ratio, its test, the
+            ``least_p`` that so many trials allow, and the shares of trials that ``solved`` it.
         importance: the share of the first round's variance that each key alone explains.
         check: the run of those fresh trials.
         verdict, notes: the findings in words, and what else the user should know.
@@ -104,20 +110,23 @@ def tune(
             one.validate([default.config], new=True)
         for sentence in advice.on_floor(Bench(problems, [default.config])):
             note(sentence)
+        if any(config.chosen.budget for config in bench.configs):
+            for sentence in _on_final_test(file, fresh):
+                note(sentence)
         with closing(start_workers(bench, jobs, scheduler)) as workers, store.locked(folder):
             _start(folder, overwrite)
             budget = plan.trials - 2 * fresh * len(problems)
             race = Race(plan, file.tables, file.tuned_on, file.head.seed, budget, folder)
             race.run(workers, tell)
             standings, winner = _standings(race, file.tables)
-            write_csv(standings, folder / _STANDINGS, index=False, overwrite=True)
+            write_csv(standings.convert_dtypes(), folder / _STANDINGS, index=False, overwrite=True)
             write_text(file.run_file(winner.keys, folder), folder / BEST, overwrite=True)
-    rivals = {findings.DEFAULT: default, findings.TUNED: winner}
+    sides = {findings.DEFAULT: default, findings.TUNED: winner}
     keys = file.top_keys(held_out=True) | {
         "trials": fresh,
         "seed": file.head.seed,
         "modules": str((file.home / file.head.modules).resolve()),
-        "config": [{"name": name} | nested(as_grid(one.keys)) for name, one in rivals.items()],
+        "config": [{"name": name} | nested(as_grid(one.keys)) for name, one in sides.items()],
     }
     with warnings.catch_warnings(action="ignore", category=InputNote):  # all have been given
         check = run(
@@ -130,9 +139,22 @@ def tune(
         )
     gains = findings.gains(check, len(file.tuned_on), plan.figure)
     shares = findings.importance(standings.drop(columns=RESULTS), standings["first_round"])
-    verdict = findings.verdict(len(standings), race.spent, check, gains, shares, plan.figure)
-    notes = *_notes(race, file), *(check.notes if check.missing else ())
-    return Tuning(folder, nested(winner.keys), standings, gains, shares, check, (*verdict,), notes)
+    named = " and ".join(config_lines(default.keys))
+    verdict = (
+        findings.on_work(len(standings), race.spent, check, named),
+        *findings.verdict(check, gains, shares, plan.figure),
+    )
+    notes = [*_notes(race, file, len(standings)), *_on_winner(winner, standings, check)]
+    notes += check.notes if check.missing else ()
+    return Tuning(folder, nested(winner.keys), standings, gains, shares, check, verdict, (*notes,))
+
+
+def _on_final_test(file: TuneFile, fresh: int) -> Iterator[str]:
+    """Whether ``fresh`` trials a problem and side are too few to show any gain."""
+    needed = fewest_trials(1, min(len(part) for part in (file.tuned_on, file.held_out) if part))
+    if fresh < needed:
+        budget = _CHECK_SHARE * 2 * needed * len(file.problems)
+        yield Note("runs.too_few_for_test", trials=fresh, needed=needed, budget=budget)
 
 
 def _is_outdated(check: Path, problems: list[Input]) -> bool:
@@ -144,17 +166,17 @@ def _is_outdated(check: Path, problems: list[Input]) -> bool:
 def _refuse_foreign(folder: Path, overwrite: bool) -> None:
     if (folder / store.MANIFEST).is_file():
         raise InputError(f"{folder} holds a run. Give a tuning a folder of its own.")
-    if not (folder / _MARK).is_file():
+    if not (folder / store.TUNING).is_file():
         store.refuse_foreign(folder, overwrite=overwrite)
 
 
 def _start(folder: Path, overwrite: bool) -> None:
     """Mark the folder, and remove what a stop would leave looking current."""
-    for name in (BEST, _STANDINGS, outputs.PAGE):
-        (folder / name).unlink(missing_ok=True)
+    for name in (_STANDINGS, BEST, outputs.PAGE):  # first the one that Excel may hold open
+        remove(folder / name)
     if overwrite:
-        (folder / store.JOURNAL).unlink(missing_ok=True)
-    write_json({"format": FORMAT}, folder / _MARK, overwrite=True)
+        remove(folder / store.JOURNAL)
+    write_json({"format": FORMAT}, folder / store.TUNING, overwrite=True)
 
 
 def _standings(race: Race, tables: list[ConfigRanges]) -> tuple[pd.DataFrame, DrawnConfig]:
@@ -168,10 +190,10 @@ def _standings(race: Race, tables: list[ConfigRanges]) -> tuple[pd.DataFrame, Dr
     drawn_at = {one.candidate.identity: one.spent_before for one in reversed(race.entrants)}
     lines: dict[str, Keys] = {}
     for one in order:
-        keys, _, identity = one.candidate
+        keys, identity = one.candidate.keys, one.candidate.identity
         line = {key: _plain(keys.get(key)) for key in columns}
         first = np.mean(one.scores[: race.rounds[0]])
-        results = len(one.scores), one.score, first, drawn_at[identity]
+        results = race.trials_of(one), one.score, first, drawn_at[identity]
         lines.setdefault(identity, line | dict(zip(RESULTS, results, strict=True)))
     return pd.DataFrame(list(lines.values())), order[0].candidate
 
@@ -186,7 +208,22 @@ def _commonest(errors: list[str]) -> str:
     return Counter(errors).most_common(1)[0][0]
 
 
-def _notes(race: Race, file: TuneFile) -> Iterator[str]:
+def _on_winner(winner: DrawnConfig, standings: pd.DataFrame, check: Run) -> Iterator[str]:
+    """The reasons to doubt that the winner is the best there is, or that it won fairly."""
+    if winner.near_ends:
+        yield Note("runs.winner_at_end", keys=listing(winner.near_ends))
+    finalists = standings[standings["trials"] == standings["trials"].iloc[0]]
+    if (solved := int((finalists["score"] == 0).sum())) > 1:
+        yield Note("runs.too_easy", count=solved)
+    if len({budget for _, budget, _ in rivals(check.configs, "")}) > 1:
+        yield Note("runs.unequal_budgets")
+
+
+def _notes(race: Race, file: TuneFile, tried: int) -> Iterator[str]:
+    keys = len({key for table in file.tables for key in table.tuned})
+    if race.ran_out and tried < _TRIED_A_KEY * keys:
+        budget = math.ceil(file.plan.trials * _TRIED_A_KEY * keys / tried)
+        yield Note("runs.few_tried", tried=tried, keys=keys, budget=budget)
     used = {key for one in race.entrants for key in one.candidate.keys}
     given = {key for table in file.tables for key in (*table.tuned, *table.fixed)}
     given |= {"name"} if any("name" in table for table in file.head.config) else set()

@@ -52,6 +52,7 @@ class TuneFile:
         held_out = read_inputs(others, home, f"{where}: tune.held_out") if plan.held_out else []
         file = cls(head, plan, tables, read_inputs(head, home, where), held_out, home)
         file._check_problems(where)
+        file._check_costs(where)
         return file
 
     @property
@@ -73,6 +74,25 @@ class TuneFile:
         bare = [one.name for one in problems if getattr(one, "truth", None) is None]
         if bare and self.plan.figure == "trade_error":
             raise InputError(f"{where}: tune.figure: there is no true table of {listing(bare)}.")
+
+    def _check_costs(self, where: str) -> None:
+        """Costs can be ranked only if all configurations mean the same by them."""
+        if self.plan.figure != "cost":
+            return
+        configs = [one.config.flat() for table in self.tables for one in table.examples()]
+        costs = {
+            (
+                one.get("ga.cost", "rss"),
+                one.get("ga.penalty", 0),
+                one["method"].startswith("trade+"),
+            )
+            for one in configs
+        }
+        if len(costs) > 1:
+            raise InputError(
+                f"{where}: the configurations lower different costs, which cannot be ranked. Give "
+                'all one search.cost and search.penalty, or set tune.figure = "trade_error".'
+            )
 
     def top_keys(self, *, held_out: bool) -> Keys:
         """The top of a run file on these problems, with each path as a whole ``Path``."""
@@ -104,11 +124,13 @@ class TuneFile:
         if ":" in _toml([*config.values(), top.get("function", "")]).replace("bbob:", ""):
             top["modules"] = relative_to(self.home / self.head.modules, folder)
         lines = [*(f"{key} = {_toml(value)}" for key, value in top.items()), "", "[[config]]"]
-        grid = as_grid(config)
-        lines += [
-            f"{key} = {_toml(grid[key])}" for key in ("method", *sorted(grid.keys() - {"method"}))
-        ]
-        return "\n".join([*lines, ""])
+        return "\n".join([*lines, *config_lines(config), ""])
+
+
+def config_lines(config: Keys) -> list[str]:
+    """A configuration as a run file has it, the method first."""
+    grid = as_grid(config)
+    return [f"{key} = {_toml(grid[key])}" for key in ("method", *sorted(grid.keys() - {"method"}))]
 
 
 def _problem_key(head: Head) -> str:

@@ -31,6 +31,9 @@ from hybrid.settings import Settings
 FAILED = 1e4  # a score above that of any float, whose logarithm is at most 710
 _PATIENCE = 50  # configurations in a row that need no new trial, after which none are left to try
 _FINEST = 1e-8  # the resolution of a figure that has none of its own
+_ROUNDING = 1e-9  # the share of a cost that is noise, as for the RSS in estimation/floor.py
+_SAME = 1e-6  # a cost this near the RSS is the RSS, summed in another order
+_ONE_IN = 3  # of the configurations that have come as far goes on, as in Hyperband
 
 
 class Tune(Settings):
@@ -60,14 +63,27 @@ class Scale(NamedTuple):
         """From any finished trial on the problem. The origin is the least cost, if known."""
         if figure != "cost":
             return cls(figure, 0.0, _FINEST)
+        cost, resolution = _cost_of(trial), trial["resolution"] or _FINEST
         known: list[Any] = [trial.get(key) for key in ("optimum", "least_cost", "floor")]
-        resolution = trial["resolution"] or _FINEST
-        below = (one for one in known if pd.notna(one) and one <= trial["cost"] + resolution)
+        if not math.isclose(cost, trial.get("rss", cost), rel_tol=_SAME, abs_tol=resolution):
+            # The floor and the resolution are the RSS's, and say nothing of another cost.
+            known, resolution = [trial.get("least_cost")], _ROUNDING * abs(cost) or _FINEST
+        below = (one for one in known if pd.notna(one) and one <= cost + resolution)
         return cls(figure, next(below, 0.0), resolution)
 
+    def excess(self, trial: Mapping[Any, Any]) -> float:
+        """How far a trial ended above the origin."""
+        value = _cost_of(trial) if self.figure == "cost" else trial[self.figure]
+        return float(value - self.origin)
+
     def __call__(self, trial: Mapping[Any, Any]) -> float:
-        steps = (trial[self.figure] - self.origin) / self.resolution
+        steps = self.excess(trial) / self.resolution
         return math.asinh(steps) if abs(steps) >= 1 else 0.0
+
+
+def _cost_of(trial: Mapping[Any, Any]) -> float:
+    """A method that lowers no cost of its own, such as ``trade``, is judged by its RSS."""
+    return float(trial["cost"] if pd.notna(trial.get("cost")) else trial["rss"])
 
 
 @dataclass
@@ -87,14 +103,14 @@ class Entrant:
 def rounds(problems: int, budget: int) -> list[int]:
     """The trials that a configuration has had at the end of each round, doubling from one to the
     next. The last has seen every problem, if six configurations could afford that."""
-    sizes = [max(1, min(max(problems, 2), 6, budget // 10))]
+    sizes = [max(1, min(math.ceil(problems / 2), 6, budget // 10))]
     while sizes[-1] < max(problems, 8) and 2 * sizes[-1] <= budget // 6:
         sizes.append(2 * sizes[-1])
     return sizes
 
 
 @contextmanager
-def _study(plan: Tune, seed: int, first_round: int) -> Iterator[Any]:
+def _study(plan: Tune, seed: int) -> Iterator[Any]:
     import optuna
 
     verbosity = optuna.logging.get_verbosity()
@@ -107,7 +123,7 @@ def _study(plan: Tune, seed: int, first_round: int) -> Iterator[Any]:
                 sampler=samplers.RandomSampler(seed % 2**32)
                 if plan.sampler == "random"
                 else samplers.TPESampler(seed=seed % 2**32, multivariate=True, group=True),
-                pruner=optuna.pruners.SuccessiveHalvingPruner(first_round, reduction_factor=2),
+                pruner=optuna.pruners.SuccessiveHalvingPruner(1, reduction_factor=_ONE_IN),
             )
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -149,11 +165,21 @@ class Race:
         """The trials used, whether they ran now or before."""
         return len(self._used)
 
+    @property
+    def ran_out(self) -> bool:
+        """Whether the budget is too low for another configuration."""
+        return self._budget - self.spent < self.rounds[0]
+
+    def trials_of(self, entrant: Entrant) -> int:
+        """The trials that an entrant has had. With nothing random, that is one a problem."""
+        had = len(entrant.scores)
+        return had if entrant.candidate.config.chosen.budget else min(had, len(self._inputs))
+
     def run(self, workers: Workers, progress: Progress) -> None:
         """Race batch after batch, until the budget or the configurations run out."""
         fruitless = 0
-        with _study(self._plan, self._seed, self.rounds[0]) as study:
-            while self._budget - self.spent >= self.rounds[0] and fruitless < _PATIENCE:
+        with _study(self._plan, self._seed) as study:
+            while not self.ran_out and fruitless < _PATIENCE:
                 before = self.spent
                 drawn = [self._draw(study) for _ in range(self._plan.batch)]
                 self._race([one for one in drawn if one], study, workers, progress)
@@ -172,15 +198,14 @@ class Race:
 
     def _race(self, batch: list[Entrant], study: Any, workers: Workers, progress: Progress) -> None:
         running = batch
-        for size in self.rounds:
+        for number, size in enumerate(self.rounds):
             paid = self._run_trials(running, size, workers, progress)
             for one in running[len(paid) :]:
                 _drop(study, one.trial, None, size)
             running = []
-            for one in sorted(
-                paid, key=lambda one: one.score
-            ):  # the best sets the bar for the rest
-                one.trial.report(one.score, size)
+            # The best goes first, and so sets the bar for the rest.
+            for one in sorted(paid, key=lambda one: one.score):
+                one.trial.report(one.score, _ONE_IN**number)  # the steps at which Optuna prunes
                 if size == self.rounds[-1]:
                     study.tell(one.trial, one.score)
                 elif FAILED in one.scores or one.trial.should_prune():

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import optuna
 
 _PARTS = ("from", "to", "log", "step")
+_NEAR_END = 0.02  # of a range; a winner drawn at random lies there one time in 25
 _DIGITS = 3  # to which a drawn number is rounded, so that best.toml can be read and quoted
 
 
@@ -46,6 +47,8 @@ class Range(NamedTuple):
             raise SettingError(key, "`from` must be below `to`, and any `step` fit between them.")
         if not isinstance(log, bool) or (log and (step or ends[0] <= 0)):
             raise SettingError(key, "`log = true` needs a `from` above 0, and no `step`.")
+        if step is not None and not math.isclose(span / step, round(span / step)):
+            ends[1] = ends[0] + step * math.floor(span / step)  # the last value that a step reaches
         return cls(ends[0], ends[1], log, step, per_gene)
 
     @property
@@ -68,6 +71,12 @@ class Range(NamedTuple):
         step = self.step or (1 if self.whole else 0)
         return self.value(self.low + step * round((middle - self.low) / step) if step else middle)
 
+    def is_near_end(self, value: float | str) -> bool:
+        """Whether a setting lies so near an end that a better one may lie beyond it."""
+        points = self.low, float(str(value).removesuffix("n")), self.high
+        low, at, high = map(math.log, points) if self.log else points
+        return min(at - low, high - at) <= _NEAR_END * (high - low)
+
     def draw(self, trial: "optuna.Trial", name: str) -> float | str:
         """Ask the sampler for a value."""
         if self.whole:
@@ -79,11 +88,15 @@ class Range(NamedTuple):
 
 
 class DrawnConfig(NamedTuple):
-    """A configuration, the ``keys`` that matter to it, and a hash of what it computes."""
+    """A configuration, the ``keys`` that matter to it, and a hash of what it computes.
+
+    ``near_ends`` names the keys that were drawn at an end of their range.
+    """
 
     keys: Keys
     config: Configuration
     identity: str
+    near_ends: Sequence[str] = ()
 
 
 class ConfigRanges:
@@ -186,9 +199,11 @@ class ConfigRanges:
         for key in sorted(self.ranges.keys() - {*unread, *idle}):
             keys[key] = self.ranges[key].draw(trial, prefix + key)
         candidate = self._candidate(keys)
+        drawn = self.ranges.keys() & candidate.keys.keys()
+        ends = sorted(key for key in drawn if self.ranges[key].is_near_end(keys[key]))
         for one in inputs:
             one.validate([candidate.config], new=False)
-        return candidate
+        return candidate._replace(near_ends=ends)
 
 
 def _names_function(key: str) -> bool:
