@@ -13,9 +13,10 @@ import typer
 import hybrid
 from hybrid.cli import JOBS, app
 from hybrid.estimation.settings import Config
+from hybrid.estimation.trade.tested import MEASURED, SIZES, TWO_REGIONS
 from hybrid.experiments.tuning.race import Tune
 
-LIST = re.compile(r"(<!-- (keys|commands|names)([\w ]*) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+LIST = re.compile(r"(<!-- (?!end)(\w+)([\w ]*) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
 # Each table of a run file but that of a user's own search, whose keys are its arguments.
 SECTIONS = {
@@ -83,6 +84,19 @@ def names():
     return "\n".join(f"- {PACKAGES[package]}: {', '.join(of)}" for package, of in found.items())
 
 
+def quoted():
+    headings = ["what is known", *(f"{fewest} to {most} regions" for fewest, most in SIZES)]
+    wording = {"earlier": "an earlier table", "survey": "a survey", "all goods": "one of all goods"}
+    rows = [
+        [wording.get(known, known), *(f"{low}% to {high}%" for low, high, *_ in errors)]
+        for (known, has_rest), errors in MEASURED.items()
+        if not has_rest
+    ]
+    low, high = TWO_REGIONS
+    two = f"Two regions have no trade error, and a spillover error of {low}% to {high}%."
+    return f"{table(headings, rows)}\n\n{two}"
+
+
 def generated(text):
     """A page with each of its lists as the code has it now."""
 
@@ -91,7 +105,7 @@ def generated(text):
         if kind == "keys":
             body = keys(arguments.split(), before)
         else:
-            body = commands() if kind == "commands" else names()
+            body = {"commands": commands, "names": names, "quoted": quoted}[kind]()
         return f"{start}\n{body}\n\n{end}"
 
     return LIST.sub(fill, text)

@@ -62,9 +62,9 @@ def test_effects_are_as_quoted(follow):
 
 def test_trade_errors_are_as_quoted(follow):
     page = "docs/guide/trade.md"
-    (locations, survey, _, checked), _ = follow(page)
-    first, second, first_again, last = re.findall(r"\d+\.\d%", read(page))
-    assert first == first_again
+    (locations, survey, checked, _), _ = follow(page)
+    first, second, second_again, last, first_again = re.findall(r"\d+\.\d%", read(page))
+    assert (first, second) == (first_again, second_again)
     assert first in locations and second in survey and last in checked
     start, *searched = hybrid.load_run("searched").summary.itertuples()
     about = int(re.search(r"to about (\d+)%", read(page))[1]) / 100
