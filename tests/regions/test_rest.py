@@ -261,5 +261,5 @@ def test_a_survey_of_one_region_s_own_shipments_says_nothing_of_the_others(exact
 def test_a_survey_with_few_routes_of_every_region_keeps_its_zeros(exact):
     survey = np.zeros((4, 6, 6))
     survey[0, range(6), np.roll(range(6), 1)] = 1
-    ((recorded, _),) = recorded_flows(replace(exact.case, survey=survey))
-    assert not np.isnan(recorded).any()
+    (recorded,) = recorded_flows(replace(exact.case, survey=survey))
+    assert not np.isnan(recorded.flows).any()
