@@ -4,7 +4,7 @@ import inspect
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,7 +23,7 @@ from hybrid.cli.handouts import Output, TableName
 from hybrid.cli.published import Reading, takes_tables
 from hybrid.cli.tables import show_some
 from hybrid.errors import InputError
-from hybrid.text.notes import worded
+from hybrid.text.notes import Note, worded
 
 if TYPE_CHECKING:
     from hybrid.analysis.findings import Findings
@@ -38,12 +38,25 @@ class _Request:
     reading: Reading
     keys: dict[str, Any]
     notes: list[str] = field(default_factory=list)
+    years: list[int | None] = field(default_factory=list)
 
     def table(self, name: str) -> Any:
         source, notes = handouts.read_source(name, self.reading)
         self.notes += notes
+        self.years.append(_year(name, source, notes))
         self.keys["region"] = handouts.area_name(name)
         return source
+
+
+def _year(name: str, source: Any, notes: tuple[str, ...]) -> int | None:
+    """A table's year, as its title said when it was imported, or else as its name says."""
+    from hybrid.analysis.economy import bare_table
+    from hybrid.text.units import YEAR
+
+    stored = getattr(bare_table(source), "assumptions", ())
+    said = [one for one in (*notes, *stored) if isinstance(one, Note)]
+    years = [one.fields["year"] for one in said if one.id == "effects.year"]
+    return next(map(int, years or YEAR.findall(Path(name).name)), None)
 
 
 def _run(
@@ -133,20 +146,24 @@ def prices(
     sector. Each option may be repeated: hybrid prices result --price energy=20% --wages 3%
     """
     source = request.table(table)
+    rates = partial(_rates, source, request.keys["region"])
     return hybrid.prices(
         source,
-        _rates(cost, source),
-        wages=_rates(wages, source),
-        value_added=_rates(value_added, source),
-        imports=_rates(imports, source),
-        fixed=_rates(price, source),
+        rates("--cost", cost),
+        wages=rates("--wages", wages),
+        value_added=rates("--value-added", value_added),
+        imports=rates("--imports", imports),
+        fixed=rates("--price", price),
         **request.keys,
     )
 
 
-def _rates(texts: list[str] | None, source: Any) -> dict[Any, float] | None:
+def _rates(
+    source: Any, region: str, option: str, texts: list[str] | None
+) -> dict[Any, float] | None:
     """Each rise by its place; a bare one is under None."""
-    from hybrid.analysis.economy import bare_table
+    from hybrid.analysis import choices
+    from hybrid.analysis.economy import Economy, bare_table
     from hybrid.inputs.projects import read_rises
 
     rates: dict[Any, float] = {}
@@ -165,6 +182,8 @@ def _rates(texts: list[str] | None, source: Any) -> dict[Any, float] | None:
         if rates.keys() & more.keys():
             raise InputError(f"'{text}' gives a second rise for the same place; keep one.")
         rates |= more
+    if rates:  # checked here too, so that an error names the option and not the argument
+        choices.rates(option, rates, Economy(bare_table(source), region))
     return rates or None
 
 
@@ -187,4 +206,8 @@ def extract(
 @_analysis
 def decompose(request: _Request, earlier: TableName, later: TableName) -> "Findings":
     """Split the change between two years into trade, technology and final demand."""
-    return hybrid.decompose(request.table(earlier), request.table(later), **request.keys)
+    tables = request.table(earlier), request.table(later)
+    first, second = request.years
+    if first and second and first > second:
+        request.notes.append(Note("inputs.years_reversed", first=first, second=second))
+    return hybrid.decompose(*tables, **request.keys)

@@ -50,18 +50,26 @@ def _draft(mismatch: SectorMismatchError, words: list[str]) -> str:
 
 
 def _refuse_repeats(command: Any, arguments: list[str]) -> None:
-    """Refuse a second value for an option that takes one, of which the parser keeps the last."""
+    """Refuse a second value for an option that takes one, of which the parser keeps the last.
+
+    An option that adds up may not name one file twice.
+    """
     words = iter(arguments)
     while hasattr(command, "commands"):
         command = command.commands.get(next(words, ""))
     options = {name: option for option in getattr(command, "params", ()) for name in option.opts}
     given: dict[str, list[str]] = {}
+    files: set[tuple[str, Path]] = set()
     for word in takewhile("--".__ne__, words):
         name, equals, value = word.partition("=")
         option = options.get(name) if name.startswith("-") else None
         if option is None or option.is_flag:
             continue
         values = [value] if equals else [*islice(words, option.nargs)]
+        if option.multiple and values and Path(values[0]).is_file():
+            if (file := (name, Path(values[0]).resolve())) in files:
+                raise InputError(f"{name} names {values[0]} twice, so it would count twice.")
+            files.add(file)
         if not option.multiple and (first := given.setdefault(option.name, values)) != values:
             raise InputError(
                 f"{name} is given twice, as {' '.join(first)} and as {' '.join(values)}. Keep one."

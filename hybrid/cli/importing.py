@@ -8,6 +8,7 @@ import typer
 
 import hybrid
 from hybrid.cli.console import Overwrite, check_free, file_option
+from hybrid.cli.handouts import Language, note_language
 from hybrid.cli.published import (
     Earlier,
     HaulsFile,
@@ -61,6 +62,7 @@ def import_(
     known: KnownFlows = None,
     sectors: Annotated[Path | None, file_option("A mapping of sectors: from, to.")] = None,
     regions: Annotated[Path | None, file_option("A mapping of regions: from, to.")] = None,
+    language: Language = "en",
     overwrite: Overwrite = False,
 ) -> None:
     """Make a case from tables as offices publish them.
@@ -69,6 +71,7 @@ def import_(
 
     hybrid import Osaka.xlsx --national japan.xlsx --rest Rest --out case
     """
+    from hybrid.files.updating import write_table_in
     from hybrid.grids.sources import has_table_suffix, table_name
     from hybrid.importing.assemble.cases import case_from
     from hybrid.importing.assemble.gathering import harmonised
@@ -99,6 +102,7 @@ def import_(
         known,
     )
     check_free(out, overwrite, *files, *(trade or ()), *inputs)
+    note_language(language, out)
     extra = [f"--{name.replace('_', '-')}" for name, value in for_case.items() if value is not None]
     if extra or len(files) > 1 or files[0].is_dir():
         if has_table_suffix(out):
@@ -113,7 +117,7 @@ def import_(
             found = single(found)
         if has_table_suffix(out) or found.is_interregional:
             imported = converted(found, reading, sectors)
-            hybrid.write_table(imported.table, out, overwrite=overwrite)
+            write_table_in(imported.table, out, language, overwrite=overwrite)
             show_readings([imported])
             typer.echo(f"Wrote {out}.")
             if found.is_interregional:

@@ -12,7 +12,7 @@ from hybrid.compat import FORMAT
 from hybrid.errors import InputError
 from hybrid.files.parts import BY_BUYER, headed_parts, is_part, parts_by_field
 from hybrid.files.stored import require_storable, stored_values
-from hybrid.grids.frames import body_rows, find_headings, header_row
+from hybrid.grids.frames import body_rows, find_headings, header_row, unit_around
 from hybrid.grids.grid import Grid
 from hybrid.grids.headings import is_remark
 from hybrid.grids.labels import Place, order_of, positions_in, require_distinct
@@ -60,9 +60,13 @@ def read_table_folder(
     folder: Path, surrounding: Callable[[], Case | None] = lambda: None
 ) -> InterregionalTable:
     """Undo ``write_interregional``. Without ``accounts.csv``, ``surrounding`` has the accounts."""
-    regions, sectors, intermediate = read_square(read_grid(find_file(folder, "intermediate")))
+    grid = read_grid(find_file(folder, "intermediate"))
+    paired = paired_of(grid)
+    regions, sectors, intermediate = _square(grid, paired)
     final_demand = read_by_sector(find_file(folder, "final_demand"), regions, sectors, regions)
     fields = _facts(folder, regions, sectors)
+    if unit := unit_around(grid, paired.header, paired.rows, fields.get("unit")):
+        fields["unit"] = unit
     if file := table_files(folder, ["accounts"]).get("accounts"):
         fields = _accounts(read_grid(file), regions, sectors) | fields
     elif case := surrounding():
@@ -163,9 +167,9 @@ def paired_of(grid: Grid) -> Paired:
     return Paired(top, rows, columns, down, across)
 
 
-def read_square(grid: Grid) -> tuple[Names, Names, Floats]:
+def _square(grid: Grid, paired: Paired) -> tuple[Names, Names, Floats]:
     """The regions, sectors and values of a matrix with (region, sector) on both axes."""
-    top, rows, columns, down, across = paired_of(grid)
+    top, rows, columns, down, across = paired
     regions, sectors = tuple(dict.fromkeys(down[0])), tuple(dict.fromkeys(down[1]))
     row_order = pair_order(down, regions, sectors, grid.down(rows, grid.margin), grid.source)
     column_order = pair_order(across, regions, sectors, grid.across(top, columns), grid.source)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, listing, note
-from hybrid.files.parts import BY_BUYER, after, headed_parts, is_part, parts_by_field
+from hybrid.files.parts import BY_BUYER, after, headed_parts, is_part, parts_by_field, untranslated
 from hybrid.files.stored import require_storable
 from hybrid.grids.asides import is_total
 from hybrid.grids.frames import find_headings, matrix_of, unit_around
@@ -166,6 +166,7 @@ def _as_typed(grid: Grid) -> _Layout:
 def _in_our_words(labels: list[str], names: Sequence[str], others: list[str]) -> list[str]:
     """Headings with 生産額 as output, and so on. Any other label on both axes is a sector."""
     absent = [name for name, at in zip(names, locate(names, labels), strict=True) if at < 0]
+    labels = [label if label in others else untranslated(label) for label in labels]
     meant = ((label, meaning(label, absent)) for label in labels)
     return [
         name if name and (name == "output" or label not in others) else label

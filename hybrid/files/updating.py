@@ -99,6 +99,15 @@ def _write(
         fill_folder(scratch, frames, summary)
 
 
+def write_table_in(table: AnyTable, path: PathLike, language: str, *, overwrite: bool) -> None:
+    """``write_table``, with the headings of a single table's workbook in a language."""
+    if isinstance(table, Table) and names_workbook(path) and language != "en":
+        sheets = {translatable("table", TOPIC): _sheet_of(table)}
+        write_sheets(sheets, path, language=language, topic=TOPIC, overwrite=overwrite)
+    else:
+        write_table(table, path, overwrite=overwrite)
+
+
 def _sheet_of(table: Table) -> pd.DataFrame:
     """A table in our own layout, in which the headings after the sectors can be translated."""
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
 from hybrid.balancing.inputs import Group
 from hybrid.balancing.updating.accounts import TOTALS
+from hybrid.errors import note
 from hybrid.grids.labels import locate, order_of
 from hybrid.grids.text import PathLike
 from hybrid.inputs.finding import find_layout
@@ -16,8 +18,11 @@ from hybrid.inputs.reader import read, read_for, sheet_for
 from hybrid.inputs.schema import Labels, Schema
 from hybrid.tables.leontief import AnyTable
 from hybrid.tables.matching import label_text
+from hybrid.text.notes import Note
 from hybrid.text.units import Unit
+from hybrid.text.wording import amount
 
+_FAR = 7.5  # times the output of another year: nearer to a power of ten than to growth
 MATRIX = Schema(keys=("row",), others="any", across="column")
 VECTOR = Schema(keys=("label",), figures={"value": "any"})
 KNOWN_CELLS = Schema(keys=("row", "column"), figures={"value": "any"})
@@ -121,4 +126,9 @@ def read_by_label(path: PathLike, schema: Schema, table: AnyTable) -> pd.DataFra
     """A file of ``LATER_TOTALS``, ``HISTORY`` or ``REGRESSORS``, in the table's unit."""
     if not hasattr(table, "regions"):
         schema = replace(schema, keys=tuple(key for key in schema.keys if key != "region"))
-    return read_for(path, schema, table).frame
+    lines = read_for(path, schema, table)
+    if "output" in lines.names and not schema.others and table.output.any():
+        times = lines.frame["output"].mean() / table.output.mean()
+        if not 1 / _FAR < times < _FAR:
+            note(Note("inputs.far_off", file=PurePath(lines.source).name, times=amount(times, 2)))
+    return lines.frame

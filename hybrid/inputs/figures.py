@@ -1,6 +1,7 @@
 """The figures of a file's lines: converted from the units that it states, and less their totals."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -20,10 +21,12 @@ from hybrid.inputs.schema import Labels, Measure, Schema
 from hybrid.inputs.units import Text
 from hybrid.tables.fields import WAGES
 from hybrid.text.notes import Note
-from hybrid.text.statements import statement
+from hybrid.text.statements import statement, withholds_dashes
 from hybrid.text.units import Unit
 
 _SMALL = 50_000  # cells
+_MANY = 100  # jobs for a unit of output; whole numbers beyond it are mostly totals
+_DASH = re.compile("[-−‐‑‒–—―─ー－]")
 _UNLABELLED = "(overall)"  # stands for a last line with no label, which is passed over if a sum
 _Marks = dict[tuple[int, int], str]
 """The unit that a cell such as 30% holds, by its row and column."""
@@ -32,6 +35,7 @@ _Marks = dict[tuple[int, int], str]
 def with_figures(lines: Lines, schema: Schema, wanted: Unit | None, spared: Labels) -> Lines:
     """Lines that have their labels, with their figures and their unit too."""
     grid, marks = _without_marks(lines)
+    grid = _with_withheld(lines, grid, schema)
     factors, lines = _factors(lines, schema, marks, wanted)
     down, across = _parts(lines, grid, factors, schema, spared)
     rows, columns = [*compress(lines.rows, down)], [*compress(lines.columns, across)]
@@ -47,7 +51,39 @@ def with_figures(lines: Lines, schema: Schema, wanted: Unit | None, spared: Labe
         )
     labels = {key: [*compress(cells, down)] for key, cells in lines.labels.items()}
     names = [*compress(lines.names, across)]
-    return replace(lines, labels=labels, names=names, values=values, rows=rows, columns=columns)
+    lines = replace(lines, labels=labels, names=names, values=values, rows=rows, columns=columns)
+    _note_kind(lines, schema)
+    return lines
+
+
+def _note_kind(lines: Lines, schema: Schema) -> None:
+    """Say so if accounts that state no "per" look like totals, or totals like coefficients."""
+    file = PurePath(lines.source).name
+    for name, column in zip(lines.names, np.abs(lines.values.T), strict=True):
+        most, said = column.max(initial=0), statement(name, of_unit=True)
+        is_per = said.per or (lines.unit and lines.unit.per)
+        if schema.others == "account" and 0 < most < 1 and not any(u.power for u in said.units):
+            note(Note("inputs.like_ratios", file=file, heading=name))
+        elif schema.others == "per_output" and not is_per and most > _MANY and not any(column % 1):
+            note(Note("inputs.like_totals", file=file, heading=name))
+
+
+def _with_withheld(lines: Lines, grid: Grid, schema: Schema) -> Grid:
+    """The grid with x for each dash, if a remark says that a dash is no 0."""
+    said = next((r.text for r in lines.layout.remarks if withholds_dashes(r.text)), None)
+    if said is None:
+        return grid
+    records = [*grid.records]
+    for row in lines.rows:
+        cells = records[row] = [*grid.cells(row)]
+        for at in (at for at in lines.columns if _DASH.fullmatch(grid.label(row, at))):
+            if not schema.suppressed:
+                raise InputError(
+                    f"{grid.place(row, at)}: this figure is not known, as '{said}' says. Put an "
+                    "estimate in its place, or 0."
+                )
+            cells[at] = "x"
+    return replace(grid, records=records)
 
 
 def _without_marks(lines: Lines) -> tuple[Grid, _Marks]:

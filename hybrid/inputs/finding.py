@@ -14,8 +14,10 @@ from hybrid.grids.numbers import is_gap, is_number, is_suppressed
 from hybrid.inputs.layout import Layout, Remark, is_figure
 from hybrid.inputs.schema import Known, Labels, Schema, labels_of
 from hybrid.inputs.sheets import columns_named
+from hybrid.inputs.units import is_ratio
 from hybrid.text.notes import Note
 from hybrid.text.statements import is_footnote, statement
+from hybrid.text.units import YEAR
 
 _KEY_COLUMNS = 20  # labels stand among the first columns, and a matrix may have thousands
 _NUMBERED_TITLES = 5  # rows such as "Year, 2020", which look like data and may precede headings
@@ -74,6 +76,8 @@ def find_layout(grid: Grid, schema: Schema, known: Known, choice: str = "") -> L
     if absent := [name for name in schema.names if name not in settled]:
         spare = (layout.headings[at] for at in layout.unused)
         hint = did_you_mean(absent[0], spare).replace("Did you mean", " Is it")
+        if absent == [*schema.figures] and any(map(layout.holds_figures, layout.unused)):
+            hint = hint or " Or choose a column after the file's name, as in FILE#C."
         needed = wanted([name for name in schema.names if name not in schema.optional])
         allowed = f", and may include {wanted(schema.optional)}" if schema.optional else ""
         raise InputError(
@@ -249,6 +253,11 @@ def _find_figures(
         if columns:
             layout.figures[name] = columns[0]
     numeric = [at for at in numeric if at not in layout.figures.values()]
+    if schema.closed or schema.others == "account":  # as an office prints them beside the amounts
+        ratios = [at for at in numeric if is_ratio(layout.headings[at])]
+        if layout.figures or ratios != numeric:
+            numeric = [at for at in numeric if at not in ratios]
+            layout.unused = sorted([*layout.unused, *ratios])
     if schema.others:
         layout.others = numeric
         return
@@ -265,7 +274,7 @@ def _is_figures(layout: Layout, column: int, schema: Schema) -> bool:
     heading = layout.headings[column]
     if not layout.holds_figures(column):
         withheld = {cell for cell in layout.cells(column) if not is_gap(cell)}
-        if schema.suppressed and withheld:
+        if schema.suppressed and withheld and not is_remark(heading):
             return all(map(is_suppressed, withheld))
         # Where every column counts, one that is blank or has a single word is no column of text.
         counts = schema.others == "own" or bool(schema.across)
@@ -278,6 +287,8 @@ def _is_figures(layout: Layout, column: int, schema: Schema) -> bool:
         return bool(schema.others) and all(map(is_number, layout.cells(column)))
     if schema.others == "own":
         return not (is_code_heading(heading) and layout.counts_lines(column))
+    if meaning(heading, ["year"]) and all(map(YEAR.fullmatch, filter(None, layout.cells(column)))):
+        return False
     is_key = column < max(layout.keys.values(), default=0) and not heading
     return not (is_code_heading(heading) or is_key)
 

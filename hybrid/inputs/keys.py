@@ -73,12 +73,13 @@ def _memos(labels: Labels, spared: Labels) -> list[str]:
 
 
 def given_labels(layout: Layout, schema: Schema, spared: Labels) -> dict[str, list[str]]:
-    """Each key's labels. An outer one goes on down through merged cells and ditto marks."""
+    """Each key's labels. An outer one goes on down through merged cells."""
     labels = {key: layout.cells(column) for key, column in layout.keys.items()}
     *outer, inner = sorted(labels, key=layout.keys.__getitem__)
+    for key, given in labels.items():
+        labels[key] = without_dittos(given, spared)
     for key in (key for key in outer if key not in schema.sparse):
-        dittos = {cell for cell in {*labels[key]} - {*spared} if phrase("ditto").fullmatch(cell)}
-        cells = ["" if cell in dittos else cell for cell in labels[key]]
+        cells = [*labels[key]]
         # Where a label is typed on each of its lines, a blank is an oversight.
         if all(cells) or any(cell and len([*run]) > 1 for cell, run in groupby(cells)):
             continue
@@ -89,6 +90,16 @@ def given_labels(layout: Layout, schema: Schema, spared: Labels) -> dict[str, li
         if cells != labels[key]:
             note(Note("reading.from_above", source=layout.grid.source, key=key))
         labels[key] = cells
+    return labels
+
+
+def without_dittos(cells: Labels, spared: Labels) -> list[str]:
+    """Labels with the one above in place of each ditto mark."""
+    dittos = {cell for cell in {*cells} - {*spared} if phrase("ditto").fullmatch(cell)}
+    labels = [*cells]
+    for at in range(1, len(labels) if dittos else 0):
+        if labels[at] in dittos and labels[at - 1]:
+            labels[at] = labels[at - 1]
     return labels
 
 

@@ -15,6 +15,7 @@ from hybrid.grids.labels import fold, match, positions_in, require_distinct, req
 from hybrid.grids.text import PathLike
 from hybrid.grids.writing import write_csv
 from hybrid.inputs.finding import find_header
+from hybrid.inputs.keys import without_dittos
 from hybrid.inputs.reader import LOG, read, sheet_for
 from hybrid.inputs.schema import Labels, Schema
 from hybrid.inputs.sheets import columns_named
@@ -149,7 +150,7 @@ def _levels(grid: Grid, labels: Labels) -> tuple[list[int], list[_Level]]:
     levels, start = [], 0
     for at in named:
         codes = [cells[row][at - 1] for row in rows] if at - 1 in coded else []
-        names = [cells[row][at] for row in rows]
+        names = without_dittos([cells[row][at] for row in rows], labels)
         if len(columns) > 2:
             names = _filled([_CONTINUED.sub("", name) for name in names], codes)
         over = (text for row in heads[:1] for text in row[start : at + 1] if text)

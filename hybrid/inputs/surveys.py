@@ -25,8 +25,8 @@ from hybrid.inputs.reader import fits, is_listed, read
 from hybrid.inputs.schema import Known, Labels, Schema
 from hybrid.inputs.sheets import Source, chosen_in, grid_and_column
 from hybrid.tables.survey import ALL_GOODS, Survey, sum_or_suppressed
-from hybrid.text.statements import statement
-from hybrid.text.units import Unit
+from hybrid.text.statements import phrase, statement
+from hybrid.text.units import Unit, plain
 
 FLOW_LINES = Schema(
     keys=FLOW_KEYS,
@@ -222,9 +222,15 @@ def _matrix(good: str, lines: Lines, locator: Locator, unit: Unit | None) -> _Ce
 
 
 def _weight_in_title(lines: Lines) -> str | None:
-    """Tonnes in passing, as in 輸送トン数表, tell that a survey is not in money."""
-    named = (unit for text in lines.layout.titles() for unit in statement(text.words).mentions)
-    return next((unit.text for unit in named if unit.dimension == "tonnes"), None)
+    """Tonnes in passing, as in 輸送トン数表, or "by weight" tell that a survey is not in money."""
+    layout = lines.layout
+    texts = [text.words for text in layout.titles()]
+    named = (unit for text in texts for unit in statement(text).mentions)
+    whole = plain(" ".join([*texts, *(layout.headings[at] for at in layout.figures.values())]))
+    weighed = (
+        "tonnes" if phrase("weight").search(whole) and not phrase("worth").search(whole) else None
+    )
+    return next((unit.text for unit in named if unit.dimension == "tonnes"), weighed)
 
 
 def _names_axis(corner: str) -> bool:

@@ -22,6 +22,7 @@ from hybrid.text.statements import (
     statement,
 )
 from hybrid.text.units import MONEY, Unit, plain
+from hybrid.text.vocabulary import built_in
 
 _KM, _PERCENT = Unit(0, "", "km", "km"), Unit(0, "", "percent", "percent")
 _ONE = Unit(0, "", "units")
@@ -35,6 +36,7 @@ _DIMENSIONS = {
 CONVERTED = (*_DIMENSIONS, "per_output")
 """The measures whose figures depend on the unit that a file states."""
 _FIGURE = re.compile(r"([-+△▲−]?)\s*([^\d\s]{0,4})\s*([-+△▲−]?\d[\d.,' ]*)(\D{0,20})")
+_COMPOUND = re.compile(r"(?:\d[\d,]*千?[兆億万])+\d[\d,]*千?[億万]?円")  # 9億9,999万円, 1億5千万円
 # Shaped as "grand", "in Tkr." and "TSEK" are, and as "of works", "in Leeds" and "Q1" are not.
 _SHORT_UNIT = re.compile(r"(in )?([a-z]{1,5}|[A-Z]{2,5}|[A-Z][a-z]{1,2})\.?( [A-Z]{3}| \W)?")
 _EXAMPLES = {
@@ -68,12 +70,21 @@ class UnitNeededError(InputError):
 @lru_cache(maxsize=4096)
 def split_figure(cell: str) -> tuple[str, str] | None:
     """The number and the unit of a cell such as 30% or ¥6,000; None for any other cell."""
+    if _COMPOUND.fullmatch(cell.strip()):
+        return _in_yen(cell.strip()), "円"
     found = _FIGURE.fullmatch(cell.strip().replace("￥", "¥"))
     if found is None or not is_number(number := found[1] + found[3].strip()):
         return None
     words = f"{found[2]} {found[4]}".strip()
     said = statement(words, of_unit=True)
     return (number, words) if len(said.units) == 1 and not said.unknown else None
+
+
+def _in_yen(cell: str) -> str:
+    """The sum of an amount's parts."""
+    parts = re.findall(r"(\d+)(千?)([兆億万]?)", cell.replace(",", ""))
+    scales = built_in().scales
+    return str(sum(int(n) * 10 ** sum(scales.get(w, 0) for w in words) for n, *words in parts))
 
 
 def column_unit(
@@ -101,9 +112,38 @@ def column_unit(
         else:  # "jobs" under "thousand persons", or under "per billion yen"
             own = general if general.per or general.fits(own) else combined(own, general) or own
     unit = own or general
+    _require_amounts(measure, heading, remarks, unit)
     for remark in () if own and _is_complete(measure, own) else remarks:
         require_harmless(measure, remark, unit or wanted, stated=False)
     return unit
+
+
+def is_ratio(heading: str) -> bool:
+    """Whether a heading is that of percentages, an index or coefficients, which do not add up."""
+    said = statement(heading, of_unit=True)
+    return bool(
+        said.indexed
+        or (said.per and said.per.kind == MONEY)
+        or any(unit.dimension == "percent" for unit in said.units)
+        or phrase("coefficient").search(plain(heading))
+    )
+
+
+def _require_amounts(
+    measure: Measure, heading: Text, remarks: Sequence[Text], unit: Unit | None
+) -> None:
+    """Refuse ratios in place of amounts. Beside a unit, "2020=100" only says at what prices."""
+    if measure == "account" and is_ratio(heading.words):
+        raise InputError(
+            f"{heading.place}: '{heading.words}' heads ratios, and whole amounts are wanted here. "
+            "Figures for a unit of output go with --per-output."
+        )
+    for text in (heading, *remarks) if measure in ("money", "count") and not unit else ():
+        if statement(text.words).indexed:
+            raise InputError(
+                f"{text.place}: '{text.words}' marks an index, and whole amounts are wanted here. "
+                "Multiply it out; if the figures are amounts, state their unit."
+            )
 
 
 def require_plain_heading(measure: Measure, name: str, heading: Text) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from hybrid.text.wording import amount, percent
 _NAME = "The activity"
 _OTHERS = re.compile(r"\b(rest|other)|他|以外|残", re.IGNORECASE)
 _SAME = 1e-3  # of a total: regions that come this near to it are all there is
+_NEARLY = 0.9  # of the other lines, as a total of another year or source may be
 
 
 class Activity(NamedTuple):
@@ -55,6 +57,7 @@ def activity_of(
     if (withheld := np.isnan(values).any(axis=0)).any():
         notes.append(Note("regions.suppressed", sectors=listing(np.array(names)[withheld], 4)))
 
+    regions, values = _without_blocks(regions, values, total)
     whole, parts = _total_and_parts(regions, values, total)
     totals = np.full(len(names), np.nan) if whole is None else values[whole]
     listed, values = [regions[at] for at in parts], values[parts]
@@ -150,6 +153,31 @@ def are_totals(regions: Sequence[str]) -> Mask:
     return np.isin(names, [*total_labels(names)])
 
 
+def _without_blocks(
+    regions: list[str], values: Floats, total: str | None
+) -> tuple[list[str], Floats]:
+    """Less each line that sums some just above or below it, as 近畿 does its prefectures."""
+    kept = ~are_totals(regions) & (np.array(regions) != total)
+    spared, sizes = ~kept, np.nansum(values, axis=1)
+    for line in np.argsort(sizes, kind="stable")[: len(sizes) if values.shape[1] > 2 else 0]:
+        others = np.flatnonzero(kept)
+        for side in (others[others > line], others[others < line][::-1]) if kept[line] else ():
+            parts = side[: np.searchsorted(sizes[side].cumsum(), sizes[line] * (1 + _SAME))]
+            if 1 < len(parts) < len(others) - 1 and _sums(values[line], values[parts]):
+                kept[line] = False
+    kept |= spared
+    if blocks := [*compress(regions, ~kept)]:
+        note(Note("reading.total", source=_NAME, names=listing(blocks)))
+    return [*compress(regions, kept)], values[kept]
+
+
+def _sums(line: Floats, parts: Floats) -> bool:
+    """Whether a line is the sum of others. Among lines alike but for size, that would be chance."""
+    mixes = divide(parts, parts.sum(axis=1, keepdims=True))
+    equal = np.allclose(line, parts.sum(axis=0), rtol=2 * _SAME)
+    return bool(equal and np.ptp(mixes, axis=0).max() >= _SAME)
+
+
 def _total_and_parts(
     regions: list[str], values: Floats, total: str | None
 ) -> tuple[int | None, Ints]:
@@ -160,16 +188,15 @@ def _total_and_parts(
     if total is not None:
         whole = int(positions(_NAME, [total], regions, "region")[0])
     elif not is_sum.any():
-        # Under any name, a line that equals the others in every sector is their sum. Among
-        # regions that are all alike but for size, that would be chance.
-        equals = np.allclose(2 * seen[whole], seen.sum(axis=0), rtol=_SAME)
-        mixes = divide(seen, seen.sum(axis=1, keepdims=True))
-        if not equals or np.ptp(mixes, axis=0).max() < _SAME:
-            exceeds = len(regions) > 1 and (2 * seen[whole] >= seen.sum(axis=0)).all()
-            if exceeds and not equals and not _OTHERS.search(regions[whole]):
+        others = np.delete(seen, whole, axis=0)
+        if len(others) < 2 or not _sums(seen[whole], others):
+            equals = np.allclose(seen[whole], others.sum(axis=0), rtol=2 * _SAME)
+            exceeds = (seen[whole] >= _NEARLY * others.sum(axis=0)).all()
+            if exceeds and len(others) and not equals and not _OTHERS.search(regions[whole]):
                 note(
-                    f"{_NAME}: '{regions[whole]}' exceeds all other lines together, in every "
-                    "sector. If it holds them, say so with --total; it is now a region beside them."
+                    f"{_NAME}: '{regions[whole]}' nears or exceeds all other lines together, in "
+                    "every sector. If it holds them, say so with --total; it is now a region "
+                    "beside them."
                 )
             return None, np.arange(len(regions))
         note(f"{_NAME}: '{regions[whole]}' only sums the other lines; passed over.")

@@ -18,6 +18,12 @@ UNKNOWN = "unknown"
 _CLAUSES = re.compile(r"[()\[\]{}<>【】〔〕「」;:、。|\n=]|,(?!\d{3})|\s[-–—]\s|(?<=[a-z]{5})\.\s")
 # A word or two in brackets, alone on their line or after "in", are mostly a unit.
 _SET_APART = re.compile(r"^\([^\s()]{1,8}( [^\s()]+)?\)$|\((in|en|em) [^\s()]+( [^\s()]+)?\)")
+# The base of an index, as in 2020=100 and 令和2年＝100.
+_BASE = re.compile(r"(?<=[\d年度均)])\s*=\s*100(\.0)?(?![\d.,]?\d|\s?[^\W\d])")
+# A dash that is quoted or starts a clause, and what is said of it before the next mark.
+_OF_DASH = re.compile(
+    r"(?:^|[:;,。、※*\"'“‘„「(]|(?<=\d)\))\s*[-−–—―ー][\"'”’“」)]?[\s=:,]*((?:(?!\bx\b)[\w ])+)"
+)
 _FOOTNOTE_SIGN = re.compile(r"[※#*†‡]|\d\d?\)|[a-z]\) ")
 _CURRENCY_SIGN = re.compile("[$¢-¥฿₠-₿]")
 _SHORTEST_STEM = 5  # of the foreign words, as words/other.toml has them
@@ -35,6 +41,7 @@ class Statement:
         unknown: its clauses that are not understood.
         foreign: a word that is a unit, or a part of one, in a language that is not read.
         announces: whether it says that it gives a unit, as "Unit:" and "Figures in" do.
+        indexed: whether it gives the base of an index.
     """
 
     units: list[Unit] = field(default_factory=list)
@@ -43,6 +50,7 @@ class Statement:
     unknown: list[str] = field(default_factory=list)
     foreign: str = ""
     announces: bool = False
+    indexed: bool = False
 
 
 @cache
@@ -70,6 +78,11 @@ def is_footnote(text: str) -> bool:
     return bool(_FOOTNOTE_SIGN.match(start) or (word and not start[word.end() :][:1].isalpha()))
 
 
+def withholds_dashes(text: str) -> bool:
+    """Whether a footnote says that a dash stands for a figure that is not known, and not for 0."""
+    return any(map(phrase("withheld").search, _OF_DASH.findall(plain(text))))
+
+
 def unit_named(text: str) -> Unit | None:
     """The one unit, of any kind, that a text names.
 
@@ -91,9 +104,10 @@ def money_unit(text: str | None) -> Unit | None:
 @lru_cache(maxsize=4096)
 def statement(whole: str, dimension: str = "", *, of_unit: bool = False) -> Statement:
     """Read a text. ``of_unit`` says that it stands where a unit is expected."""
-    text = plain(whole).replace("_", " ")
+    text, bases = _BASE.subn("", plain(whole).replace("_", " "))
     labelled = any(_names_unit(clause) for clause in _CLAUSES.split(text))
     said = Statement(announces=labelled or bool(dimension and _SET_APART.search(text)))
+    said.indexed = bool(bases)
     for clause in filter(None, map(str.strip, _CLAUSES.split(text))):
         clause, per = _without_per(clause, dimension)
         said.per = said.per or per

@@ -118,6 +118,7 @@ def plain(text: str) -> str:
     text = re.sub("(?<=10)[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
     text = re.sub(r"(?<=[\u3001-\ud7a3])[^\S\n]+(?=[\u3001-\ud7a3])", "", unaccented(text))
     text = re.sub(r"(?<![\d.])(?:10(?:\^|\*\*)|1e\+?)(\d\d?)", lambda m: str(10 ** int(m[1])), text)
+    text = re.sub(r"(?<![a-z])(kt|kiloton(ne)?[ns]?)(?![a-z])", "thousand tonnes", text)
     before, after = _abbreviations()
     text = before.sub(lambda found: f"{_PREFIXES[found[1]]} {found[2]}", text)
     text = after.sub(lambda found: f"{found[1]} {_SUFFIXES[found[2]]}", text)
