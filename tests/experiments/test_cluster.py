@@ -8,8 +8,6 @@ import shutil
 from concurrent.futures import Future
 from types import SimpleNamespace
 
-import dask.sizeof
-import distributed
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -17,6 +15,9 @@ import hybrid
 from hybrid.estimation.settings import Config
 from hybrid.experiments import store, trial, workers
 from hybrid.experiments.inputs import load_input
+
+distributed = pytest.importorskip("distributed")
+sizeof = pytest.importorskip("dask.sizeof").sizeof
 
 KEYS = {
     "case": "example:3x2",
@@ -106,7 +107,7 @@ def test_a_cluster_with_no_worker_is_named_and_waited_for(cluster):
 def test_dask_s_own_draws_do_not_disturb_a_trial(cluster):
     cluster.start()
     state = random.getstate()
-    dask.sizeof.sizeof(list(range(1000)))  # which samples a long list
+    sizeof(list(range(1000)))  # which samples a long list
     assert random.getstate() == state
 
 

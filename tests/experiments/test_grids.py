@@ -77,6 +77,8 @@ def test_a_default_that_nothing_reads_is_noted():
 )
 def test_a_key_that_is_unread_or_idle_changes_no_table(keys):
     keys = QUICK | keys
+    if keys["method"].startswith("trade+"):  # which needs something to aim at
+        keys |= {"search.cost": lambda flows, sector, case: flows.std(), "search.evaluations": 150}
     unread, idle = Config.of(nested(keys)).ignored(OTHER)
     changed = keys | {key: OTHER[key] for key in (*unread, *idle)}
     one, other = (hybrid.estimate(CASE, **nested(each)) for each in (keys, changed))
