@@ -9,6 +9,8 @@ import pandas as pd
 from pydantic import model_validator
 
 from hybrid.arrays import Floats
+from hybrid.errors import InputError
+from hybrid.estimation.budget import evaluations_for
 from hybrid.estimation.configuration import SearchMethod
 from hybrid.estimation.paper.exact import cost_of, exact_optimum, least_cost
 from hybrid.estimation.paper.ras_stage import RasStage
@@ -21,6 +23,7 @@ from hybrid.progress import Progress
 from hybrid.search.functions import starts_threads
 from hybrid.search.ga.settings import GA
 from hybrid.settings import SettingError, Settings
+from hybrid.tables.case import Case
 from hybrid.text.notes import Note
 from hybrid.text.wording import amount
 
@@ -92,7 +95,25 @@ class _Searching(_Bounded, SearchMethod):
 
     @property
     def budget(self) -> int:
-        return self.search.evaluations or self.search.passes * self._each_pass
+        return self._given or self.search.passes * self._each_pass
+
+    @property
+    def _given(self) -> int:
+        """``search.evaluations``, or 0. One such as ``"100n"`` is 100 until the case is known."""
+        return evaluations_for(self.search.evaluations or 0, 1)
+
+    def _sized(self, case: Case) -> Self:
+        """This method with a budget such as ``"100n"`` multiplied by the cells of a row."""
+        total = evaluations_for(self.search.evaluations or 0, len(case.regions) * len(case.sectors))
+        search = self.search.model_copy(update={"evaluations": total or None})
+        try:
+            return type(self)(**dict(self) | {"search": search})
+        except SettingError as error:
+            raise InputError(f"On {case.name}, {error}") from None
+
+    def check(self, case: Case) -> None:
+        if isinstance(self.search.evaluations, str):
+            self._sized(case)
 
     @property
     def interpreted(self) -> bool:
@@ -101,7 +122,7 @@ class _Searching(_Bounded, SearchMethod):
 
     def _budgets(self) -> list[int]:
         """The evaluations of each pass. Under ``search.evaluations``, each hands on its spare."""
-        passes, total, budgets = self.search.passes, self.search.evaluations, list[int]()
+        passes, total, budgets = self.search.passes, self._given, list[int]()
         if not total:
             return [self._each_pass] * passes
         for lap in range(1, passes + 1):
@@ -112,10 +133,12 @@ class _Searching(_Bounded, SearchMethod):
         return allowed
 
     def _allowed(self, ga: GA) -> int:
-        return (self.search.evaluations or ga.budget) // self.search.passes
+        return (self._given or ga.budget) // self.search.passes
 
     def _check_budget(self, enough: bool, unit: str) -> Self:
         passes, evaluations = self.search.passes, self.search.evaluations
+        if isinstance(evaluations, str):  # checked once the case is known
+            return self
         if evaluations and not enough:
             each = f" in each of {passes} passes" if passes > 1 else ""
             raise SettingError("search.evaluations", f"{evaluations} leave no {unit}{each}.")
@@ -125,6 +148,8 @@ class _Searching(_Bounded, SearchMethod):
         return self
 
     def solve(self, work: PreparedCase, seed: int, progress: Progress | None) -> Solved:
+        if isinstance(self.search.evaluations, str):
+            return self._sized(work.case).solve(work, seed, progress)
         output = work.case.stack("output").ravel()
         stage = work.ras_stage(self.ras, self.by.points(output.size))
         found = search_rows(stage, output, self.search, self.by, self._budgets(), seed, progress)

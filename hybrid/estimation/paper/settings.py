@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, suggestion
+from hybrid.estimation.budget import Budget
 from hybrid.search.functions import Function, load_function
 from hybrid.search.ga.binding import Bound
 from hybrid.search.ga.settings import GA, PRESETS
@@ -81,7 +82,7 @@ class RowSearch(TableCost):
     compile_cost: bool = True
     passes: int = Field(default=1, ge=1)
     stop_at_floor: NonNegative | None = None
-    evaluations: int | None = Field(default=None, ge=2, le=10**10)
+    evaluations: Budget | None = None
 
     def idle(self) -> set[str]:
         """The keys that do nothing under the others."""

@@ -17,6 +17,7 @@ from scipy.special import rel_entr
 
 from hybrid.arrays import Floats
 from hybrid.errors import InputError, listing
+from hybrid.estimation.budget import evaluations_for
 from hybrid.estimation.configuration import SearchMethod
 from hybrid.estimation.prepared import PreparedCase
 from hybrid.estimation.table_method import Solved, estimators
@@ -48,7 +49,7 @@ class FlowSearch(Settings):
     """The keys of ``[search]`` that a search over flows reads."""
 
     cost: str | Function
-    evaluations: int | None
+    evaluations: int | str | None
 
     def loaded(self, folder: Path) -> Self:
         """These settings with a ``module:function`` imported, and its arguments checked."""
@@ -73,7 +74,10 @@ class TradeThenSearch(BalancedTrade, SearchMethod):
 
     @property
     def budget(self) -> int:
-        return self.search.evaluations or _EVALUATIONS
+        return self._budget_for(1)
+
+    def _budget_for(self, genes: int) -> int:
+        return evaluations_for(self.search.evaluations or _EVALUATIONS, genes)
 
     @property
     def interpreted(self) -> bool:
@@ -146,14 +150,14 @@ class TradeThenSearch(BalancedTrade, SearchMethod):
         # Steps in inverse proportion to the root of a flow all add alike to the distance.
         size = np.minimum(_STEP * np.sqrt(first[cells].mean() / first[cells]), _REACH / 2)
         rng, reach = np.random.default_rng(seed), np.full(len(size), _REACH)
-        self.by.check(self.budget, len(size))
+        self.by.check(budget := self._budget_for(len(size)), len(size))
         population = rng.normal(0, size, (self.by.points(len(size)), len(size))).clip(-reach, reach)
         population[-1] = 0
         goal = Goal(lambda x: costs(good.nearly_balanced(patterns(x), _ROUNDS)), vectorised=True)
         problem = Problem(
-            goal, Space(-reach, reach, size), population, self.budget, starts=1, refining=True
+            goal, Space(-reach, reach, size), population, budget, starts=1, refining=True
         )
-        run = self.by.prepare(self.budget, len(size), new_stream(int(rng.integers(2**31))))
+        run = self.by.prepare(budget, len(size), new_stream(int(rng.integers(2**31))))
         found = problem.solve(run)
         best = good.balanced(patterns(found.x[None])[0])
         return best if costs(best[None])[0] < before else first, found.evaluations
