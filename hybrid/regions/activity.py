@@ -156,15 +156,20 @@ def are_totals(regions: Sequence[str]) -> Mask:
 def _without_blocks(
     regions: list[str], values: Floats, total: str | None
 ) -> tuple[list[str], Floats]:
-    """Less each line that sums some just above or below it, as 近畿 does its prefectures."""
+    """Less each line that sums a run of others, as 近畿 does its prefectures."""
     kept = ~are_totals(regions) & (np.array(regions) != total)
     spared, sizes = ~kept, np.nansum(values, axis=1)
     for line in np.argsort(sizes, kind="stable")[: len(sizes) if values.shape[1] > 2 else 0]:
-        others = np.flatnonzero(kept)
-        for side in (others[others > line], others[others < line][::-1]) if kept[line] else ():
-            parts = side[: np.searchsorted(sizes[side].cumsum(), sizes[line] * (1 + _SAME))]
-            if 1 < len(parts) < len(others) - 1 and _sums(values[line], values[parts]):
-                kept[line] = False
+        others = np.flatnonzero(kept & (np.arange(len(kept)) != line))
+        running = np.append(0, sizes[others].cumsum())
+        stops = np.searchsorted(running, running + sizes[line] * (1 + _SAME)) - 1
+        near = (running[stops] - running >= sizes[line] * (1 - _SAME)) & (sizes[line] > 0)
+        for start in np.flatnonzero(near):
+            parts = others[start : stops[start]]
+            # Of the many runs of lines far away, one may come near by chance.
+            beside = np.searchsorted(others, line) in (start, stops[start])
+            if 1 < len(parts) < len(others) and _sums(values[line], values[parts]):
+                kept[line] &= not (beside or np.allclose(values[line], values[parts].sum(axis=0)))
     kept |= spared
     if blocks := [*compress(regions, ~kept)]:
         note(Note("reading.total", source=_NAME, names=listing(blocks)))

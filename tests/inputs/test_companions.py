@@ -116,7 +116,9 @@ def test_a_ditto_mark_is_no_new_sector(put, head):
     assert read_mapping(file, ["a", "b", "c"]) == dict.fromkeys("abc", "goods")
 
 
-@pytest.mark.parametrize("order", ["all,West,a,b,East,c,d", "a,b,West,c,d,East", "a,b,West,c,d"])
+@pytest.mark.parametrize(
+    "order", ["all,West,a,b,East,c,d", "a,b,West,c,d,East", "a,b,c,d,West,East"]
+)
 def test_a_block_of_regions_is_no_region(order):
     lines = pd.DataFrame({"a": [51, 20, 33], "b": [24, 57, 31], "c": [9, 8, 70], "d": [60, 5, 4]})
     lines = lines.assign(all=lines.sum(axis=1), West=lines.a + lines.b, East=lines.c + lines.d)
@@ -190,3 +192,12 @@ def test_a_folder_that_is_named_as_a_workbook_is_said_to_be_one(put, cli):
     done = cli("update", "example:2x2", "--totals-of", "example:2x2", "--out", "u.xlsx")
     assert "a folder of files is written" in done.out + done.err
     assert Path("u.xlsx/table").is_dir()
+
+
+def test_no_region_of_many_is_taken_for_a_block():
+    given = pd.DataFrame(
+        np.random.default_rng(1).lognormal(8, 1, (300, 3)).round(), columns=[*"xyz"]
+    )
+    assert (
+        len(activity_of(given.rename(index="r{}".format), "xyz", None, None, "Rest").regions) == 300
+    )
