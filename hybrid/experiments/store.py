@@ -14,7 +14,7 @@ from hybrid.compat import FORMAT, upgraded_manifest
 from hybrid.errors import HybridError, InputError, note
 from hybrid.grids.sources import contents
 from hybrid.grids.text import read_versioned
-from hybrid.grids.writing import SCRATCH_PREFIX, discard
+from hybrid.grids.writing import SCRATCH_PREFIX, discard, make_folder
 from hybrid.text.notes import Note
 
 MANIFEST, JOURNAL = "manifest.json", "journal.jsonl"
@@ -94,7 +94,7 @@ def refuse_foreign(folder: Path, *, overwrite: bool) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder against other writers. The system lets go if this process dies."""
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     lock = FileLock(folder / _LOCK)
     try:
         lock.acquire(timeout=0)

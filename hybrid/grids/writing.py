@@ -110,6 +110,12 @@ def remove(file: Path) -> None:
         _patiently(lambda: file.unlink(missing_ok=True))
 
 
+def make_folder(folder: Path) -> None:
+    """Make a folder that is written in place, as a run's is."""
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
 class _Blocked(InputError):
     """Finished output could not be moved to its place, and is kept where it was written."""
 

@@ -64,6 +64,8 @@ def test_a_path_beyond_the_limit_is_called_too_long(code, tmp_path, monkeypatch)
     refuse(monkeypatch, "mkdir", lambda path: OSError(code, "", str(path)))
     with pytest.raises(hybrid.InputError, match="the path is too long"):
         hybrid.write_case(hybrid.read_case("example:2x2"), tmp_path / ("a" * 240) / "case")
+    with pytest.raises(hybrid.InputError, match="the path is too long"):
+        hybrid.run({"case": "example:2x2", "config": [{"method": "link"}]}, tmp_path / ("a" * 240))
 
 
 def test_a_cp932_console_outlasts_labels_that_it_lacks(tmp_path, monkeypatch):
