@@ -19,8 +19,8 @@ def fit_margins(pattern: Floats, rows: Floats, columns: Floats, sweeps: int) -> 
     for done in range(0, sweeps, _AT_A_TIME):
         down = np.ones(rows.shape)
         for _ in range(min(_AT_A_TIME, sweeps - done)):
-            across = divide(columns, (down[:, None, :] @ fitted)[:, 0])
-            down = divide(rows, (fitted @ across[:, :, None])[:, :, 0])
+            across = _scale(columns, (down[:, None, :] @ fitted)[:, 0])
+            down = _scale(rows, (fitted @ across[:, :, None])[:, :, 0])
         fitted *= down[:, :, None]
         fitted *= across[:, None, :]
     return fitted
@@ -40,6 +40,12 @@ def fit_blocks(
         factors = divide(ratios * given @ cells, given @ cells, fill=1).reshape(pattern.shape)
         pattern = fit_margins(pattern * factors, rows, columns, ROUND_SWEEPS)
     return pattern
+
+
+def _scale(totals: Floats, sums: Floats) -> Floats:
+    """A quicker ``divide``, which overwrites ``sums``. In the sweeps, a mask is costly."""
+    sums[sums == 0] = np.inf
+    return totals / sums
 
 
 def fit_own_supply(pattern: Floats, home: Floats, supply: Floats, use: Floats) -> Floats:

@@ -108,7 +108,9 @@ def self_sufficiency(table: AnyTable) -> Floats:
         use = table.intermediate.sum(axis=1) + table.final_demand
     else:
         outside = table.imports
-        use = np.diagonal(table.flows, axis1=1, axis2=2).T.ravel()
+        n, k = len(table.regions), len(table.sectors)
+        inputs = np.einsum("didj->dij", table.intermediate.reshape(n, k, n, k)).sum(axis=2)
+        use = np.ravel(inputs + np.einsum("did->di", table.final_demand.reshape(n, k, n)))
     return np.clip(1 - divide(outside, use), 0, 1)
 
 

@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -91,6 +92,12 @@ def test_variants_keep_what_is_known_and_survive_a_folder(tmp_path):
             np.testing.assert_allclose(table.outflows, tables[region].outflows, rtol=1e-3)
         spent = (k["households"].reshape(8, 4, 8).sum(0) for k in (one.final_demand_kinds, kinds))
         np.testing.assert_allclose(*spent)
+
+
+@pytest.mark.parametrize(("rows", "draws"), [(500, 100), (1739, 40), (2000, 40), (2001, 0)])
+def test_the_default_draws_follow_the_rows(rows, draws):
+    table = SimpleNamespace(regions=("a", "b"), output=np.zeros(rows))
+    assert default_draws(SimpleNamespace(table=table, details={"noise": None})) == draws
 
 
 def test_only_an_estimate_that_stores_its_noise_can_be_varied():

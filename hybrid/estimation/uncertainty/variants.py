@@ -27,7 +27,7 @@ _REST = 0.3  # of all that, for the rest of a nation, which sets the others' tra
 _USE, _IMPORTS = 0.2, 0.5  # deviations in logs of an estimated region's use and imports of a good
 _NET_TRADE = 0.7  # the power of the leaning by which its net trade falls
 # ``interval`` holds 90% on average from 19 draws up; more only steady its ends.
-_DRAWS_BY_ROWS = {500: 100, 1500: 40, 2000: 20}
+_DRAWS_BY_ROWS = {500: 100, 2000: 40}
 _LOG_DEVIATION = np.pi / np.sqrt(6)  # of an exponential variable
 
 
@@ -203,9 +203,12 @@ def _factors(rng: np.random.Generator, deviation: Floats, shape: tuple[int, ...]
     would come out far above its estimate.
     """
     power = deviation / _LOG_DEVIATION
-    draws = rng.standard_exponential(shape, dtype=np.float32) + np.float32(1e-9)
-    logs = np.log(draws) * power.astype(np.float32) - gammaln(1 + power).astype(np.float32)
-    factors: Floats = np.exp(logs.clip(-20, 20)).astype(float)
+    logs = rng.standard_exponential(shape, dtype=np.float32)
+    logs += np.float32(1e-9)
+    np.log(logs, out=logs)  # in place, since a table's worth is drawn for each variant
+    logs = logs * power.astype(np.float32)
+    logs -= gammaln(1 + power).astype(np.float32)
+    factors: Floats = np.exp(logs.clip(-20, 20, out=logs), out=logs).astype(float)
     return factors
 
 
