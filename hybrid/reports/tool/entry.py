@@ -75,17 +75,18 @@ class EntrySheet:
             row, column, values, "typed", form or {"number": _TYPED, "share": SHARE}.get(kind, "")
         )
         rule = {"validate": "integer" if kind == "switch" else "decimal", "criteria": "between"}
+        message = "shares" if kind == "share" and last > column else kind
         limits = {
             "minimum": low,
             "maximum": high,
-            "error_message": sheet.book.say(Note(f"tool.{kind}")),
+            "error_message": sheet.book.say(Note(f"tool.{message}")),
         }
         sheet.page.data_validation(row, column, row, last, rule | limits)
         cells = sheet.span(range(row, row + 1), column, last)
         wrong = [f"COUNTA({cells})>COUNT({cells})"]
         wrong += [] if kind == "number" else [f"OR(MIN({cells})<0,SUM({cells})>1+1E-9)"]
         wrong += [f"MOD(SUM({cells}),1)>0"] if kind == "switch" else []
-        return [(test, kind) for test in wrong]
+        return [(test, message) for test in wrong]
 
     def _checked(self, faults: list[tuple[str, str]]) -> None:
         """End a line with the message of its first fault."""
