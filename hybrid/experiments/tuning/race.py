@@ -33,7 +33,6 @@ _PATIENCE = 50  # configurations in a row that need no new trial, after which no
 _FINEST = 1e-8  # the resolution of a figure that has none of its own
 _ROUNDING = 1e-9  # the share of a cost that is noise, as for the RSS in estimation/floor.py
 _SAME = 1e-6  # a cost this near the RSS is the RSS, summed in another order
-_ONE_IN = 3  # of the configurations that have come as far goes on, as in Hyperband
 
 
 class Tune(Settings):
@@ -110,7 +109,7 @@ def rounds(problems: int, budget: int) -> list[int]:
 
 
 @contextmanager
-def _study(plan: Tune, seed: int) -> Iterator[Any]:
+def _study(plan: Tune, seed: int, one_in: int) -> Iterator[Any]:
     import optuna
 
     verbosity = optuna.logging.get_verbosity()
@@ -123,7 +122,7 @@ def _study(plan: Tune, seed: int) -> Iterator[Any]:
                 sampler=samplers.RandomSampler(seed % 2**32)
                 if plan.sampler == "random"
                 else samplers.TPESampler(seed=seed % 2**32, multivariate=True, group=True),
-                pruner=optuna.pruners.SuccessiveHalvingPruner(1, reduction_factor=_ONE_IN),
+                pruner=optuna.pruners.SuccessiveHalvingPruner(1, reduction_factor=one_in),
             )
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -157,6 +156,8 @@ class Race:
         self._used: set[store.TrialId] = set()
         self._scales: dict[int, Scale] = {}
         self.rounds = rounds(len(inputs), budget)[slice(None) if plan.race else slice(-1, None)]
+        # A third go on, as in Hyperband; but half, if a first round sees under half the problems.
+        self._one_in = 3 if 2 * self.rounds[0] >= len(inputs) else 2
         self.entrants: list[Entrant] = []
         self.errors: list[str] = []
 
@@ -178,7 +179,7 @@ class Race:
     def run(self, workers: Workers, progress: Progress) -> None:
         """Race batch after batch, until the budget or the configurations run out."""
         fruitless = 0
-        with _study(self._plan, self._seed) as study:
+        with _study(self._plan, self._seed, self._one_in) as study:
             while not self.ran_out and fruitless < _PATIENCE:
                 before = self.spent
                 drawn = [self._draw(study) for _ in range(self._plan.batch)]
@@ -205,7 +206,7 @@ class Race:
             running = []
             # The best goes first, and so sets the bar for the rest.
             for one in sorted(paid, key=lambda one: one.score):
-                one.trial.report(one.score, _ONE_IN**number)  # the steps at which Optuna prunes
+                one.trial.report(one.score, self._one_in**number)  # where Optuna prunes
                 if size == self.rounds[-1]:
                     study.tell(one.trial, one.score)
                 elif FAILED in one.scores or one.trial.should_prune():
