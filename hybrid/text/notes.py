@@ -16,7 +16,7 @@ IDS = "note_ids"
 
 def languages() -> list[str]:
     """The languages that have a catalogue."""
-    return sorted({file.name.partition(".")[0] for file in CATALOGUES.glob("*.toml")})
+    return sorted(file.stem for file in CATALOGUES.glob("*.toml"))
 
 
 @cache
@@ -24,11 +24,8 @@ def catalogue(language: str) -> dict[str, str]:
     """A language's templates, each under its id, such as ``trade.agreed``."""
     if language not in languages():
         raise unknown("language", language, languages())
-    templates: dict[str, str] = {}
-    for file in sorted(CATALOGUES.glob(f"{language}.*toml")):
-        for section, entries in tomllib.loads(file.read_text(encoding="utf-8")).items():
-            templates |= {f"{section}.{key}": text for key, text in entries.items()}
-    return templates
+    sections = tomllib.loads((CATALOGUES / f"{language}.toml").read_text(encoding="utf-8"))
+    return {f"{name}.{key}": text for name in sections for key, text in sections[name].items()}
 
 
 class Note(str):
