@@ -78,7 +78,7 @@ class Problem:
         self.constrained = isinstance(self._cost, Goal) and self._cost.constrained
         self.infeasible = _INFEASIBLE if self.constrained else math.inf  # the least such cost
         self._on_pause, self._outcome = on_pause, (math.inf, 0.0)
-        self._deadline = None if seconds is None else time.monotonic() + seconds
+        self._deadline = None if seconds is None else time.perf_counter() + seconds
         self._watched = on_pause is not None or target is not None or seconds is not None
         self._tally = Tally(
             budget=int(budget),
@@ -255,7 +255,7 @@ class Problem:
         """Whether the target or the time has been reached."""
         if self._tally.least[0] <= self._tally.target:
             self.stopped = "target"
-        elif self._deadline is not None and time.monotonic() >= self._deadline:
+        elif self._deadline is not None and time.perf_counter() >= self._deadline:
             self.stopped = self.stopped or "seconds"
         return bool(self.stopped)
 
