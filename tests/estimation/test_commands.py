@@ -21,7 +21,9 @@ def folder(tmp_path):
 
 @pytest.mark.parametrize("method", Config.choices())
 def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method):
-    out = tmp_path / "out"
+    out, keeps_tables = tmp_path / "out", method.startswith("trade")
+    if method.startswith("trade+"):  # which needs a fact to aim at
+        (folder / "hauls.csv").write_text("sector,km\nS01,300\n", encoding="utf-8")
     ran = cli("estimate", folder, "--out", out, "--method", method, "--set", "ga.generations=5")
     assert ran.code == 0
     x = pd.read_csv(out / "intermediate.csv", header=[0, 1], index_col=[0, 1]).to_numpy()
@@ -35,9 +37,9 @@ def test_reported_rss_is_that_of_the_written_files(cli, folder, tmp_path, method
         summary
     )
     said = {word in ran.out for word in ("RSS", "floor", "negative cells", "drift")}
-    assert said == {method != "trade"}
+    assert said == {not keeps_tables}
     lead = f"own table is kept, but {hybrid.read_result(out).reconciled or 0:.1%} of"
-    assert (lead in ran.out.splitlines()[0]) == (method == "trade")
+    assert (lead in ran.out.splitlines()[0]) == keeps_tables
 
 
 @pytest.mark.parametrize(

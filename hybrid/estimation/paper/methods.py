@@ -106,8 +106,9 @@ class _Searching(_Bounded, SearchMethod):
         """This method with a budget such as ``"100n"`` multiplied by the cells of a row."""
         total = evaluations_for(self.search.evaluations or 0, len(case.regions) * len(case.sectors))
         search = self.search.model_copy(update={"evaluations": total or None})
+        sections: dict[str, Any] = dict(self) | {"search": search}
         try:
-            return type(self)(**dict(self) | {"search": search})
+            return type(self)(**sections)
         except SettingError as error:
             raise InputError(f"On {case.name}, {error}") from None
 

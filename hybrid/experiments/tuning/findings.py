@@ -54,10 +54,10 @@ def _gain(parts: list[pd.DataFrame]) -> dict[str, float]:
     ]
     trials, sides = pd.concat(parts), list(zip(*pairs, strict=True))
     if trials["distance"].min() > 0:
-        tuned, default = (stats.gmean([*map(stats.gmean, side)]) for side in sides)
+        tuned, default = (float(stats.gmean([*map(stats.gmean, side)])) for side in sides)
         ratio = default / tuned
     else:  # a cost below 0 has no logarithm
-        tuned, default = (np.median(np.concatenate(side)) for side in sides)
+        tuned, default = (float(np.median(np.concatenate(side))) for side in sides)
         ratio = math.nan
     solved = trials.groupby("config")["solved"].mean()
     least = least_p([(first.size, second.size) for first, second in pairs])
@@ -84,8 +84,9 @@ def importance(settings: pd.DataFrame, scores: "pd.Series[float]") -> "pd.Series
     if spare <= 2 or not np.ptp(ranks):
         return pd.Series(dtype=float)
     error, without = left / spare, {key: unexplained(key) for key in terms}
-    shares = pd.Series({key: ss - df * error for key, (ss, df) in without.items()}, dtype=float)
-    shares /= len(ranks) * ranks.var() + error
+    total = float(len(ranks) * ranks.var() + error)
+    explained = {key: (ss - df * error) / total for key, (ss, df) in without.items()}
+    shares: pd.Series[float] = pd.Series(explained, dtype=float)
     return shares.clip(0, 1).sort_values(ascending=False, kind="stable")
 
 
