@@ -169,7 +169,8 @@ def _in_python(
     return last, False
 
 
-@kernel
+# This and _settle are inlined, since a call would copy some 200 words of arguments.
+@inlined
 def _breed(
     plan: Plan, objective: Objective | None, work: Workspace, books: _Books, generation: int
 ) -> None:
@@ -257,7 +258,7 @@ def _reuse_rows(plan: Plan, picks: Ints, books: _Books) -> None:
     copy(free, rows[plan.population :])
 
 
-@kernel
+@inlined
 def _settle(plan: Plan, work: Workspace, books: _Books, generation: int) -> bool:
     """Record the best of the newcomers and let them in; return whether the search has stalled.
 
