@@ -109,13 +109,16 @@ def test_a_rows_cost_is_that_of_the_whole_table(cost, penalty):
 
 @pytest.mark.parametrize("method", Config.choices())
 def test_every_method_reports_its_own_table_and_repeats(method):
-    result = hybrid.estimate(CASE, method, seed=3, ga=QUICK)
+    keys = {"seed": 3, "ga": QUICK}
+    if method.startswith("trade+"):  # which needs something to aim at
+        keys["search"] = {"cost": lambda flows, sector, case: flows.std(), "evaluations": 150}
+    result = hybrid.estimate(CASE, method, **keys)
     misfit = naive_misfit(CASE, result.table.intermediate, result.table.final_demand)
     assert result.rss == pytest.approx(np.square(misfit).sum())
     assert result.rss >= result.floor * (1 - 1e-9) > 0
     assert result.negative_cells == 0
     assert "synthetic" in result.notes[0]
-    scored = hybrid.estimate(CASE, method, seed=3, ga=QUICK, truth=TRUTH)
+    scored = hybrid.estimate(CASE, method, truth=TRUTH, **keys)
     np.testing.assert_array_equal(scored.table.intermediate, result.table.intermediate)
 
 
