@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -51,6 +51,7 @@ def test_with_true_flows_the_rest_is_the_merged_truth(exact, cut, count):
 
 
 @settings(max_examples=20)
+@example(seed=151, count=2, noise=0.3)
 @given(seed=st.integers(0, 10_000), count=st.integers(1, 3), noise=st.sampled_from([0.05, 0.3]))
 def test_whatever_disagrees_the_rest_bears(exact, cut, seed, count, noise):
     rng = np.random.default_rng(seed)
@@ -67,8 +68,9 @@ def test_whatever_disagrees_the_rest_bears(exact, cut, seed, count, noise):
     nation = replace(nation, final_demand=nation.final_demand - nation.row_imbalance)
     try:
         case = add_rest(part, nation, outside=outside if seed % 2 else None)
-    except InfeasibleError:
-        assert part.stack("output").sum() > nation.output.sum() / 2
+    except InfeasibleError:  # only where the nation was put far out, for what is left of it
+        put_out = np.abs(change).sum() + (exact.nation.exports - nation.exports).sum()
+        assert put_out > (nation.output.sum() - part.stack("output").sum()) / 4
         return
     assert_sound_and_kept(case, part)
 
